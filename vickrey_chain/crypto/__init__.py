@@ -1,0 +1,1 @@
+"""Groups, encryption, proofs and key derivation. Nothing here knows of auctions."""

@@ -1,0 +1,23 @@
+"""The errors that this package raises. Their messages are fit to show and hold no secret."""
+
+
+class VickreyError(Exception):
+    """Something went wrong that a user can understand from the message."""
+
+
+class BadInput(VickreyError):
+    """The caller asked for something that cannot be done. Nothing was sent or changed."""
+
+
+class Malformed(VickreyError):
+    """Bytes from elsewhere are not the one encoding of what they should be."""
+
+
+class Cheated(VickreyError):
+    """A seat's message failed a check."""
+
+    def __init__(self, seat: int, where: str, reason: str) -> None:
+        super().__init__(f"seat {seat}, {where}: {reason}")
+        self.seat = seat
+        self.where = where
+        self.reason = reason
