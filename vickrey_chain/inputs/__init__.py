@@ -1,0 +1,1 @@
+"""What people type and save: amounts, times, addresses and files. Every refusal is a `BadInput`."""

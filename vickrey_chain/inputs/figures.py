@@ -1,0 +1,140 @@
+"""Sums of money as spreadsheets show them: "$1,234.50", "1.234,50 €", "CHF 1'234.50"."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal, TypeAlias
+
+from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import located, quoted
+
+DecimalMark: TypeAlias = Literal[".", ","]
+
+MAX_DIGITS = 78
+
+# A list, not any three letters: "5 MIO" is not five of anything.
+_CODES = (
+    "aed|ars|aud|brl|btc|cad|chf|cny|czk|dai|dkk|eth|eur|gbp|hkd|huf|idr|ils|inr|jpy|krw|mxn|ngn|"
+    "nok|nzd|pln|ron|rub|sek|sgd|thb|try|uah|usdc|usdt|usd|weth|zar|kr\\.?|fr\\.?|rs\\.?|zł|kč|円|元"
+)
+_SIGN = rf"(?:{_CODES}|(?:us|ca|au|nz|hk|mx|[acrs])?\$|[£¥฿\u20a0-\u20c0])"
+_FIGURE = re.compile(rf"({_SIGN})? ?([.,]?[0-9](?:[0-9.,' _]*[0-9])?)(?:[.,]-)? ?({_SIGN})?")
+_SAME_CURRENCY = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd", "₹": "inr"}
+_MARK_NAMES = {".": "dot", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class _Figure:
+    text: str
+    currency: str
+    readings: dict[str, Decimal]
+    """Its value under each decimal mark that fits it."""
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether a cell is shaped like a sum of money, well formed or not."""
+    return bool(_FIGURE.fullmatch(_normalise(cell[:200]).lstrip("-")))
+
+
+def currency_name(sign: str) -> str:
+    """One spelling for a currency's sign and its code."""
+    sign = _normalise(sign).rstrip(".")
+    return _SAME_CURRENCY.get(sign, sign)
+
+
+def read_figures(cells: Mapping[str, str], decimal: DecimalMark | None) -> list[Decimal]:
+    """The exact values of a column, whose cells are keyed by the place that a message names.
+
+    A column has one currency and one decimal mark, so "12.50" settles what "1,234" means.
+    """
+    figures = {}
+    for place, cell in cells.items():
+        with located(place):
+            figures[place] = _read_figure(cell)
+    _check_one_currency(figures)
+    mark = _decimal_mark(figures, decimal)
+    return [figure.readings[mark] for figure in figures.values()]
+
+
+def _normalise(cell: str) -> str:
+    # Only widths and spaces are folded: full NFKC would turn 10² into 102.
+    narrow = re.sub("[\uff01-\uff5e\uffe1\uffe5]", _fold, cell)
+    return " ".join(narrow.replace("\u2019", "'").replace("\u2212", "-").lower().split())
+
+
+def _fold(match: re.Match[str]) -> str:
+    return unicodedata.normalize("NFKC", match[0])
+
+
+def _read_figure(cell: str) -> _Figure:
+    if not cell:
+        raise BadInput("the bid is missing. Fill it in, or remove the entry.")
+    subject = f"the bid {quoted(cell)}"
+    text = _normalise(cell)
+    if sum(map(str.isdigit, text)) > MAX_DIGITS:
+        raise BadInput(f"{subject} has over {MAX_DIGITS} digits. Use a larger unit.")
+    if re.fullmatch(r"[0-9.,]+e[+-]?[0-9]+", text):
+        raise BadInput(
+            f"{subject} is in scientific notation, where spreadsheets drop digits. "
+            "Write it out in full."
+        )
+    if re.match(rf"({_SIGN})? ?[-(] ?({_SIGN})? ?[0-9]", text):
+        raise BadInput(f"{subject} is negative. Give zero or more.")
+    match = _FIGURE.fullmatch(text.removeprefix("+"))
+    if not match:
+        raise BadInput(f"{subject} is not a number. Write it in digits, like 1250.50.")
+    signs = {currency_name(sign) for sign in (match[1], match[3]) if sign}
+    if len(signs) > 1:
+        raise BadInput(f"{subject} names two currencies. Keep one.")
+    values = {mark: _value(match[2], mark) for mark in _MARK_NAMES}
+    readings = {mark: value for mark, value in values.items() if value is not None}
+    if not readings:
+        raise BadInput(f"{subject} has separators in odd places. Write it like 1250.50.")
+    return _Figure(cell, "".join(signs), readings)
+
+
+def _value(digits: str, mark: str) -> Decimal | None:
+    whole, _, fraction = digits.partition(mark)
+    in_threes = r"[1-9][0-9]{0,2}([.,' _])[0-9]{3}(?:\1[0-9]{3})*"
+    in_lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
+    if re.fullmatch(f"[0-9]*|{in_threes}|{in_lakhs}", whole) and re.fullmatch("[0-9]*", fraction):
+        # Building a Decimal from text is exact, whatever the context's precision.
+        return Decimal(f"0{re.sub('[^0-9]', '', whole)}.{fraction}")
+    return None
+
+
+def _check_one_currency(figures: Mapping[str, _Figure]) -> None:
+    signed = [(place, figure) for place, figure in figures.items() if figure.currency]
+    for place, figure in signed[1:]:
+        first_place, first = signed[0]
+        if figure.currency != first.currency:
+            raise BadInput(
+                f"{place}: {quoted(figure.text)} is in another currency than "
+                f"{quoted(first.text)} in {first_place}. Give all bids in one currency."
+            )
+
+
+def _decimal_mark(figures: Mapping[str, _Figure], given: DecimalMark | None) -> str:
+    mark: str | None = given
+    source = "was asked for"
+    for place, figure in figures.items():
+        if mark is None and len(figure.readings) == 1:
+            (mark,) = figure.readings
+            source = f"fits {quoted(figure.text)} in {place}"
+        if mark is not None and mark not in figure.readings:
+            raise BadInput(
+                f"{place}: {quoted(figure.text)} cannot be read with the decimal "
+                f"{_MARK_NAMES[mark]} that {source}. Write all bids the same way."
+            )
+    if mark is not None:
+        return mark
+    for place, figure in figures.items():
+        with_dot, with_comma = figure.readings["."], figure.readings[","]
+        if with_dot != with_comma:
+            raise BadInput(
+                f"{place}: {quoted(figure.text)} could be {with_dot:f} or {with_comma:f}. "
+                'Pass --decimal "." for the first or --decimal "," for the second.'
+            )
+    return "."

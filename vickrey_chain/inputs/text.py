@@ -1,0 +1,119 @@
+"""The one place that turns files into text, and untrusted text into something safe to show."""
+
+import codecs
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from vickrey_chain.errors import BadInput
+
+MAX_FILE_BYTES = 1024 * 1024
+
+_MARKS = (
+    # UTF-32 first: its little-endian mark starts with that of UTF-16.
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DOCUMENTS = {
+    b"PK\x03\x04": "an .xlsx, .ods, .docx or other zip file",
+    b"\xd0\xcf\x11\xe0": "an .xls or .doc file",
+    b"%PDF-": "a PDF file",
+    b"{\\rtf": "a rich text file",
+    b"\x1f\x8b": "a gzip file",
+}
+_SAVE_AS_TEXT = "Save it as CSV or plain text, in UTF-8."
+_UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Co", "Cn", "Zl", "Zp"}
+
+
+def read_text(path: str | Path, *, encoding: str | None = None, lossy: bool = False) -> str:
+    """The text of a file, with no byte-order mark and with `\\n` ending its lines.
+
+    A byte-order mark outranks `encoding`. A legacy code page is never guessed: its bytes are
+    refused, or become U+FFFD if `lossy`, which suits a caller that uses only the ASCII.
+    """
+    with located(path):
+        text = _decode(_read_bytes(path), encoding, lossy)
+        # DOS tools end a file with Ctrl-Z, and some exports pad it with NULs.
+        text = text.lstrip("\ufeff").rstrip("\x1a\0")
+        if "\0" in text:
+            raise BadInput(f"this is not a text file. {_SAVE_AS_TEXT}")
+    return _unix_lines(text)
+
+
+def printable(text: str) -> str:
+    """The text on one line, with whatever could steer a terminal or hide shown as an escape."""
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in _UNSAFE_CATEGORIES else char
+        for char in text
+    )
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """Untrusted text as a message cites it: safe, short and in quotes."""
+    return f'"{printable(text[:limit])}{"..." if len(text) > limit else ""}"'
+
+
+@contextmanager
+def located(place: str | Path) -> Iterator[None]:
+    """Put a file, row or key in front of any refusal raised inside."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"{printable(str(place))}: {error}") from None
+
+
+def _read_bytes(path: str | Path) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise BadInput(f"cannot be read ({error.strerror}). Check the path.") from None
+    except ValueError:
+        raise BadInput("no file can have this name. Check the path.") from None
+    for magic, kind in _DOCUMENTS.items():
+        if data.startswith(magic):
+            raise BadInput(f"this is {kind}, not text. {_SAVE_AS_TEXT}")
+    if len(data) > MAX_FILE_BYTES:
+        raise BadInput("the file is larger than 1 MiB. Keep only what this auction needs.")
+    return data
+
+
+def _decode(data: bytes, encoding: str | None, lossy: bool) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    codec = marked or encoding or _wide_encoding(data) or "utf-8"
+    try:
+        return data.decode(codec, "replace" if lossy else "strict")
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(codec if marked else "latin-1", "replace")
+        line = 1 + _unix_lines(before).count("\n")
+        fix = "" if marked else ", or name its encoding, as in --encoding cp1252"
+        raise BadInput(
+            f"line {line} is not valid {printable(codec).upper()}. Save the file as UTF-8{fix}."
+        ) from None
+    except (LookupError, ValueError):
+        raise BadInput(
+            f"{quoted(codec)} is not a known text encoding. Use a name such as cp1252 or shift_jis."
+        ) from None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 with no mark, told by where the zero bytes of digits and commas fall."""
+    if b"\0" not in data.rstrip(b"\0"):
+        return None
+    if len(data) % 4 == 0 and not any(data[3::4]) and max(data[2::4]) <= 0x10:
+        return "utf-32-le"
+    if len(data) % 4 == 0 and not any(data[0::4]) and max(data[1::4]) <= 0x10:
+        return "utf-32-be"
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) * 16 < len(data):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _unix_lines(text: str) -> str:
+    # CR CR LF is what Windows makes of CR LF written in text mode.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
