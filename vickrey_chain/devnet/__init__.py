@@ -1,0 +1,1 @@
+"""A local chain and relay, for development and the demo."""

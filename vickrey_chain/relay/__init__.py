@@ -1,0 +1,1 @@
+"""Carries bidders' messages over NATS JetStream. It is trusted for delivery alone."""
