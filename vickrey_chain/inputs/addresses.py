@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.table import Row, heading, split_table
+from vickrey_chain.inputs.table import HEADER_WITHIN, Row, heading, split_table
 from vickrey_chain.inputs.text import located, quoted, read_text
 
 MAX_ADDRESSES = 256
@@ -17,11 +17,13 @@ _ATTEMPT = re.compile(
     rf"|{_ROUNDED}\b)"
 )
 _ENS_NAME = re.compile(r"\w\.eth\b", re.IGNORECASE)
-_TRAILING_COMMENT = re.compile(r"(0[xX][0-9a-fA-F]{40}[ \t]*+)(?:#|//)[^\n\",;]*+$", re.MULTILINE)
+_TRAILING_COMMENT = re.compile(
+    r"(0[xX][0-9a-fA-F]{40}[ \t]*+)(?:#|//)[^\n\",;]{0,1000}+$", re.MULTILINE
+)
 _COLUMN_TITLE = re.compile(
     "((eth|ethereum|evm|wallet|bidder|account) )?(address(es)?|addr|adresse|wallets?|accounts?)"
 )
-_TITLE_WORD = re.compile("addr|adres|direcci|wallet|account|bidder|allow|whitelist|invite")
+_TITLE_WORD = re.compile("addr|adres|direcci|wallet|account|bidders|allow|whitelist|invite")
 _MAX_CELL_LENGTH = 1000
 
 
@@ -93,12 +95,12 @@ def _is_header(row: Row) -> bool:
 def _split_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The header and the rows below it. Only a title may come before it."""
     start = 0
-    for index, row in enumerate(rows):
+    for index, row in enumerate(rows[:HEADER_WITHIN]):
         if any(_attempts(cell) or _ENS_NAME.search(cell) for cell in row.cells):
             break
         if _is_header(row):
             return row, [each for each in rows[index:] if each.cells != row.cells]
-        # "bidder 2," is a row that lacks its address, not a title.
+        # "Account 2," is a row that lacks its address, not a title.
         if not start and any(_TITLE_WORD.search(heading(cell)) for cell in row.cells):
             is_entry = all(re.fullmatch(r"\w+ ?[0-9]+|", cell) for cell in row.cells)
             start = 0 if is_entry else index + 1

@@ -53,7 +53,6 @@ class Currency:
             raise BadInput(f"{subject} has an exponent beyond 99. Write it out in digits.")
         shift = self._unit_decimals(match["unit"], subject) + exponent - len(fraction)
         digits = int((match["whole"] or "0") + fraction)
-        units: int
         units, rest = divmod(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))
         if rest:
             raise BadInput(
@@ -62,7 +61,7 @@ class Currency:
             )
         if units > MAX_UNITS:
             raise BadInput(f"{subject} does not fit in 256 bits. Give a smaller one.")
-        return units
+        return int(units)
 
     def number(self, units: int) -> str:
         """Base units as a plain decimal, such as "0.5"."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.figures import looks_numeric
-from vickrey_chain.inputs.table import Row, heading
+from vickrey_chain.inputs.table import HEADER_WITHIN, Row, heading
 from vickrey_chain.inputs.text import quoted
 
 _BIDDER = re.compile(
@@ -44,10 +44,9 @@ def is_header(row: Row) -> bool:
 
 def find_columns(rows: list[Row]) -> Columns:
     """The columns that the header names, or else the one of text and the one of numbers."""
-    headers = [row for row in rows if is_header(row)]
-    if not headers:
+    header = next(filter(is_header, rows[:HEADER_WITHIN]), None)
+    if header is None:
         return _by_content([row for row in rows if not row.is_comment])
-    header = headers[0]
     bid, *others = _titled(header, _BID)
     if others:
         raise BadInput(

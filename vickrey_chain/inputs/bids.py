@@ -41,8 +41,8 @@ def read_bids(
         table, delimiter = split_table(text, is_header)
         columns = find_columns(table)
         rows = _bid_rows(table, columns)
-        _check_one_auction(rows, columns.header)
         has_total = len(rows) > 2 and _is_summary(rows[-1], columns)
+        _check_one_auction(rows[:-1] if has_total else rows, columns.header)
         _check_count(len(rows) - has_total)
         _check_cells_line_up(rows, columns, delimiter)
         names = _names(rows[:-1] if has_total else rows, columns)
@@ -99,7 +99,7 @@ def _check_one_auction(rows: list[Row], header: Row | None) -> None:
         return
     for column in header.filled:
         if match := _ONE_PER_FILE.fullmatch(heading(header[column])):
-            given = [row for row in rows if row[column] and not _SUMMARY.match(heading(row[0]))]
+            given = [row for row in rows if row[column]][: MAX_BIDDERS + 1]
             for row in given[1:]:
                 if currency_name(row[column]) != currency_name(given[0][column]):
                     raise BadInput(
@@ -119,7 +119,7 @@ def _check_cells_line_up(rows: list[Row], columns: Columns, delimiter: str) -> N
         untitled = not (header and header[columns.bid + 1]) and columns.bid + 1 != columns.name
         could_be_split = (
             delimiter == ","
-            and re.search(r"(?<![0-9.])[0-9.]*[0-9]$", row[columns.bid][-100:])
+            and re.search("[0-9]$", row[columns.bid])
             and after[:1].isdigit()
             and looks_numeric(after)
         )
@@ -132,7 +132,7 @@ def _check_cells_line_up(rows: list[Row], columns: Columns, delimiter: str) -> N
         if row.filled[-1] >= max(width, len(header.cells) if header else 0):
             raise BadInput(
                 f"{row.place}: there are more cells than columns. Put quotes around a cell that "
-                f'holds {quoted(delimiter)}, or title every column, with "name" and "bid" among them.'
+                f'holds {quoted(delimiter)}, or add a header with "name", "bid" and the rest.'
             )
 
 

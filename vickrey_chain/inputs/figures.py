@@ -21,6 +21,7 @@ _CODES = (
 )
 _SIGN = rf"(?:{_CODES}|(?:us|ca|au|nz|hk|mx|[acrs])?\$|[£¥฿\u20a0-\u20c0])"
 _FIGURE = re.compile(rf"({_SIGN})? ?([.,]?[0-9](?:[0-9.,' _]*[0-9])?)(?:[.,]-)? ?({_SIGN})?")
+_SCIENTIFIC = re.compile(r"[0-9](?:([.,])([0-9]+))?e([+-]?[0-9]+)")
 _SAME_CURRENCY = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd", "₹": "inr"}
 _MARK_NAMES = {".": "dot", ",": "comma"}
 
@@ -35,7 +36,8 @@ class _Figure:
 
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is shaped like a sum of money, well formed or not."""
-    return bool(_FIGURE.fullmatch(_normalise(cell[:200]).lstrip("-")))
+    text = _normalise(cell[:200]).lstrip("+-")
+    return bool(_FIGURE.fullmatch(text) or _SCIENTIFIC.fullmatch(text))
 
 
 def currency_name(sign: str) -> str:
@@ -75,11 +77,8 @@ def _read_figure(cell: str) -> _Figure:
     text = _normalise(cell)
     if sum(map(str.isdigit, text)) > MAX_DIGITS:
         raise BadInput(f"{subject} has over {MAX_DIGITS} digits. Use a larger unit.")
-    if re.fullmatch(r"[0-9.,]+e[+-]?[0-9]+", text):
-        raise BadInput(
-            f"{subject} is in scientific notation, where spreadsheets drop digits. "
-            "Write it out in full."
-        )
+    if scientific := _SCIENTIFIC.fullmatch(text):
+        return _Figure(cell, "", _scientific_readings(scientific, subject))
     if re.match(rf"({_SIGN})? ?[-(] ?({_SIGN})? ?[0-9]", text):
         raise BadInput(f"{subject} is negative. Give zero or more.")
     match = _FIGURE.fullmatch(text.removeprefix("+"))
@@ -93,6 +92,15 @@ def _read_figure(cell: str) -> _Figure:
     if not readings:
         raise BadInput(f"{subject} has separators in odd places. Write it like 1250.50.")
     return _Figure(cell, "".join(signs), readings)
+
+
+def _scientific_readings(match: re.Match[str], subject: str) -> dict[str, Decimal]:
+    mark, fraction, exponent = match[1], match[2] or "", int(match[3])
+    if abs(exponent) > MAX_DIGITS:
+        raise BadInput(f"{subject} has an exponent beyond {MAX_DIGITS}. Use another unit.")
+    if exponent > len(fraction):
+        raise BadInput(f"{subject} may have lost digits in a spreadsheet. Write it out in full.")
+    return dict.fromkeys(mark or _MARK_NAMES, Decimal(match[0].replace(",", ".")))
 
 
 def _value(digits: str, mark: str) -> Decimal | None:

@@ -11,13 +11,14 @@ from vickrey_chain.errors import BadInput
 
 MAX_LINES = 10_000
 MAX_COLUMNS = 256
+HEADER_WITHIN = 50
 
 # Rarest in ordinary text first: a file split by semicolons is often full of commas.
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202b\u202c"))
-# Neither "#1", which names a bidder, nor a spreadsheet's "#N/A" or "#REF!".
-_COMMENT = re.compile(r"//|#(?![0-9#]|N/A|[A-Z/0]+[!?])")
+# Neither "#1", which names a bidder, nor a spreadsheet's error, such as "#N/A" or "#REF!".
+_COMMENT = re.compile(r"//|#(?![0-9]|[A-Z/.¡¿0]++[!?]?$)")
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Row:
     @property
     def is_comment(self) -> bool:
         """Whether the row starts with # or //."""
-        return bool(_COMMENT.match(self[0]))
+        too_narrow = self[0].endswith("###") and len(self.filled) > 1  # how Excel shows such a cell
+        return bool(_COMMENT.match(self[0])) and not too_narrow
 
     @property
     def place(self) -> str:
@@ -69,7 +71,7 @@ def _choose_delimiter(text: str, is_header: Callable[[Row], bool]) -> str:
     for delimiter in _DELIMITERS:
         rows = _split(text, delimiter, strict=False) if delimiter in text else []
         wide = [row for row in rows if len(row.filled) > 1]
-        if any(map(is_header, wide[:20])):
+        if any(map(is_header, wide[:HEADER_WITHIN])):
             return delimiter
         rows_split[delimiter] = sum(not row.is_comment for row in wide)
     most = max(rows_split.values())

@@ -74,6 +74,8 @@ def read_terms(path: str | Path, *, encoding: str | None = None) -> dict[str, st
                     terms[key] = _beside(Path(path), value)
                 else:
                     terms[key] = _text(value)
+        if not terms:
+            raise BadInput('there are no terms. Write one on each line, as in title = "A vase".')
     return terms
 
 

@@ -47,8 +47,8 @@ def read_text(path: str | Path, *, encoding: str | None = None, lossy: bool = Fa
 def printable(text: str) -> str:
     """The text on one line, with whatever could steer a terminal or hide shown as an escape."""
     return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in _UNSAFE_CATEGORIES else char
-        for char in text
+        ascii(char)[1:-1] if _is_unsafe(char) and not _is_joining(text, index) else char
+        for index, char in enumerate(text)
     )
 
 
@@ -64,6 +64,17 @@ def located(place: str | Path) -> Iterator[None]:
         yield
     except BadInput as error:
         raise BadInput(f"{printable(str(place))}: {error}") from None
+
+
+def _is_unsafe(char: str) -> bool:
+    return unicodedata.category(char) in _UNSAFE_CATEGORIES
+
+
+def _is_joining(text: str, index: int) -> bool:
+    """Whether this is a joiner inside an emoji or a word of a script like Persian."""
+    if text[index] not in "\u200c\u200d" or not 0 < index < len(text) - 1:
+        return False
+    return not any(char.isascii() or _is_unsafe(char) for char in text[index - 1 : index + 2 : 2])
 
 
 def _read_bytes(path: str | Path) -> bytes:
