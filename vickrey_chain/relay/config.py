@@ -14,6 +14,7 @@ ADMIN_USER = "admin"
 BIDDER_USER = "bidder"
 
 _MIB = 1024**2
+_LARGEST_STORE = 1024**5
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class RelayConfig:
     def __post_init__(self) -> None:
         _require(bool(re.fullmatch(r"[\w.:-]+", self.host)), "the host is not a name or address")
         _require(1 <= self.retention <= 10 * 365 * 86400, "retention is from 1 second to 10 years")
-        _require(_MIB <= self.max_store_bytes <= 2**50, "the store holds from 1 MiB to 1 PiB")
+        _require(
+            _MIB <= self.max_store_bytes <= _LARGEST_STORE, "the store holds from 1 MiB to 1 PiB"
+        )
         _require(1 <= self.max_connections <= 10**6, "connections are from 1 to a million")
         _require(bool(self.tls_cert) == bool(self.tls_key), "TLS needs a certificate and its key")
         for secret in (self.password, self.cluster_secret):
@@ -88,8 +91,8 @@ def server_settings(
         "jetstream": {
             "store_dir": str(store.resolve()),
             "max_memory_store": 0,
-            # Above the stream's limit, so that the stream's is the one that is met.
-            "max_file_store": 2 * config.max_store_bytes + 64 * _MIB,
+            # The stream has the limit. One here would refuse a store made under a larger one.
+            "max_file_store": 2 * _LARGEST_STORE,
             "max_buffered_size": 32 * _MIB,
         },
         "accounts": _accounts(config, admin_password),

@@ -42,6 +42,7 @@ class Outbox:
         self._bytes = 0
         self._ticks = 0
         self._storing = True
+        self._full = False
 
     def add(self, data: bytes) -> None:
         if len(data) > layout.MAX_MESSAGE_BYTES:
@@ -72,7 +73,7 @@ class Outbox:
         if held is None:
             return
         if data and b'"error"' not in data:
-            self._storing = True
+            self._storing, self._full = True, False
             self._bytes -= len(self._held.pop(reply).data)
             if not self._held:
                 self.empty.set()
@@ -81,6 +82,7 @@ class Outbox:
             self._storing = False
             self._send(self._unstored, held.data, "")
         if b"maximum bytes" in data or b"resource" in data:
+            self._full = True
             self._report("The relay's store is full, so only connected bidders get new messages.")
 
     def _send_due(self) -> None:
@@ -95,6 +97,8 @@ class Outbox:
             self._storing = False
         if not self._storing and held.attempts < _UNSTORED_COPIES:
             self._send(self._unstored, held.data, "")
+        elif held.attempts == _UNSTORED_COPIES and not self._full:
+            self._report("The relay is not storing messages, so only connected bidders get them.")
         wait = _FIRST_RETRY_TICKS * (held.attempts + 1)
         held.due = self._ticks + min(wait, _LONGEST_RETRY_TICKS)
         held.attempts += 1

@@ -17,6 +17,7 @@ Send: TypeAlias = Callable[[str, bytes, str], bool]
 """Takes a subject, a payload and a reply subject, and tells whether it wrote them."""
 
 _QUIET_TICKS = 5
+_LONGEST_WAIT_TICKS = 40
 _PAGE_MESSAGES = 1000
 _PAGE_BYTES = 4 * layout.MAX_MESSAGE_BYTES
 
@@ -30,7 +31,9 @@ _START = _Place(0, b"")
 
 
 class Reader:
-    def __init__(self, topic: str, inbox: str, send: Send, deliver: Callable[[bytes], None]):
+    def __init__(
+        self, topic: str, inbox: str, send: Send, deliver: Callable[[bytes], None]
+    ) -> None:
         self._subject = f"{layout.POST}.{topic}".encode()
         self._inbox = inbox
         self._send = send
@@ -39,18 +42,24 @@ class Reader:
         self._cursor_checked = False
         self._behind = False
         self._quiet_ticks = 0
+        self._patience = _QUIET_TICKS
         self._reply = b""  # of the read under way
         self._asked_from = _START
         self._first_of_page = False
 
     def resume(self) -> None:
         """Catch up on a new connection."""
-        self._cursor_checked = False
+        self._cursor_checked, self._patience = False, _QUIET_TICKS
         self._read()
 
     def tick(self) -> None:
         self._quiet_ticks += 1
-        if self._quiet_ticks >= _QUIET_TICKS or (self._behind and not self._reply):
+        if not self._reply:
+            if self._behind or self._quiet_ticks >= _QUIET_TICKS:
+                self._read()
+        elif self._quiet_ticks >= self._patience:
+            # Wait longer each time, or a slow link would never finish a read.
+            self._patience = min(2 * self._patience, _LONGEST_WAIT_TICKS)
             self._read()
 
     def on_live(self, subject: bytes, headers: bytes, data: bytes) -> None:
@@ -80,6 +89,8 @@ class Reader:
         if headers.startswith(b"NATS/1.0 204"):  # the end of the page
             if _header(headers, b"\r\nNats-Num-Pending: ") != b"0":
                 self._read()
+            else:
+                self._patience = _QUIET_TICKS
         elif headers.startswith(b"NATS/1.0 404"):  # nothing at or after the cursor
             if first:
                 self._check_cursor(_START)

@@ -141,7 +141,8 @@ class RelayServer:
                     ensure_stream(self.config, address, password, timeout)
                     ready.set()
                 except (OSError, VickreyError) as error:
-                    self._obstacle = str(error)
+                    silent = isinstance(error, TimeoutError)
+                    self._obstacle = "the cluster has no leader" if silent else str(error)
                     timeout = min(timeout * 1.2, 5)
 
         cleanup.callback(stopped.set)
