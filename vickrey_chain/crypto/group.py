@@ -46,6 +46,11 @@ class Group(ABC, Generic[E]):
         """A fresh secret scalar, never 0."""
         return 1 + secrets.randbelow(self.order - 1)
 
+    def decode_all(self, data: bytes) -> list[E]:
+        """Read elements that stand one after another."""
+        size = self.element_size
+        return [self.decode(data[at : at + size]) for at in range(0, len(data), size)]
+
     def decode_scalars(self, data: bytes) -> tuple[int, ...]:
         """Read scalars that a peer sent, or raise `Malformed`."""
         if len(data) % SCALAR_SIZE:

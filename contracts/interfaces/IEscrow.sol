@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.39;
+
+import {Point} from "../lib/Curve.sol";
+import {IOutcome, Status} from "./IOutcome.sol";
+
+enum Protocol {
+    Tally,
+    Ring
+}
+
+/// @notice What the seller fixes for good. A bid is a number of ticks above the reserve or, in a
+/// tender, below it.
+struct Terms {
+    address currency; // an ERC-20 token, or zero for ether
+    uint40 closesAt;
+    uint32 timeout; // seconds for each round on chain
+    Protocol protocol;
+    uint8 bits;
+    bool lowestWins;
+    uint128 reserve;
+    uint128 tick;
+    uint128 bond;
+    uint32 payWithin; // seconds for a winner whose bond does not cover the price
+    bool hashesOnly; // asks the bidders to keep the record off chain
+    address lotToken; // an ERC-721 token, or zero for a described item
+    uint256 lotId;
+}
+
+/// @notice The parts of an offer that are kept as a hash and an event.
+struct Listing {
+    string title;
+    string description;
+    string relay;
+    address[] invited; // who may bid; empty for anyone
+}
+
+struct Auction {
+    Terms terms;
+    address seller;
+    Status status;
+    uint8 seats;
+    bool invitedOnly;
+    bool lotClaimed;
+    uint64 createdInBlock;
+    uint128 ejected;
+    uint128 price;
+    address winner;
+    uint40 payBy;
+    bytes32 listingHash;
+}
+
+/// @notice What a board needs to know of an auction.
+struct Rules {
+    uint8 bits;
+    uint8 seats;
+    uint128 active; // the seats that have not been ejected
+    uint40 closesAt;
+    uint32 timeout;
+}
+
+/// @notice The escrow, as its boards see it.
+interface IEscrow is IOutcome {
+    /// @notice Forfeits the bonds of `seats`.
+    function eject(uint256 id, uint128 seats) external;
+
+    /// @notice Ends the auction with a winner, at a price of `ticks` from the reserve.
+    function award(uint256 id, address winner, uint64 ticks) external;
+
+    /// @notice Ends the auction with no result, which frees every bond.
+    function annul(uint256 id) external;
+
+    /// @notice The rules of an auction of the calling board. Reverts unless it is in play: bidding has
+    /// closed, it has not ended, and two or more seats remain.
+    function rulesInPlay(uint256 id) external view returns (Rules memory);
+
+    /// @notice Whether `account` has a seat that has not been ejected, and its number.
+    function seatOf(uint256 id, address account) external view returns (bool active, uint8 seat);
+}
+
+/// @notice A protocol's bulletin board, as the escrow sees it. A board holds no money.
+interface IBoard {
+    /// @notice Checks a bid's entry and gives it a seat.
+    function enter(uint256 id, uint8 seat, address bidder, bytes calldata entry, Point[] calldata hints) external;
+
+    /// @notice The escrow that the board serves.
+    // forge-lint: disable-next-line(mixed-case-function) it is the getter of an immutable
+    function ESCROW() external view returns (IEscrow);
+}

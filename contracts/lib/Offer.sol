@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.39;
+
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+import {Listing, Terms} from "../interfaces/IEscrow.sol";
+
+/// @notice Which terms a seller may offer, and what they make a bid worth.
+library Offer {
+    error InvalidTerm(string name);
+
+    /// @dev The upper bounds on time see to it that no bond is locked for good.
+    function validate(Terms calldata terms, Listing calldata listing) internal view {
+        require(terms.bits != 0 && terms.bits <= 64, InvalidTerm("bits"));
+        require(terms.tick != 0, InvalidTerm("tick"));
+        require(terms.bond != 0, InvalidTerm("bond"));
+        uint256 highest = terms.reserve + (2 ** uint256(terms.bits) - 1) * terms.tick;
+        require(highest <= type(uint128).max, InvalidTerm("highest price"));
+        require(
+            terms.closesAt > block.timestamp && terms.closesAt <= block.timestamp + 365 days,
+            InvalidTerm("closing time")
+        );
+        require(terms.timeout != 0 && terms.timeout <= 7 days, InvalidTerm("timeout"));
+        require(terms.payWithin != 0 && terms.payWithin <= 90 days, InvalidTerm("time to pay"));
+        require(terms.currency == address(0) || terms.currency.code.length != 0, InvalidTerm("currency"));
+        require(
+            terms.lotToken == address(0) || (!terms.lowestWins && terms.lotToken.code.length != 0), InvalidTerm("lot")
+        );
+        require(bytes(listing.title).length <= 200, InvalidTerm("title"));
+        require(bytes(listing.description).length <= 4000, InvalidTerm("description"));
+        require(bytes(listing.relay).length <= 1000, InvalidTerm("relay"));
+        require(listing.invited.length <= 256, InvalidTerm("list of bidders"));
+    }
+
+    /// @notice The price that is `ticks` from the reserve. In a tender it stops at 0.
+    function priceAt(Terms storage terms, uint64 ticks) internal view returns (uint128) {
+        uint256 distance = uint256(ticks) * terms.tick;
+        return
+            SafeCast.toUint128(
+                terms.lowestWins ? Math.saturatingSub(terms.reserve, distance) : terms.reserve + distance
+            );
+    }
+}

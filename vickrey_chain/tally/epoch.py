@@ -1,0 +1,129 @@
+"""One epoch of play over the relay: envelopes in, envelopes out."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from vickrey_chain.crypto.signing import SIGNATURE_SIZE
+from vickrey_chain.errors import Cheated
+from vickrey_chain.tally.archive import Archive, Forgotten
+from vickrey_chain.tally.envelope import Envelope, Inbox
+from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
+from vickrey_chain.tally.state import Certificate, Checkpoint, Slot, Table, Venue
+from vickrey_chain.tally.step import Step, Win
+
+_ROUNDS_TO_REPEAT = 8  # a peer that restarts begins its step again, and can be one step behind
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """All that it takes to settle: the last checkpoint, agreed, and the openings."""
+
+    last: Certificate
+    win: Win
+
+
+class Epoch:
+    """Plays on from the checkpoint that the contract holds, in lockstep with the other seats."""
+
+    def __init__(
+        self,
+        table: Table,
+        held: Checkpoint,
+        inbox: Inbox,
+        memory: Memory,
+        on_cheat: Callable[[Cheated], None],
+    ) -> None:
+        self.held = held
+        self.agreed = memory.agreed_after(held)
+        """The latest checkpoint that a step can be forced from."""
+        self.settlement: Settlement | None = None
+        self.rounds_closed = 0
+        self._table = table
+        self._inbox = inbox
+        self._memory = memory
+        self._archive: Archive = memory.archive
+        self._on_cheat = on_cheat
+        self._sent: deque[bytes] = deque(maxlen=_ROUNDS_TO_REPEAT)
+        self._last_closed: Slot | None = None
+        self._begin(self.agreed.checkpoint)
+
+    def advance(self, speaker: Speaker | None) -> list[bytes]:
+        """Go as far as the inbox allows, and return what to send. With no speaker, only listen."""
+        outgoing = []
+        try:
+            while self.settlement is None:
+                slot = self.step.slot
+                if speaker and speaker.prover.seat in self.step.waiting:
+                    outgoing.append(self._speak(speaker))
+                self._listen(slot)
+                if self.step.slot == slot and not self._finished():
+                    break
+                self._close(slot)
+        except (Forgotten, MustNotSpeak):
+            pass  # The round stalls, and the step is forced onto the chain.
+        self._sent.extend(outgoing)
+        return outgoing
+
+    def repeat(self) -> list[bytes]:
+        """What to send again in a stall.
+
+        Where peers' views differ from this seat's, that includes the whole of the round before, so
+        that all can see who told them different things.
+        """
+        waiting = self._inbox.at(self.step.slot).values()
+        if self._last_closed and any(e.context != self.step.context(e.seat) for e in waiting):
+            return [*self._sent, *map(bytes, self._inbox.at(self._last_closed).values())]
+        return list(self._sent)
+
+    def _begin(self, checkpoint: Checkpoint) -> None:
+        self.step = Step(self._table, self._archive, checkpoint, Venue.RELAY)
+        self._signatures = [bytes(SIGNATURE_SIZE)] * len(checkpoint.seats)
+
+    def _speak(self, speaker: Speaker) -> bytes:
+        step, seat, key = self.step, speaker.prover.seat, speaker.prover.bid.signer
+        if step.slot.round.begins_step:
+            # A signed checkpoint can be forced or settled, so all that it is made of must be safe.
+            self._memory.save_archive()
+        message = speaker.message(step)
+        signature = key.sign(step.origin) if step.slot.round.begins_step else b""
+        envelope = Envelope(step.slot, seat, step.context(seat), signature, message)
+        self._accept(envelope, own=True)
+        return bytes(envelope.signed(self._table, key))
+
+    def _listen(self, slot: Slot) -> None:
+        step, envelopes = self.step, self._inbox.at(slot)
+        for seat in sorted(step.waiting & envelopes.keys()) if step.slot == slot else ():
+            envelope = envelopes[seat]
+            # Another context blames nobody yet: a third seat may have told the two of us apart.
+            if envelope.context != step.context(seat):
+                continue
+            try:
+                self._accept(envelope, own=False)
+            except Cheated as cheated:
+                del envelopes[seat]
+                self._on_cheat(cheated)
+
+    def _accept(self, envelope: Envelope, own: bool) -> None:
+        seat, signature = envelope.seat, envelope.checkpoint_signature
+        if signature and not own and not self._inbox.signers[seat].signed(self.step.origin, signature):
+            raise Cheated(seat, envelope.slot.describe(), "it did not sign the checkpoint")
+        self.step.accept(seat, envelope.message, own=own)
+        if signature:
+            self._signatures[seat] = signature
+
+    def _finished(self) -> bool:
+        # The winner's opening is not enough: every seat's signature travels in the same round.
+        return self.step.result is not None and not self.step.waiting
+
+    def _close(self, slot: Slot) -> None:
+        self.rounds_closed += 1
+        self._last_closed = slot
+        if slot.round.begins_step:
+            self.agreed = Certificate(self.step.start, tuple(self._signatures))
+            self._memory.note_agreed(self.held, self.agreed)
+        if isinstance(self.step.result, Win):
+            self.settlement = Settlement(self.agreed, self.step.result)
+        elif self.step.result is not None:
+            self._begin(self.step.result)

@@ -1,0 +1,53 @@
+"""What a seat keeps of the public state, so that it can resume and publish the record."""
+
+from collections.abc import Iterator
+
+from vickrey_chain.crypto.hashing import digest
+from vickrey_chain.crypto.signing import SIGNATURE_SIZE
+from vickrey_chain.tally.archive import Archive
+from vickrey_chain.tally.speaker import Notebook
+from vickrey_chain.tally.state import Certificate, Checkpoint
+
+
+class Memory:
+    """The archive and each epoch's latest agreed checkpoint, kept in a notebook."""
+
+    def __init__(self, notebook: Notebook) -> None:
+        self._notebook = notebook
+        self.archive = Archive(
+            preimage for batch in notebook.values("archive/") for preimage in _unpack(batch)
+        )
+
+    def save_archive(self) -> None:
+        if batch := _pack(self.archive.take_unsaved()):
+            self._notebook.keep([(f"archive/{digest(batch).hex()}", batch)])
+
+    def note_agreed(self, held: Checkpoint, agreed: Certificate) -> None:
+        self.save_archive()
+        value = _pack([bytes(agreed.checkpoint), b"".join(agreed.signatures)])
+        self._notebook.keep([(_agreed_key(held), value)])
+
+    def agreed_after(self, held: Checkpoint) -> Certificate:
+        value = self._notebook.get(_agreed_key(held))
+        if value is None:
+            return Certificate(held)
+        checkpoint, joined = _unpack(value)
+        starts = range(0, len(joined), SIGNATURE_SIZE)
+        signatures = tuple(joined[at : at + SIGNATURE_SIZE] for at in starts)
+        return Certificate(Checkpoint.decode(checkpoint), signatures)
+
+
+def _agreed_key(held: Checkpoint) -> str:
+    return f"agreed/{digest(bytes(held)).hex()}"
+
+
+def _pack(items: list[bytes]) -> bytes:
+    return b"".join([len(item).to_bytes(4) + item for item in items])
+
+
+def _unpack(packed: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(packed):
+        end = start + 4 + int.from_bytes(packed[start : start + 4])
+        yield packed[start + 4 : end]
+        start = end

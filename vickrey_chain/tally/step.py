@@ -1,0 +1,237 @@
+"""The public half: one step of play, checked message by message. It holds no secret."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from vickrey_chain.crypto import sigma
+from vickrey_chain.crypto.elgamal import PLAIN_ONE, PLAIN_ZERO, Ciphertext, encrypt_bit
+from vickrey_chain.crypto.hashing import ZERO_HASH, digest, tag
+from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, Point
+from vickrey_chain.errors import Cheated, Malformed, VickreyError
+from vickrey_chain.seat.entry import Relation, draw
+from vickrey_chain.tally import relations
+from vickrey_chain.tally.archive import Archive
+from vickrey_chain.tally.messages import Frame, Opening, Proved
+from vickrey_chain.tally.state import (
+    EJECTED,
+    Checkpoint,
+    Holding,
+    Round,
+    SeatHashes,
+    Slot,
+    Table,
+    Venue,
+)
+
+_TAG = tag("tally")
+_UNPROVED = {
+    Round.SETUP: "its digit commitments are not proved to hold 0 or 1",
+    Round.INPUT: "its input is not proved to follow from its committed digit",
+    Round.PAIR: "its pair term is not proved to match its input",
+    Round.BLIND: "its blinded term is not proved to be a multiple of P",
+    Round.REVEAL: "its share is not proved to come from its key",
+}
+
+
+@dataclass(frozen=True)
+class Win:
+    """Who won, with the openings that show it: the winner's Lo, or in a tie all Lo and all Hi."""
+
+    seat: int
+    lo: Mapping[int, Opening]
+    hi: Mapping[int, Opening] = field(default_factory=dict)
+
+    @property
+    def tied(self) -> list[int]:
+        return sorted(seat for seat, opening in self.hi.items() if opening.bit)
+
+
+class Step:
+    """The setup, one digit or the winner rounds, played on from a checkpoint.
+
+    A method that needs something that the archive lacks raises `Forgotten` and changes nothing.
+    """
+
+    def __init__(self, table: Table, archive: Archive, start: Checkpoint, venue: Venue) -> None:
+        self.table = table
+        self.archive = archive
+        self.start = start
+        self.origin = start.digest(table)
+        self.result: Checkpoint | Win | None = None
+        self.base = PLAIN_ZERO
+        """What this round's messages build on: B - Enc(1), then P, then Z."""
+        self.blinded: Mapping[int, Ciphertext] = {}
+        """Each seat's term of Z, once round 3 has closed."""
+        self._venue = venue
+        self._tallies = start.tallies
+        self._transcripts = [hashes.transcript for hashes in start.seats]
+        self._holdings: dict[int, Holding] = {}
+        self._inputs: dict[int, Ciphertext] = {}
+        self._lo_openings: dict[int, Opening] = {}
+        if start.step == 0:
+            for seat in start.active:
+                archive.put(bytes(Holding.first(table.members[seat])))
+        self._open(table.first_round(start.step))
+
+    def context(self, seat: int) -> bytes:
+        """Binds a message to the checkpoint, venue, round, seat and all that was said before."""
+        return digest(self._round_context, seat.to_bytes(1))
+
+    def holding(self, seat: int) -> Holding:
+        """The seat's holding when the step began."""
+        if seat not in self._holdings:
+            self._holdings[seat] = self.archive.holding(self.start.seats[seat].holding)
+        return self._holdings[seat]
+
+    def holding_if(self, seat: int, digit: int) -> Holding:
+        """What the seat's holding becomes with this price digit. Its input must be in."""
+        member, digits, hi, lo = self.holding(seat)
+        later, own_input = self.archive.get(digits)[:32], self._inputs[seat]
+        return Holding(member, later, *((own_input, lo) if digit else (hi, own_input)))
+
+    def relation(self, seat: int, points: Sequence[Point]) -> Relation:
+        """What a message with these points must prove in this round."""
+        round_, key = self.slot.round, self.start.joint_key
+        if round_ is Round.SETUP:
+            return relations.are_bits(points)
+        if round_ is Round.INPUT:
+            _, digits, hi, lo = self.holding(seat)
+            digit, _ = self.archive.next_digit(digits)
+            return relations.follows_digit(key, digit, hi, lo, Ciphertext(*points))
+        if round_ is Round.PAIR:
+            return relations.pairs_input(key, self._inputs[seat], self.base, Ciphertext(*points))
+        if round_ is Round.BLIND:
+            return relations.blinds_pairs(self.base, Ciphertext(*points))
+        return relations.reveals_share(self.table.members[seat].key, self.base, points[0])
+
+    def hints(self, seat: int, message: bytes) -> list[Point]:
+        """The products that the contract needs to check a message of this round."""
+        if self.slot.round >= Round.OPEN_LO:
+            return []
+        points, proof = Proved.decode(self.slot.round, self.table.bits, message)
+        return sigma.hints(CURVE, self.relation(seat, points), proof)
+
+    def accept(self, seat: int, message: bytes, *, own: bool = False) -> None:
+        """Take a seat's message for this round, or raise `Cheated` and change nothing.
+
+        With `own`, the caller made the message itself, and its proof is not checked again.
+        """
+        if seat not in self.waiting:
+            raise self._cheated(seat, "no message of its is due")
+        try:
+            if self.slot.round >= Round.OPEN_LO:
+                self._accept_opening(seat, Opening.decode(self.slot.round, message))
+            else:
+                self._accept_proved(seat, message, own)
+        except Malformed as error:
+            raise self._cheated(seat, str(error)) from None
+        self.waiting.discard(seat)
+        if not self.waiting and self.result is None:
+            self._close()
+
+    def _accept_proved(self, seat: int, message: bytes, own: bool) -> None:
+        round_ = self.slot.round
+        points, proof = Proved.decode(round_, self.table.bits, message)
+        if not own and not sigma.verify(
+            CURVE, self.context(seat), self.relation(seat, points), proof
+        ):
+            raise self._cheated(seat, _UNPROVED[round_])
+        if round_ is Round.SETUP and _binary_sum(points) != self.table.members[seat].commitment:
+            raise self._cheated(seat, "its digit commitments do not add up to its bid")
+        self._points[seat] = points
+        frame = Frame(self.start.epoch, self._venue, message)
+        self._transcripts[seat] = self.archive.put(self._transcripts[seat] + bytes(frame))
+
+    def _accept_opening(self, seat: int, opening: Opening) -> None:
+        of_lo = self.slot.round is Round.OPEN_LO
+        ciphertext = self.holding(seat).lo if of_lo else self.holding(seat).hi
+        if encrypt_bit(opening.bit, self.start.joint_key, opening.randomness) != ciphertext:
+            raise self._cheated(seat, "its opening is false")
+        if not of_lo and not self.table.members[seat].has_seed(opening.seed):
+            raise self._cheated(seat, "its seed is not the one that it committed to")
+        self._openings[seat] = opening
+        if of_lo and opening.bit:
+            self.result = Win(seat, {seat: opening})
+
+    def _open(self, round_: Round) -> None:
+        self.slot = Slot(self.start.attempt, self.start.epoch, self._venue, self.start.step, round_)
+        self.waiting = set(self.start.active)
+        self._points: dict[int, tuple[Point, ...]] = {}
+        self._openings: dict[int, Opening] = {}
+        when = bytes([self._venue, round_])
+        self._round_context = _TAG + self.origin + when + digest(*self._transcripts)
+
+    def _close(self) -> None:
+        round_ = self.slot.round
+        if round_ is Round.SETUP:
+            self._close_setup()
+        elif round_ is Round.REVEAL:
+            self._close_digit()
+        elif round_ is Round.OPEN_HI:
+            self._close_tie()
+        else:
+            if round_ is Round.OPEN_LO:
+                self._lo_openings = self._openings
+            else:
+                self._add_up()
+            self._open(Round(round_ + 1))
+
+    def _add_up(self) -> None:
+        terms = {seat: Ciphertext(*points) for seat, points in self._points.items()}
+        self.base = Ciphertext.sum(list(terms.values()))
+        if self.slot.round is Round.BLIND:
+            self.blinded = terms
+        else:
+            self._tallies = self.archive.put(self._tallies + bytes(self.base))
+        if self.slot.round is Round.INPUT:
+            self._inputs = terms
+            self.base -= PLAIN_ONE
+
+    def _close_setup(self) -> None:
+        holdings = {
+            seat: self.holding(seat)._replace(digits=self.archive.put_digits(commitments))
+            for seat, commitments in self._points.items()
+        }
+        joint_key = CURVE.sum([self.table.members[seat].key for seat in holdings])
+        self.result = replace(self._next(holdings), joint_key=joint_key)
+
+    def _close_digit(self) -> None:
+        decrypted = self.base.masked - CURVE.sum([share for (share,) in self._points.values()])
+        digit = int(decrypted != IDENTITY)
+        self._tallies = self.archive.put(self._tallies + bytes(decrypted))
+        holdings = {seat: self.holding_if(seat, digit) for seat in self._points}
+        self.result = replace(self._next(holdings), price=2 * self.start.price + digit)
+
+    def _close_tie(self) -> None:
+        openings = self._openings
+        tied = [seat for seat, opening in openings.items() if opening.bit]
+        if not tied:
+            raise VickreyError("every seat signed a state in which nobody bid the price")
+        seats = range(len(self.start.seats))
+        seeds = [openings[seat].seed if seat in openings else ZERO_HASH for seat in seats]
+        self.result = Win(draw(tied, seeds), self._lo_openings, openings)
+
+    def _next(self, holdings: Mapping[int, Holding]) -> Checkpoint:
+        seats = (
+            SeatHashes(self.archive.put(bytes(holdings[seat])), transcript)
+            if seat in holdings
+            else EJECTED
+            for seat, transcript in enumerate(self._transcripts)
+        )
+        return replace(
+            self.start,
+            epoch=self.start.epoch + (self._venue is Venue.CHAIN),
+            step=self.start.step + 1,
+            tallies=self._tallies,
+            seats=tuple(seats),
+        )
+
+    def _cheated(self, seat: int, reason: str) -> Cheated:
+        return Cheated(seat, self.slot.describe(), reason)
+
+
+def _binary_sum(points: Sequence[Point]) -> Point:
+    total = IDENTITY
+    for point in points:
+        total = CURVE.sum([total, total, point])
+    return total
