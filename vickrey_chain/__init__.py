@@ -1,0 +1,60 @@
+"""Sealed-bid, second-price auctions with no auctioneer.
+
+The names exported here are the public API. All else in the package may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vickrey_chain.errors import BadInput, VickreyError
+
+if TYPE_CHECKING:
+    from vickrey_chain.api.auction import Auction, Withdrawal
+    from vickrey_chain.api.chain import Chain, connect
+    from vickrey_chain.api.offer import Offer
+    from vickrey_chain.api.status import AccountStatus, AuctionStatus
+    from vickrey_chain.api.summary import Summary
+    from vickrey_chain.audit.report import AuditReport
+    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.chain.wallet import Wallet
+    from vickrey_chain.relay.access import RelayAccess
+
+__all__ = [
+    "AccountStatus",
+    "Auction",
+    "AuctionStatus",
+    "AuditReport",
+    "BadInput",
+    "Chain",
+    "Offer",
+    "Progress",
+    "RelayAccess",
+    "Summary",
+    "VickreyError",
+    "Wallet",
+    "Withdrawal",
+    "connect",
+]
+
+# Loaded on first use: web3 takes a second to import, and `vickrey --help` should not.
+_HOMES = {
+    "AccountStatus": "api.status",
+    "Auction": "api.auction",
+    "AuctionStatus": "api.status",
+    "AuditReport": "audit.report",
+    "Chain": "api.chain",
+    "Offer": "api.offer",
+    "Progress": "bidder.driver",
+    "RelayAccess": "relay.access",
+    "Summary": "api.summary",
+    "Wallet": "chain.wallet",
+    "Withdrawal": "api.auction",
+    "connect": "api.chain",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

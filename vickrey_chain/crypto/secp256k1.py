@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from coincurve._libsecp256k1 import ffi, lib  # type: ignore[import-untyped]
+from coincurve._libsecp256k1 import ffi, lib  # type: ignore[import-not-found]
 from coincurve.context import GLOBAL_CONTEXT
 
 from vickrey_chain.crypto.group import Group

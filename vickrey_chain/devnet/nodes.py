@@ -11,11 +11,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
 
+from vickrey_chain.chain.wallet import DEVNET_MNEMONIC
 from vickrey_chain.errors import BadInput
 from vickrey_chain.processes import LOOPBACK, Child, claim_port
 
 CHAIN_ID = 31337
-MNEMONIC = "test test test test test test test test test test test junk"
 
 _CHECKOUT = Path(__file__).resolve().parents[2]
 
@@ -78,7 +78,7 @@ class LocalNode:
             "--host": LOOPBACK,
             "--port": self.port,
             "--chain-id": CHAIN_ID,
-            "--mnemonic": MNEMONIC,
+            "--mnemonic": DEVNET_MNEMONIC,
             "--accounts": self._accounts,
             "--hardfork": "osaka",  # the fork that caps a transaction at 16,777,216 gas
             "--cache-path": folder,  # old states would pile up under ~/.foundry
@@ -99,7 +99,7 @@ class LocalNode:
             raise BadInput("Hardhat is missing: install Node.js, then run `npm install hardhat@2`")
         network = {
             "chainId": CHAIN_ID,
-            "accounts": {"mnemonic": MNEMONIC, "count": self._accounts},
+            "accounts": {"mnemonic": DEVNET_MNEMONIC, "count": self._accounts},
             "loggingEnabled": False,
         }
         config = folder / "hardhat.config.js"

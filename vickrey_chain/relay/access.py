@@ -34,6 +34,11 @@ class RelayAccess:
     cert_file: Path | None = None
     key_file: Path | None = None
 
+    def __post_init__(self) -> None:
+        # With no address, those in an auction's terms are used, and its seller chose them.
+        if not self.urls and (self.credentials or self.cert_file):
+            raise BadInput("name the relay along with its credentials, so that no other gets them")
+
     def __repr__(self) -> str:
         shown = vars(self) | {"urls": tuple(map(redacted, self.urls))}
         return f"RelayAccess({', '.join(f'{name}={value!r}' for name, value in shown.items())})"

@@ -1,4 +1,4 @@
-"""A bidder's line to the relay: publish to one topic, and receive all that anyone published."""
+"""A bidder's line to the relay: publish, and receive all that anyone published to one topic."""
 
 import asyncio
 import json
@@ -50,7 +50,7 @@ class Relay:
         self._on_status = on_status
         self._inbox = f"_INBOX.{secrets.token_hex(12)}"
         self._reader = Reader(topic, f"{self._inbox}.read", self._send, self._deliver)
-        self._outbox = Outbox(topic, f"{self._inbox}.post", self._send, self._report)
+        self._outbox = Outbox(f"{self._inbox}.post", self._send, self._report)
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._reported: set[str] = set()
@@ -72,10 +72,13 @@ class Relay:
     def connected(self) -> bool:
         return self._connection is not None and not self._connection.lost.is_set()
 
-    def publish(self, data: bytes) -> None:
-        """Send now or after the outage. If too many messages wait, the oldest are dropped."""
+    def publish(self, data: bytes, topic: str | None = None) -> None:
+        """Send now or after the outage, to the topic that is being read unless another is given.
+
+        If too many messages wait, the oldest are dropped.
+        """
         if self._endpoints:
-            self._outbox.add(data)
+            self._outbox.add(topic or self._topic, data)
 
     async def flush(self, timeout: float) -> bool:  # noqa: ASYNC109 (it returns, never raises)
         """Wait until the relay has stored all that was published. False if time ran out first."""

@@ -24,17 +24,16 @@ _UNSTORED_COPIES = 3
 
 @dataclass(slots=True)
 class _Held:
+    topic: str
     data: bytes
     attempts: int = 0
     due: int = 0
 
 
 class Outbox:
-    def __init__(self, topic: str, inbox: str, send: Send, report: Callable[[str], None]) -> None:
+    def __init__(self, inbox: str, send: Send, report: Callable[[str], None]) -> None:
         self.empty = asyncio.Event()
         self.empty.set()
-        self._post = f"{layout.POST}.{topic}"
-        self._unstored = f"{layout.UNSTORED}.{topic}"
         self._inbox = inbox
         self._send = send
         self._report = report
@@ -44,7 +43,7 @@ class Outbox:
         self._storing = True
         self._full = False
 
-    def add(self, data: bytes) -> None:
+    def add(self, topic: str, data: bytes) -> None:
         if len(data) > layout.MAX_MESSAGE_BYTES:
             self._report("A message was too large for the relay.")
             return
@@ -52,7 +51,7 @@ class Outbox:
             self._bytes -= len(self._held.popitem(last=False)[1].data)
             self._report("Too many messages await the relay, so the oldest were dropped.")
         reply = f"{self._inbox}.{secrets.token_hex(8)}"
-        held = self._held[reply] = _Held(data)
+        held = self._held[reply] = _Held(topic, data)
         self._bytes += len(data)
         self.empty.clear()
         self._attempt(reply, held)
@@ -80,7 +79,7 @@ class Outbox:
             return
         if self._storing:
             self._storing = False
-            self._send(self._unstored, held.data, "")
+            self._send(f"{layout.UNSTORED}.{held.topic}", held.data, "")
         if b"maximum bytes" in data or b"resource" in data:
             self._full = True
             self._report("The relay's store is full, so only connected bidders get new messages.")
@@ -91,12 +90,12 @@ class Outbox:
                 return
 
     def _attempt(self, reply: str, held: _Held) -> bool:
-        if not self._send(self._post, held.data, reply):
+        if not self._send(f"{layout.POST}.{held.topic}", held.data, reply):
             return False
         if held.attempts == 1:
             self._storing = False
         if not self._storing and held.attempts < _UNSTORED_COPIES:
-            self._send(self._unstored, held.data, "")
+            self._send(f"{layout.UNSTORED}.{held.topic}", held.data, "")
         elif held.attempts == _UNSTORED_COPIES and not self._full:
             self._report("The relay is not storing messages, so only connected bidders get them.")
         wait = _FIRST_RETRY_TICKS * (held.attempts + 1)

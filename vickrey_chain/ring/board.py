@@ -24,6 +24,10 @@ class Phase(IntEnum):
     VERIFICATION = 4
     CLAIMS = 5
 
+    def describe(self, decided: int) -> str:
+        of_digit = self in (Phase.SUMS, Phase.CHECK)
+        return (f"digit {decided + 1}, " if of_digit else "") + self.name.lower()
+
 
 class Post(NamedTuple):
     """One seat's publication for one phase."""
@@ -77,8 +81,7 @@ class Board(Generic[E]):
         return self.circle.group.sum(self.pieces[kind, digit].values())
 
     def describe(self) -> str:
-        of_digit = self.phase in (Phase.SUMS, Phase.CHECK)
-        return (f"digit {len(self.digits) + 1}, " if of_digit else "") + self.phase.name.lower()
+        return self.phase.describe(len(self.digits))
 
     def accept(self, post: Post) -> None:
         """Take a post, or raise `Cheated`."""

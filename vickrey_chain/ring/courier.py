@@ -50,7 +50,9 @@ class Courier(Generic[E]):
         received: dict[Kind, dict[int, Row[E]]] = {}
         for hop in range(1, self._circle.size):
             for kind in starts:
-                payload = payloads[kind] if hop == 1 else self._pass(kind, digit, hop, received[kind])
+                payload = (
+                    payloads[kind] if hop == 1 else self._pass(kind, digit, hop, received[kind])
+                )
                 self._send(kind, digit, hop, self._neighbour(kind.direction), payload)
             for kind, rows in starts.items():
                 label = Label(kind, digit, hop, self._neighbour(-kind.direction))

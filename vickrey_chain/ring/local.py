@@ -23,7 +23,9 @@ def seat_all(
     bids = [*bids, *[0] * (MIN_SIZE - len(bids))]
     keys = [SigningKey(CURVE.random_scalar()) for _ in bids]
     board = Board(Circle(group, b"local", bits, [Signer(key.address) for key in keys]))
-    codes = codes or [Codes.derive(secrets.token_bytes(), group.order, len(bids), bits) for _ in bids]
+    codes = codes or [
+        Codes.derive(secrets.token_bytes(), group.order, len(bids), bits) for _ in bids
+    ]
     seats = range(len(bids))
     return board, [machine(board, seat, keys[seat], codes[seat], bids[seat]) for seat in seats]
 

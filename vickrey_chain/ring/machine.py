@@ -34,7 +34,11 @@ class Machine(Generic[E]):
         self.inputs = [bid >> shift & 1 for shift in reversed(range(board.circle.bits))]
         """What the seat puts in, by digit. Bid adjustment rewrites the digits yet to be played."""
         self._board = board
-        self._group, self._size, self._bits = board.circle.group, board.circle.size, board.circle.bits
+        self._group, self._size, self._bits = (
+            board.circle.group,
+            board.circle.size,
+            board.circle.bits,
+        )
         self._codes = codes
         self._bid = bid
         self._courier = Courier(board, seat, key, codes)
@@ -85,7 +89,9 @@ class Machine(Generic[E]):
         def first_rows(kind: Kind, weight: int) -> dict[int, list[E]]:
             return {
                 i: [
-                    (weight * a[i][j] - (total - a[i][j])) * e[j] ** kind.power * self._group.generator
+                    (weight * a[i][j] - (total - a[i][j]))
+                    * e[j] ** kind.power
+                    * self._group.generator
                     for j, total in enumerate(totals)
                 ]
                 for i in range(self._size)
@@ -150,8 +156,10 @@ class Machine(Generic[E]):
         yield from self._publish(Post(Phase.VERIFICATION, self._bits, self.seat, bytes(value)))
 
     def _disguise(self, amount: int) -> int:
-        """The paper uses the amount itself, and so publishes every bid. Equal amounts still match."""
-        return derive_scalar(self._codes.secret, self._group.order, "ring-amount", amount.to_bytes(8))
+        """A keyed hash, where the paper uses the amount itself and so publishes every bid."""
+        return derive_scalar(
+            self._codes.secret, self._group.order, "ring-amount", amount.to_bytes(8)
+        )
 
     def _signed(self, digit: int) -> int:
         """Y for an input of 1, and N = -Y for 0."""

@@ -68,7 +68,9 @@ class Mail:
         return _OVERHEAD
 
     def _box(self, peer: int, head: bytes) -> SecretBox:
-        return SecretBox(derive_bytes(self._shared[peer], "ring-letter", self._circle.auction, head))
+        return SecretBox(
+            derive_bytes(self._shared[peer], "ring-letter", self._circle.auction, head)
+        )
 
     def _digest(self, sealed: bytes) -> bytes:
         return digest(self._circle.context("ring-envelope"), sealed)

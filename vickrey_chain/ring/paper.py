@@ -75,9 +75,9 @@ def search(group: Group[E], base: E, target: E, limit: int) -> int | None:
 def digits_with_a_sole_bidder(board: Board[E], spy: Machine[E]) -> list[int]:
     """What any one seat learns without deviating, repairs or not. Digits count from 0.
 
-    Its own piece of B is its share sum s times E·G, and K - 2·Y·E·G is the B of a digit where nobody
-    put in 1. A price digit of 0 with any other B had exactly one. Both sides are taken s times, to
-    spare a division.
+    Its own piece of B is its share sum s times E·G, and K - 2·Y·E·G is the B of a digit where
+    nobody put in 1. A price digit of 0 with any other B had exactly one. Both sides are taken s
+    times, to spare a division.
     """
     sole = []
     for j, digit in enumerate(board.digits):

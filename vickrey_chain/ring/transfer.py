@@ -25,7 +25,9 @@ class Row(NamedTuple, Generic[E]):
     receipt: bytes
 
 
-def start(circle: Circle[E], key: SigningKey, label: Label, rows: Mapping[int, Sequence[E]]) -> bytes:
+def start(
+    circle: Circle[E], key: SigningKey, label: Label, rows: Mapping[int, Sequence[E]]
+) -> bytes:
     """The first hop. No proof can cover it, since a ring's starting value is secret."""
     return _encode({i: _vouch(circle, key, label, i, values) for i, values in rows.items()})
 
@@ -38,7 +40,7 @@ def pass_on(
     exponents: Sequence[int],
     codes: PublicCodes[E],
 ) -> bytes:
-    """A later hop: multiply by the seat's code, and prove it with one proof for the whole message."""
+    """A later hop: multiply by the seat's code, with one proof for the whole message."""
     witness = [exponents[j] ** label.kind.power for j in _digits(circle, label)]
     raised = {
         i: _vouch(circle, key, label, i, [w * v for w, v in zip(witness, row.values, strict=True)])
@@ -100,7 +102,9 @@ def _encode(rows: Mapping[int, Row[E]]) -> bytes:
     return values + b"".join(row.receipt for row in rows.values())
 
 
-def _decode(circle: Circle[E], label: Label, indices: Sequence[int], data: bytes) -> dict[int, Row[E]]:
+def _decode(
+    circle: Circle[E], label: Label, indices: Sequence[int], data: bytes
+) -> dict[int, Row[E]]:
     size = len(data) // len(indices) - SIGNATURE_SIZE
     receipts = data[size * len(indices) :]
     rows = {}

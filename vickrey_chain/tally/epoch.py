@@ -107,7 +107,11 @@ class Epoch:
 
     def _accept(self, envelope: Envelope, own: bool) -> None:
         seat, signature = envelope.seat, envelope.checkpoint_signature
-        if signature and not own and not self._inbox.signers[seat].signed(self.step.origin, signature):
+        if (
+            signature
+            and not own
+            and not self._inbox.signers[seat].signed(self.step.origin, signature)
+        ):
             raise Cheated(seat, envelope.slot.describe(), "it did not sign the checkpoint")
         self.step.accept(seat, envelope.message, own=own)
         if signature:

@@ -1,0 +1,3 @@
+from vickrey_chain.cli import main
+
+main()

@@ -1,0 +1,74 @@
+"""A chain: deploy the contracts, and create and find auctions."""
+
+from __future__ import annotations
+
+import os
+
+from vickrey_chain.api import summary
+from vickrey_chain.api.auction import Auction
+from vickrey_chain.api.offer import Offer, plan
+from vickrey_chain.chain import deployment
+from vickrey_chain.chain.escrow import EscrowedAuction, split_name
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.transport import HttpTransport
+from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.inputs.addresses import parse_address
+
+DEFAULT_RPC = "http://127.0.0.1:8545"
+
+
+def connect(rpc: str | None = None, *, confirmations: int | None = None) -> Chain:
+    """Reach a node: at `rpc`, or else `$VICKREY_RPC`, or else on this machine's port 8545.
+
+    `confirmations` is how many blocks must follow one for it to count as final. By default that is
+    none on a development chain, and elsewhere the node says what is finalized.
+    """
+    url = rpc or os.environ.get("VICKREY_RPC") or DEFAULT_RPC
+    return Chain(Node(HttpTransport(url), confirmations))
+
+
+class Chain:
+    """Get one from `connect`. It refuses contracts that were not deployed from our code."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._deployments: dict[str, deployment.Deployment] = {}
+
+    @property
+    def chain_id(self) -> int:
+        return self._node.chain_id
+
+    def deploy(self, wallet: Wallet) -> str:
+        """Deploy the contracts, for any number of auctions, and return their address."""
+        deployed = deployment.deploy(Sender(self._node, wallet))
+        self._deployments[deployed.escrow.address] = deployed
+        return deployed.escrow.address
+
+    def preview(self, wallet: Wallet, contract: str, offer: Offer) -> summary.Summary:
+        """What `create` would offer, and what to beware of. Raises `BadInput` as it would."""
+        self._deployment(contract)
+        return summary.for_seller(plan(offer, self._node, wallet.address), self._node)
+
+    def create(self, wallet: Wallet, contract: str, offer: Offer) -> Auction:
+        """Open an auction, and put its lot, if it has one, in escrow."""
+        deployed, planned = self._deployment(contract), plan(offer, self._node, wallet.address)
+        sender = Sender(self._node, wallet)
+        return Auction(EscrowedAuction.create(sender, deployed, planned.terms, planned.listing))
+
+    def auction(self, name: str) -> Auction:
+        """The auction named `CONTRACT/ID`."""
+        contract, number = split_name(name)
+        return Auction(EscrowedAuction(self._node, self._deployment(contract), number))
+
+    def auctions(self, contract: str, *, limit: int | None = None) -> list[Auction]:
+        """The auctions of a deployment, the newest first."""
+        deployed = self._deployment(contract)
+        numbers = range(self._node.read(deployed.escrow, "auctionCount"), 0, -1)[:limit]
+        return [Auction(EscrowedAuction(self._node, deployed, number)) for number in numbers]
+
+    def _deployment(self, contract: str) -> deployment.Deployment:
+        address = parse_address(contract)
+        if address not in self._deployments:
+            self._deployments[address] = deployment.find(self._node, address)
+        return self._deployments[address]

@@ -1,0 +1,227 @@
+"""A seller's terms, from human units to what the escrow takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.chain import tokens
+from vickrey_chain.chain.abi import ZERO_ADDRESS
+from vickrey_chain.chain.escrow import split_name
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.terms import PROTOCOLS, Listing, Terms
+from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.addresses import parse_address
+from vickrey_chain.inputs.amounts import ETHER, Currency
+from vickrey_chain.inputs.text import located, quoted
+from vickrey_chain.inputs.times import format_duration, format_moment, parse_duration, parse_moment
+from vickrey_chain.relay.access import parse_urls
+
+MAX_BITS = 64
+_DAY = 86_400
+_MOST_UNITS = 2**128 - 1
+_SAFE_PUBLIC_TIMEOUT = 1800  # Ethereum takes about 13 minutes to finalize a block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """The terms of an auction, written as the flags of `vickrey create` take them.
+
+    Amounts are text such as "0.5" or "0.5 ETH", and durations text such as "2h".
+    """
+
+    tick: str | None = None
+    reserve: str | None = None
+    max_price: str | None = None
+    min_price: str | None = None
+    bits: int | None = None
+    bond: str | None = None
+    closes_in: str | None = None
+    closes_at: str | None = None
+    timeout: str | None = None
+    pay_within: str = "3d"
+    title: str = ""
+    description: str = ""
+    protocol: str = "tally"
+    currency: str | None = None
+    lot: str | None = None
+    relay: str = ""
+    allow: Sequence[str] = ()
+    lowest_wins: bool = False
+    hashes_only: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    terms: Terms
+    listing: Listing
+    currency: Currency
+
+
+def plan(offer: Offer, node: Node, seller: str) -> Plan:
+    """Raises `BadInput`, naming the term, for an offer that cannot be made."""
+    if offer.protocol not in PROTOCOLS:
+        raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
+    with located("currency"):
+        in_ether = offer.currency is None or offer.currency.upper() == "ETH"
+        currency = (
+            ETHER if in_ether else tokens.currency_at(node, parse_address(offer.currency or ""))
+        )
+    reserve, tick, bits = _price_grid(offer, currency)
+    highest = reserve + ((1 << bits) - 1) * tick
+    default_bond = reserve if offer.lowest_wins else highest
+    bond = default_bond if offer.bond is None else _amount("bond", offer.bond, currency)
+    if max(highest, bond) > _MOST_UNITS:
+        raise BadInput(f"no price or bond can exceed {currency.format(_MOST_UNITS)}")
+    if bond == 0:
+        raise BadInput("the bond must be more than 0")
+    lot_token, lot_id = _lot(offer, node, seller)
+    default_timeout = "1m" if node.is_development else "30m"
+    terms = Terms(
+        currency=currency.address,
+        closes_at=_closing_time(offer, node.now()),
+        timeout=_duration("timeout", offer.timeout or default_timeout, 7 * _DAY),
+        protocol=offer.protocol,
+        bits=bits,
+        lowest_wins=offer.lowest_wins,
+        reserve=reserve,
+        tick=tick,
+        bond=bond,
+        pay_within=_duration("pay-within", offer.pay_within, 90 * _DAY),
+        hashes_only=offer.hashes_only,
+        lot_token=lot_token,
+        lot_id=lot_id,
+    )
+    return Plan(terms, _listing(offer), currency)
+
+
+def warnings(terms: Terms, listing: Listing, currency: Currency, node: Node) -> list[str]:
+    """What both the seller and each bidder should hear before they commit."""
+    view = VIEWS[terms.protocol]
+    found = [f"The {terms.protocol} protocol: {limit}" for limit in view.limits]
+    if view.forfeits_bonds and terms.bond < terms.bid_range[1]:
+        found.append(
+            "The bond is below the highest possible price, which makes it a weak promise: for the "
+            "price of one bond, a bidder can learn the top bid and leave, or win and not pay."
+        )
+    gas_cost = most_gas_cost(terms, node)
+    if view.forfeits_bonds and (terms.bond < gas_cost or not currency.is_ether):
+        covers = (
+            "The bond does not cover that" if currency.is_ether else "The bond should be worth more"
+        )
+        found.append(
+            "One seat can force every step onto the chain, which at today's gas price would cost "
+            f"each bidder about {ETHER.format(gas_cost)}. {covers}."
+        )
+    if not node.is_development and terms.timeout < _SAFE_PUBLIC_TIMEOUT:
+        found.append(
+            f"The timeout is only {format_duration(terms.timeout)}. Unless this chain includes and "
+            "finalizes a transaction well within that, honest bidders will miss deadlines."
+        )
+    if not listing.relay:
+        found.append(
+            "The terms name no relay. Unless the bidders agree on one, every step goes on chain."
+        )
+    return found
+
+
+def most_gas_cost(terms: Terms, node: Node) -> int:
+    """The most that gas can cost one seat at today's price: an estimate, in wei, to two figures."""
+    estimate = VIEWS[terms.protocol].most_gas(terms.bits) * node.gas_price()
+    return round(estimate, min(2 - len(str(estimate)), 0))
+
+
+def _price_grid(offer: Offer, currency: Currency) -> tuple[int, int, int]:
+    """The reserve, the tick and the bits."""
+    if offer.tick is None:
+        raise BadInput('give a tick, the step between possible bids, such as "0.01"')
+    if offer.lowest_wins and (offer.reserve is None or offer.max_price is not None):
+        raise BadInput("a tender takes a reserve, which is its ceiling, and no max-price")
+    if not offer.lowest_wins and offer.min_price is not None:
+        raise BadInput("min-price is for tenders. The lowest price of a sale is its reserve")
+    reserve, tick = (
+        _amount("reserve", offer.reserve or "0", currency),
+        _amount("tick", offer.tick, currency),
+    )
+    if tick == 0:
+        raise BadInput("the tick must be more than 0")
+    name, far_end = (
+        ("min-price", offer.min_price) if offer.lowest_wins else ("max-price", offer.max_price)
+    )
+    if offer.bits is not None:
+        if far_end is not None:
+            raise BadInput(f"give bits or a {name}, not both")
+        if not 1 <= offer.bits <= MAX_BITS:
+            raise BadInput(f"bits must be from 1 to {MAX_BITS}")
+        return reserve, tick, offer.bits
+    if far_end is None and not offer.lowest_wins:
+        raise BadInput("give a max-price, the highest bid that must be possible, or bits")
+    span = (_amount(name, far_end or "0", currency) - reserve) * (-1 if offer.lowest_wins else 1)
+    if span <= 0:
+        raise BadInput(
+            f"the {name} must be {'below' if offer.lowest_wins else 'above'} the reserve"
+        )
+    bits = (-(-span // tick)).bit_length()
+    if bits > MAX_BITS:
+        raise BadInput(
+            f"that range takes {bits} bits, and the most is {MAX_BITS}. Use a larger tick"
+        )
+    return reserve, tick, bits
+
+
+def _lot(offer: Offer, node: Node, seller: str) -> tuple[str, int]:
+    if offer.lot is None:
+        return ZERO_ADDRESS, 0
+    with located("lot"):
+        if offer.lowest_wins:
+            raise BadInput("a tender buys work, and has no lot to sell")
+        token, token_id = split_name(offer.lot, "a token")
+        tokens.require_lot(node, token, token_id, seller)
+    return token, token_id
+
+
+def _closing_time(offer: Offer, now: int) -> int:
+    if (offer.closes_in is None) == (offer.closes_at is None):
+        raise BadInput('say when bidding closes, with either closes-in (such as "2h") or closes-at')
+    if offer.closes_at is None:
+        return now + _duration("closes-in", offer.closes_in or "", 365 * _DAY)
+    with located("closes-at"):
+        moment = parse_moment(offer.closes_at)
+        if not now < moment <= now + 365 * _DAY:
+            raise BadInput(f"it must be within a year after the chain's time, {format_moment(now)}")
+    return moment
+
+
+def _listing(offer: Offer) -> Listing:
+    with located("relay"):
+        urls = parse_urls(offer.relay)
+        if any("@" in url for url in urls):
+            raise BadInput("the terms are public, so its address cannot hold a login")
+        if not urls and VIEWS[offer.protocol].needs_relay:
+            raise BadInput(f"the {offer.protocol} protocol cannot run without one")
+    with located("allow"):
+        invited = tuple(dict.fromkeys(map(parse_address, offer.allow)))
+        if len(invited) > 256:
+            raise BadInput("at most 256 addresses can be listed")
+    listing = Listing(offer.title, offer.description, ",".join(urls), invited)
+    for name, limit in (("title", 200), ("description", 4000), ("relay", 1000)):
+        try:
+            if len(getattr(listing, name).encode()) > limit:
+                raise BadInput(f"the {name} is longer than {limit} bytes")
+        except UnicodeEncodeError:
+            raise BadInput(f"the {name} is not valid Unicode") from None
+    return listing
+
+
+def _amount(name: str, text: str, currency: Currency) -> int:
+    with located(name):
+        if not isinstance(text, str):
+            raise BadInput('give amounts as text, such as "0.5": a float cannot hold them exactly')
+        return currency.parse(text)
+
+
+def _duration(name: str, text: str, longest: int) -> int:
+    with located(name):
+        seconds = parse_duration(text)
+        if not 0 < seconds <= longest:
+            raise BadInput(f"it must be from 1s to {format_duration(longest)}")
+    return seconds

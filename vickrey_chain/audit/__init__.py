@@ -1,0 +1,1 @@
+"""Checks an auction from its events, with no key and no trust in its bidders."""

@@ -1,0 +1,140 @@
+"""The audit of one auction: its terms, bids, play, outcome and money, in that order."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from itertools import groupby
+
+from eth_abi.abi import encode
+
+from vickrey_chain.audit import ring, tally
+from vickrey_chain.audit.case import Case, Incomplete, Result, Stopped
+from vickrey_chain.audit.money import audit_money
+from vickrey_chain.audit.report import AuditReport, Check, SeatReport, Transaction
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.boards.view import Inconsistent, require
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.crypto.hashing import keccak256
+from vickrey_chain.errors import Cheated, Malformed
+
+_PLAY: dict[str, Callable[[Case], Result | None]] = {
+    "tally": tally.audit_play,
+    "ring": ring.audit_play,
+}
+
+
+def audit(
+    auction: EscrowedAuction,
+    snapshot: Snapshot,
+    records: Mapping[int, bytes] | None = None,
+    on_progress: Callable[[int], None] = lambda digits: None,
+) -> AuditReport:
+    report = _blank_report(auction, snapshot)
+    case = Case(auction, snapshot, records or {}, report, on_progress)
+    # No `EscrowedAuction` is made for a contract that fails this one.
+    report.checks.append(
+        Check("contracts", True, "The contracts were deployed from Vickrey Chain's own code.")
+    )
+    with suppress(Stopped):
+        with case.check("terms", "The terms that were announced are those that the escrow holds."):
+            _audit_terms(case)
+        with case.check(
+            "bids", "Each sealed bid carries a proof that ties it to its bidder and this auction."
+        ):
+            _audit_bids(case)
+        result = _PLAY[auction.terms.protocol](case)
+        with case.check(
+            "outcome", "The escrow's winner and price are those that were worked out here."
+        ):
+            _audit_outcome(case, result)
+        with case.check("money", "Each sum that the escrow paid or owes is what the rules give."):
+            audit_money(case)
+        report.verdict = "passed"
+        report.price, report.winner = report.claimed_price, report.claimed_winner
+    return report
+
+
+def _blank_report(auction: EscrowedAuction, snapshot: Snapshot) -> AuditReport:
+    stored = snapshot.stored
+    by_transaction = groupby(snapshot.events, lambda event: (event.transaction, event.block))
+    return AuditReport(
+        auction=auction.name,
+        chain_id=auction.node.chain_id,
+        block=snapshot.head.number,
+        protocol=auction.terms.protocol,
+        status=stored.status.label,
+        title=auction.listing.title,
+        terms=auction.describe_terms(),
+        claimed_price=auction.currency.number(stored.price) if stored.has_winner else None,
+        claimed_winner=stored.winner if stored.has_winner else None,
+        seats=[
+            SeatReport(seat, bid.args["bidder"], bid.transaction, ejected=seat in stored.ejected)
+            for seat, bid in enumerate(snapshot.bids)
+        ],
+        transactions=[
+            Transaction(transaction, block, list(dict.fromkeys(event.name for event in events)))
+            for (transaction, block), events in by_transaction
+        ],
+    )
+
+
+def _audit_terms(case: Case) -> None:
+    stored = case.snapshot.stored
+    for event in case.events():
+        require(event.args["id"] == case.auction.number, "an event is of another auction")
+    require(len(list(case.events("Created"))) == 1, "the auction was not announced just once")
+    for event in case.events("Created"):
+        terms, listing = (tuple(event.args[name].values()) for name in ("terms", "listing"))
+        listing_hash = keccak256(encode(["(bytes,bytes,bytes,address[])"], [listing]))
+        announced = event.args["seller"], terms, listing_hash
+        held = stored.seller, stored.terms.to_abi(), stored.listing_hash
+        require(announced == held, "the terms that were announced are not those in the escrow")
+
+
+def _audit_bids(case: Case) -> None:
+    snapshot, relation = case.snapshot, VIEWS[case.auction.terms.protocol].entry_relation
+    for seat, event in enumerate(case.events("BidPlaced")):
+        require(event.args["seat"] == seat, "the seats are not numbered in the order of the bids")
+        try:
+            holds = snapshot.entry(seat).holds(case.auction.place, relation)
+        except Malformed as error:
+            raise Cheated(seat, "bid", str(error)) from None
+        if not holds:
+            raise Cheated(seat, "bid", "its proof of knowledge does not hold")
+    require(len(snapshot.bids) == snapshot.stored.seats, "the escrow has taken other bids")
+
+
+def _audit_outcome(case: Case, result: Result | None) -> None:
+    stored, terms = case.snapshot.stored, case.auction.terms
+    if stored.status is Status.OPEN:
+        raise Incomplete("the auction has not ended")
+    if len(stored.active) == 1:
+        result = Result(stored.active[0], 0)
+
+    awards = []
+    if result is None:
+        possible = _ends_without_winner(case)
+    else:
+        awards = [(case.snapshot.bidders[result.winner], terms.price_at(result.ticks))]
+        covered = terms.lowest_wins or awards[0][1] <= terms.bond
+        possible = {Status.SETTLED} | (
+            set() if covered else {Status.AWAITING_PAYMENT, Status.DEFAULTED}
+        )
+    require(stored.status in possible, f"nothing shows why the auction is {stored.status.label}")
+    held = [(stored.winner, stored.price)] * stored.has_winner
+    announced = [(event.args["winner"], event.args["price"]) for event in case.events("Awarded")]
+    if not announced == held == awards:
+        raise Inconsistent("the escrow's winner or price is not the one that the messages give")
+    endings = [event.args["status"] for event in case.events("Ended")]
+    has_ended = stored.status is not Status.AWAITING_PAYMENT
+    require(
+        endings == [stored.status] * has_ended, "the end that was announced is not the escrow's"
+    )
+
+
+def _ends_without_winner(case: Case) -> set[Status]:
+    stored = case.snapshot.stored
+    if stored.active:
+        return set() if VIEWS[stored.terms.protocol].forfeits_bonds else {Status.VOID}
+    return {Status.UNSOLD} if stored.seats else {Status.UNSOLD, Status.CANCELLED}

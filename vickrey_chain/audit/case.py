@@ -1,0 +1,68 @@
+"""The evidence of one audit, and the way that its checks are run and noted."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vickrey_chain.audit.report import AuditReport, Check, Failure
+from vickrey_chain.boards.view import Inconsistent
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.chain.node import Event
+from vickrey_chain.errors import Cheated, Malformed
+from vickrey_chain.tally.archive import Forgotten
+
+
+class Result(NamedTuple):
+    """What the bidders' messages prove."""
+
+    winner: int
+    ticks: int
+
+
+class Incomplete(Exception):
+    """Nothing is known to be wrong, but the evidence stops short."""
+
+
+class Stopped(Exception):
+    """The report has its verdict."""
+
+
+@dataclass
+class Case:
+    auction: EscrowedAuction
+    snapshot: Snapshot
+    records: Mapping[int, bytes]
+    """From a file, by seat."""
+    report: AuditReport
+    on_progress: Callable[[int], None]
+    """Told how many digits have been checked."""
+    at: Event | None = None
+    """The event in hand, for a failure to point at."""
+
+    def events(self, *names: str) -> Iterator[Event]:
+        """Those with these names, or all."""
+        for event in self.snapshot.events:
+            if not names or event.name in names:
+                self.at = event
+                yield event
+        self.at = None
+
+    @contextmanager
+    def check(self, name: str, detail: str) -> Iterator[None]:
+        """Run a check, which passes unless it raises. The first that fails ends the audit."""
+        self.at = None
+        try:
+            yield
+        except (Incomplete, Cheated, Inconsistent, Malformed, Forgotten) as error:
+            transaction = self.at.transaction if self.at else None
+            if isinstance(error, Cheated):
+                failure = Failure(error.reason, error.seat, error.where, transaction)
+            else:
+                failure = Failure(str(error), transaction=transaction)
+            self.report.verdict = "incomplete" if isinstance(error, Incomplete) else "failed"
+            self.report.failure = failure
+            self.report.checks.append(Check(name, False, str(failure)))
+            raise Stopped from None
+        self.report.checks.append(Check(name, True, detail))

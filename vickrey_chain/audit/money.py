@@ -1,0 +1,64 @@
+"""Works out every payout from the rules, and compares it with what the escrow paid and owes."""
+
+from vickrey_chain.audit.case import Case
+from vickrey_chain.audit.report import Payout
+from vickrey_chain.boards.view import require
+from vickrey_chain.chain.terms import Status
+
+
+def audit_money(case: Case) -> None:
+    accounts = _accounts(case)
+    withdrawn = set()
+    for event in case.events("Withdrawn"):
+        account = event.args["account"]
+        is_due = account in accounts and account not in withdrawn
+        require(
+            is_due and event.args["amount"] == accounts[account][2],
+            f"{account} was paid a wrong sum",
+        )
+        withdrawn.add(account)
+
+    auction, stored = case.auction, case.snapshot.stored
+    number = auction.currency.number
+    for account, (role, paid_in, due) in accounts.items():
+        waits = account in withdrawn or (
+            role == "winner" and stored.status is Status.AWAITING_PAYMENT
+        )
+        owed = auction.owed(account, case.snapshot.head.number)
+        require(owed == (0 if waits else due), f"the escrow owes {account} a wrong sum")
+        case.report.payouts.append(
+            Payout(account, role, number(paid_in), number(due), account in withdrawn)
+        )
+    shared = _share(case) * len(stored.active)
+    case.report.burnt = number(len(stored.ejected) * stored.terms.bond - shared)
+
+    claimants = [event.args["account"] for event in case.events("LotClaimed")]
+    owner = stored.winner if stored.status is Status.SETTLED else stored.seller
+    require(claimants == [owner] * stored.lot_claimed, "the lot went to the wrong account")
+
+
+def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
+    """Each account's role, what it paid in, and what it gets out."""
+    stored = case.snapshot.stored
+    bond, share = stored.terms.bond, _share(case)
+    sold = stored.status is Status.SETTLED and not stored.terms.lowest_wins
+    proceeds = stored.price if sold else bond if stored.status is Status.DEFAULTED else 0
+    accounts = {stored.seller: ("buyer" if stored.terms.lowest_wins else "seller", 0, proceeds)}
+    for seat, bidder in enumerate(case.snapshot.bidders):
+        if seat in stored.ejected:
+            accounts[bidder] = ("ejected", bond, 0)
+        elif bidder != stored.winner:
+            accounts[bidder] = ("bidder", bond, bond + share)
+        elif stored.status is Status.AWAITING_PAYMENT:
+            accounts[bidder] = ("winner", bond, share)
+        else:
+            paid_in = max(bond, proceeds)
+            accounts[bidder] = ("winner", paid_in, paid_in - proceeds + share)
+    return accounts
+
+
+def _share(case: Case) -> int:
+    """What each remaining seat gets of the forfeited bonds."""
+    stored = case.snapshot.stored
+    forfeited = len(stored.ejected) * stored.terms.bond
+    return forfeited // (2 * len(stored.active)) if stored.active else 0

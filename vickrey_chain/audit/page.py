@@ -1,0 +1,21 @@
+"""An audit report as one self-contained web page."""
+
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+
+from vickrey_chain.audit.report import AuditReport
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.inputs.text import printable
+from vickrey_chain.inputs.times import format_duration, format_moment
+
+
+def render(report: AuditReport) -> str:
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters.update(printable=printable, moment=format_moment, duration=format_duration)
+    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    ticks = sum(digit.value << shift for shift, digit in enumerate(reversed(report.digits)))
+    view = VIEWS[report.protocol]
+    return template.render(
+        report=report, terms=report.terms, ticks=ticks, limits=view.limits, sums=view.sums_explained
+    )

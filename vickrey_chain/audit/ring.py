@@ -1,0 +1,130 @@
+"""Audits a ring auction: all that its board shows, which is less than its bidders saw."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from vickrey_chain.audit.case import Case, Result
+from vickrey_chain.audit.report import PriceDigit
+from vickrey_chain.boards.ring import RingView
+from vickrey_chain.boards.view import require
+from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.crypto import pedersen
+from vickrey_chain.crypto.hashing import ZERO_HASH
+from vickrey_chain.crypto.secp256k1 import CURVE, Point
+from vickrey_chain.errors import Cheated
+from vickrey_chain.ring.board import Board, Phase, Post
+from vickrey_chain.ring.entry import circle_of
+from vickrey_chain.seat.entry import draw
+
+_DERIVED = ("DigitDecided", "PriceVerified", "PhaseOpened")
+
+
+def audit_play(case: Case) -> Result | None:
+    members = case.snapshot.members()
+    if len(members) < 2:
+        return None
+    view = RingView(case.auction, members)
+    board = Board(circle_of(case.auction.place, view.terms.bits, members))
+    with case.check(
+        "posts", "Each post's proof holds, and B, P and D, added up anew, give each digit."
+    ):
+        _replay(case, view, board)
+    with case.check(
+        "claims",
+        "A price stands only if a bid was opened to it, and a win only if it was proved or drawn.",
+    ):
+        return _find_winner(case, view, board)
+
+
+def _replay(case: Case, view: RingView, board: Board[Point]) -> None:
+    expected: list[tuple[str, Mapping[str, Any]]] = []
+    for event in case.events():
+        posts = len(view.posts)
+        view.apply(event)
+        if expected or event.name in _DERIVED:
+            reported = (
+                event.name,
+                {name: value for name, value in event.args.items() if name != "id"},
+            )
+            require(
+                expected[:1] == [reported], f"{event.name} is not what the posts before it give"
+            )
+            del expected[0]
+        elif len(view.posts) > posts:
+            post = view.posts[-1][1]
+            board.accept(post)
+            _compare_with_storage(case, post)
+            case.report.seats[post.seat % len(view.members)].messages_verified += 1
+            if board.phase is not post.phase:
+                expected = _closing_events(case, board, post, event)
+    require(not expected, "the events of a phase's close are missing")
+    play = case.auction.node.read(
+        case.auction.board, "plays", case.auction.number, at=case.snapshot.head.number
+    )
+    posted = sum(1 << seat for seat in view.posted)
+    require((play["phase"], play["posted"]) == (view.phase, posted), "the board holds other posts")
+
+
+def _compare_with_storage(case: Case, post: Post) -> None:
+    """No proof covers these values, so only the board's own copy can vouch for the event."""
+    if post.phase in (Phase.COMMITMENTS, Phase.VERIFICATION):
+        auction = case.auction
+        stored = auction.node.read(auction.board, "postsOf", auction.number, post.seat)
+        if post.phase is Phase.COMMITMENTS:
+            same = (stored["commitment"], tuple(stored["keyHashes"])) == (
+                post.values,
+                post.key_hashes,
+            )
+        else:
+            same = stored["verification"] == post.values
+        require(same, f"a post of seat {post.seat} is not what the board stores")
+
+
+def _closing_events(
+    case: Case, board: Board[Point], last: Post, event: Event
+) -> list[tuple[str, Mapping[str, Any]]]:
+    deadline = case.auction.node.time_of(event) + case.auction.terms.timeout
+    opened = ("PhaseOpened", {"phase": board.phase, "deadline": deadline})
+    if last.phase is Phase.CHECK:
+        digit = board.digits[-1]
+        inputs, cubed, check = (
+            bytes(each).hex() for each in (digit.inputs, digit.cubed, digit.check)
+        )
+        case.report.digits.append(PriceDigit(digit.value, inputs, cubed, check, on_chain=True))
+        case.on_progress(len(board.digits))
+        return [("DigitDecided", {"digit": last.digit, "one": digit.value}), opened]
+    if last.phase is Phase.VERIFICATION:
+        matches = sum(1 << seat for seat in board.matches if seat < case.snapshot.stored.seats)
+        verified = ("PriceVerified", {"price": board.price, "matches": matches})
+        return [verified, opened] if matches else [verified]
+    return [opened]
+
+
+def _find_winner(case: Case, view: RingView, board: Board[Point]) -> Result | None:
+    seeds = [ZERO_HASH] * len(view.members)
+    for event in case.events("PriceOpened"):
+        seat, seed = event.args["seat"], event.args["seed"]
+        require(seat in view.matches, f"seat {seat} opened a price that its bid did not match")
+        member = view.members[seat]
+        if pedersen.commit(
+            board.price, event.args["blinding"]
+        ) != member.commitment or not member.has_seed(seed):
+            raise Cheated(seat, "claims", "its opening is false")
+        seeds[seat] = seed
+    for event in case.events("WinClaimed"):
+        seat = event.args["seat"]
+        require(board.phase is Phase.CLAIMS and seat < len(seeds), "a win was claimed out of turn")
+        if not board.proves_win(seat, CURVE.decode_all(event.args["pieces"])):
+            raise Cheated(seat, "claims", "its key does not prove a win")
+    if view.claimant is not None and view.opened:
+        return Result(view.claimant, board.price)
+
+    rejected = board.phase is Phase.CLAIMS and not view.matches
+    for event in case.events("Awarded", "Ended"):
+        overdue = case.auction.node.time_of(event) >= view.deadline
+        require(rejected or overdue, "the auction ended before its deadline with no proof of a win")
+    if len(view.opened) < 2 or case.snapshot.stored.status is Status.OPEN:
+        return None
+    case.report.tied = sorted(view.opened)
+    return Result(draw(case.report.tied, seeds), board.price)

@@ -1,0 +1,161 @@
+"""Audits a tally auction: its forced steps, and then every message of the attempt that settled."""
+
+from collections.abc import Iterator
+
+from vickrey_chain.audit.case import Case, Incomplete, Result
+from vickrey_chain.audit.report import Ejection, PriceDigit
+from vickrey_chain.boards.tally import TallyView
+from vickrey_chain.boards.view import Inconsistent, require
+from vickrey_chain.crypto.hashing import ZERO_HASH, digest
+from vickrey_chain.errors import BadInput, Cheated, Malformed
+from vickrey_chain.tally.messages import Frame, Opening
+from vickrey_chain.tally.state import Checkpoint, Venue
+from vickrey_chain.tally.step import Step, Win
+
+
+def audit_play(case: Case) -> Result | None:
+    view = TallyView.before_play(case.auction, case.snapshot.members())
+    with case.check(
+        "forced steps",
+        "Each post on chain holds, and only seats that missed a deadline were ejected.",
+    ):
+        _follow_chain(case, view)
+    if view.settled is None:
+        return None
+    with case.check(
+        "record",
+        "Every remaining seat's messages are at hand, and match the hash that was settled.",
+    ):
+        frames = _gather_records(case, view, view.settled)
+    with case.check(
+        "proofs", "Every message's proof holds, so each input follows from a sealed bid."
+    ):
+        last = _replay(case, view, frames)
+    with case.check(
+        "price", "B, P and D, added up anew, give each digit of the price that was settled."
+    ):
+        _compare_settlement(case, view, last, view.settled)
+    with case.check("winner", "The openings hold, and show who bid the most."):
+        win = _find_winner(case, view, last)
+    case.report.tied = win.tied
+    return Result(win.seat, last.price)
+
+
+def _follow_chain(case: Case, view: TallyView) -> None:
+    time_of, timeout = case.auction.node.time_of, view.terms.timeout
+    for event in case.events():
+        step, deadline = view.forced, view.deadline
+        where = step.slot.describe() if step else ""
+        view.apply(event)
+        if event.name == "RoundOpened":
+            require(view.deadline == time_of(event) + timeout, "a round has the wrong deadline")
+        elif event.name == "Ejected" and step is not None:
+            require(
+                deadline is not None and time_of(event) >= deadline, "seats were ejected too early"
+            )
+            case.report.ejections.append(Ejection(sorted(step.waiting), where, event.transaction))
+    remaining = list(view.held[-1].active)
+    require(remaining == case.snapshot.stored.active, "the escrow has ejected other seats")
+
+
+def _gather_records(case: Case, view: TallyView, settled: Checkpoint) -> dict[int, list[Frame]]:
+    require(settled.active == view.held[0].active, "the settled checkpoint has other seats")
+    require(view.records.keys() <= set(settled.active), "a record is of no remaining seat")
+    frames = {}
+    for seat in settled.active:
+        case.at = view.records.get(seat)
+        record = case.at.args["record"] if case.at else case.records.get(seat)
+        if record is None:
+            case.report.seats[seat].record_missing = True
+            continue
+        try:
+            frames[seat] = _frames(record, settled.seats[seat].transcript)
+        except Malformed as error:
+            if case.at is None:  # that is a fault of the file, not of the auction
+                raise BadInput(f"the record file is wrong for seat {seat}: {error}") from None
+            raise Cheated(seat, "record", str(error)) from None
+    case.at = None
+    if missing := [str(seat) for seat in settled.active if seat not in frames]:
+        whose = f"seat {missing[0]} is" if len(missing) == 1 else f"seats {', '.join(missing)} are"
+        fix = (
+            "Ask a bidder for the record file"
+            if view.terms.hashes_only
+            else "Any bidder can publish it"
+        )
+        raise Incomplete(f"the record of {whose} missing. {fix} (`vickrey record`)")
+    return frames
+
+
+def _frames(record: bytes, transcript: bytes) -> list[Frame]:
+    frames, running = Frame.decode_all(record), ZERO_HASH
+    for frame in frames:
+        running = digest(running, bytes(frame))
+    if running != transcript:
+        raise Malformed("its messages do not match the running hash that was settled")
+    return frames
+
+
+def _replay(case: Case, view: TallyView, frames: dict[int, list[Frame]]) -> Checkpoint:
+    for seat, own in frames.items():
+        if len(own) != 1 + 4 * view.table.bits:
+            raise Cheated(seat, "record", "it has too few or too many messages")
+    checkpoint, step = view.held[0], None
+    for round_ in zip(*frames.values(), strict=True):
+        step = step or Step(view.table, view.archive, checkpoint, round_[0].venue)
+        for seat, frame in zip(frames, round_, strict=True):
+            case.at = view.records.get(seat)
+            if (frame.epoch, frame.venue) != (step.slot.epoch, step.slot.venue):
+                raise Cheated(
+                    seat, step.slot.describe(), "its message is of another epoch or venue"
+                )
+            step.accept(seat, frame.message)
+            case.report.seats[seat].messages_verified += 1
+        if isinstance(step.result, Checkpoint):
+            checkpoint = step.result
+            if step.start.step:
+                sums = (item.hex() for item in view.archive.items(checkpoint.tallies)[-3:])
+                inputs, pairs, decrypted = sums
+                forced = step.slot.venue is Venue.CHAIN
+                case.report.digits.append(
+                    PriceDigit(checkpoint.price & 1, inputs, pairs, decrypted, forced)
+                )
+                case.on_progress(step.start.step)
+            step = None
+    return checkpoint
+
+
+def _compare_settlement(case: Case, view: TallyView, last: Checkpoint, settled: Checkpoint) -> None:
+    tallies = b"".join(view.archive.items(last.tallies))
+    for event in case.events("Settled"):
+        given, signed = (
+            case.auction.currency.format(view.terms.price_at(c.price)) for c in (last, settled)
+        )
+        require(
+            last.price == settled.price,
+            f"the seats settled on {signed}, but their messages give {given}",
+        )
+        require(
+            event.args["tallies"] == tallies, "the B, P and D that were published are not the sums"
+        )
+    require(last == settled, "the checkpoint that was settled does not follow from the messages")
+
+
+def _find_winner(case: Case, view: TallyView, last: Checkpoint) -> Win:
+    step = view.forced
+    if step is None or step.result is None:
+        step = Step(view.table, view.archive, last, Venue.RELAY)
+        for seat, opening in _openings(case):
+            step.accept(seat, bytes(opening))
+    if not isinstance(step.result, Win):
+        raise Inconsistent("the openings show no winner")
+    return step.result
+
+
+def _openings(case: Case) -> Iterator[tuple[int, Opening]]:
+    for event in case.events("WinOpened"):
+        yield event.args["seat"], Opening(1, event.args["randomness"])
+    for event in case.events("TieOpened"):
+        yield event.args["seat"], Opening(0, event.args["loRandomness"])
+    for event in case.events("TieOpened"):
+        args = event.args
+        yield args["seat"], Opening(args["tied"], args["hiRandomness"], args["seed"])

@@ -1,0 +1,1 @@
+"""Takes part in an auction for one seat, over the chain and the relay, unattended."""

@@ -1,0 +1,221 @@
+"""The loop that joins a protocol's driver to the chain and the relay.
+
+It acts on what the chain shows, not on what it did before. So a restart, a lost transaction and a
+reorganisation all take the same path as ordinary play.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from vickrey_chain.bidder import placing
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Progress, Sitting
+from vickrey_chain.bidder.journal import Journal
+from vickrey_chain.bidder.mover import Mover
+from vickrey_chain.bidder.ring import RingDriver
+from vickrey_chain.bidder.tally import TallyDriver
+from vickrey_chain.boards.view import due_call
+from vickrey_chain.chain import tokens
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Follower, Snapshot
+from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.times import format_moment
+from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.relay.client import Relay
+from vickrey_chain.seat.bid import SecretBid
+
+DRIVERS: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = {
+    "tally": TallyDriver,
+    "ring": RingDriver,
+}
+_SHORTEST_POLL = 0.02
+_FIRST_REPEAT = 2.0
+_HISTORY_SECONDS = 2.0
+
+
+class Client:
+    """One account's part in one auction, from its bid to the end."""
+
+    def __init__(
+        self,
+        auction: EscrowedAuction,
+        wallet: Wallet,
+        journal: Journal,
+        access: RelayAccess,
+        on_progress: Callable[[Progress], None],
+        drivers: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = DRIVERS,
+    ) -> None:
+        self._auction = auction
+        self._wallet = wallet
+        self._journal = journal
+        self._access = access
+        self._on_progress = on_progress
+        self._new_driver = drivers[auction.terms.protocol]
+        self._follower = Follower(auction)
+        self._mover = Mover(Sender(auction.node, wallet), auction.terms.timeout, self._report)
+        self._recent_news: list[Progress] = []
+        self._driver: Driver | None = None
+        self._roster: list[object] = []
+        self._relaying: asyncio.Task[None] | None = None
+        self._look_at_chain = asyncio.Event()
+        self._play = asyncio.Event()
+        self._last_heard = 0.0
+
+    async def run(self) -> Snapshot:
+        """Return the auction once there is nothing left for this seat to do."""
+        pause, seen = _SHORTEST_POLL, None
+        try:
+            while True:
+                self._look_at_chain.clear()
+                try:
+                    snapshot = await asyncio.to_thread(self._follower.poll)
+                    if not await self._act(snapshot):
+                        return snapshot
+                    pause = (
+                        _SHORTEST_POLL if snapshot.head != seen else self._longer(pause, snapshot)
+                    )
+                    seen = snapshot.head
+                except NodeError as error:
+                    self._report(Progress(f"{error}; trying again"))
+                    pause = 1
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._look_at_chain.wait(), pause)
+                    pause = _SHORTEST_POLL
+                if self._relaying and self._relaying.done():
+                    self._relaying.result()
+        finally:
+            await self._leave_relay()
+
+    def _longer(self, pause: float, snapshot: Snapshot) -> float:
+        """Poll less while nothing happens, and less still when many share the node."""
+        longest = 0.5 + 0.03 * snapshot.stored.seats if self._auction.node.is_development else 4
+        return min(2 * pause, longest, self._auction.terms.timeout / 10)
+
+    async def _act(self, snapshot: Snapshot) -> bool:
+        """Make whichever move is due. False when the seat is done."""
+        seat, stored = snapshot.seat_of(self._wallet.address), snapshot.stored
+        whole = placing.journal_is_whole(self._journal, snapshot)
+        if seat is None:
+            moves = [Move(await asyncio.to_thread(self._place_again, snapshot))]
+        else:
+            if snapshot.roster_is_final and stored.seats > 1:
+                await self._sit(snapshot, seat, whole)
+            moves = await self._moves(snapshot, seat)
+        if moves:
+            await asyncio.to_thread(self._mover.make_one, moves, snapshot, seat or 0)
+        return bool(moves) or (stored.status is Status.OPEN and seat not in stored.ejected)
+
+    async def _moves(self, snapshot: Snapshot, seat: int) -> list[Move]:
+        stored, driver = snapshot.stored, self._driver
+        moves = []
+        must_pay = stored.status is Status.AWAITING_PAYMENT and snapshot.now < stored.pay_by
+        if must_pay and stored.winner == self._wallet.address:
+            moves.append(Move(await asyncio.to_thread(self._pay, stored.price - stored.terms.bond)))
+        if seat not in stored.ejected:
+            moves += driver.moves(snapshot) if driver else []
+            due = due_call(self._auction, snapshot, driver.view if driver else None)
+            if due and stored.status is Status.OPEN:
+                moves.append(Move(due, stored.active.index(seat)))
+        if stored.status is not Status.OPEN or seat in stored.ejected:
+            ending = [e for e in snapshot.events if e.name in ("Ejected", "Awarded", "Ended")]
+            moves += [] if snapshot.is_final(ending[-1]) else [AWAIT_FINALITY]
+        elif snapshot.now < stored.terms.closes_at:
+            closes = format_moment(stored.terms.closes_at)
+            self._report(
+                Progress(f"the bid has seat {seat}; waiting for bidding to close at {closes}")
+            )
+        elif not snapshot.roster_is_final:
+            moves.append(AWAIT_FINALITY)
+        return moves
+
+    def _place_again(self, snapshot: Snapshot) -> Call:
+        account, terms = self._wallet.address, self._auction.terms
+        call = placing.unplaced_bid(self._auction, self._journal, account)
+        if call is None:
+            raise BadInput(f"{account} has no bid in this auction. `vickrey bid` places one")
+        if snapshot.stored.status is not Status.OPEN or snapshot.head.timestamp >= terms.closes_at:
+            raise BadInput(
+                "the bid did not reach the chain before bidding closed. No bond was taken"
+            )
+        return self._auction.next_approval(account, terms.bond) or call
+
+    def _pay(self, amount: int) -> Call:
+        auction, account = self._auction, self._wallet.address
+        try:
+            tokens.require_funds(auction.node, auction.currency, account, amount)
+        except BadInput as error:
+            self._report(Progress(f"this bid won, but {error} to pay; this client keeps trying"))
+        return auction.next_approval(account, amount) or auction.pay(amount)
+
+    async def _sit(self, snapshot: Snapshot, seat: int, journal_is_whole: bool) -> None:
+        roster: list[object] = [bid.args for bid in snapshot.bids]
+        is_new = self._driver is None or roster != self._roster
+        if self._driver is None or is_new:
+            await self._leave_relay()
+            bid = SecretBid.recover(
+                self._wallet.private_key, self._auction.place, snapshot.entry(seat)
+            )
+            sitting = Sitting(
+                self._auction, seat, bid, self._journal, journal_is_whole, self._report
+            )
+            self._driver, self._roster = self._new_driver(sitting, snapshot), roster
+            self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
+        self._driver.observe(snapshot)
+        self._play.set()
+        if is_new:
+            self._relaying = asyncio.create_task(self._relay(self._driver))
+        if is_new and not journal_is_whole and self._access.urls:
+            await asyncio.sleep(min(_HISTORY_SECONDS, self._auction.terms.timeout / 10))
+
+    async def _relay(self, driver: Driver) -> None:
+        failures: list[Exception] = []
+
+        def hear(data: bytes) -> None:
+            try:
+                if driver.receive(data):
+                    self._last_heard = time.monotonic()
+                    self._play.set()
+            except Exception as error:  # the relay would log it and carry on
+                failures.append(error)
+                self._play.set()
+
+        def status(sentence: str) -> None:
+            self._report(Progress(sentence[0].lower() + sentence[1:].rstrip(".")))
+
+        try:
+            async with Relay(self._access, driver.topic, hear, status) as relay:
+                self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
+                while not failures:
+                    self._play.clear()
+                    milestone = driver.milestone
+                    parcels = driver.advance()
+                    if parcels:
+                        self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
+                    elif relay.connected and time.monotonic() > self._last_heard + patience:
+                        parcels = driver.repeat()
+                        self._last_heard, patience = time.monotonic(), min(2 * patience, 60)
+                    for topic, data in parcels:
+                        relay.publish(data, topic)
+                    if driver.milestone != milestone:
+                        self._look_at_chain.set()
+                    await self._play.wait()  # each look at the chain sets it too
+                raise failures[0]
+        finally:
+            self._look_at_chain.set()
+
+    async def _leave_relay(self) -> None:
+        task, self._relaying = self._relaying, None
+        if task is not None:
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+
+    def _report(self, progress: Progress) -> None:
+        if progress.digits is not None or progress not in self._recent_news:
+            self._recent_news = [*self._recent_news[-2:], progress]
+            self._on_progress(progress)

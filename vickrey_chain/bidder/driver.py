@@ -1,0 +1,89 @@
+"""What the client needs of a protocol, and what it hands one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vickrey_chain.bidder.journal import Journal
+from vickrey_chain.boards.view import BoardView
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.seat.bid import SecretBid
+
+
+@dataclass(frozen=True)
+class Progress:
+    """News from a running client. `text` is safe to print, and holds no secret."""
+
+    text: str
+    digits: int | None = None
+    """How many digits of the price are known, if that is the news."""
+
+
+class Move(NamedTuple):
+    """A call to make, or None to wait for finality.
+
+    Where any seat could make a call, those with a later `turn` give the others a moment first.
+    """
+
+    call: Call | None
+    turn: int = 0
+
+
+AWAIT_FINALITY = Move(None)
+
+
+class Parcel(NamedTuple):
+    topic: str
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One seat at an auction whose roster is final."""
+
+    auction: EscrowedAuction
+    seat: int
+    bid: SecretBid
+    journal: Journal
+    journal_is_whole: bool
+    """Whether the journal began before play did, and so holds all that the seat has sent."""
+    report: Callable[[Progress], None]
+
+
+class Driver(ABC):
+    """Plays a protocol for one seat. It never waits: the client calls it when there is news."""
+
+    view: BoardView
+    topic: str
+    """Where on the relay this seat's messages arrive."""
+
+    @abstractmethod
+    def __init__(self, sitting: Sitting, snapshot: Snapshot) -> None: ...
+
+    @abstractmethod
+    def observe(self, snapshot: Snapshot) -> None:
+        """Take in the chain."""
+
+    @abstractmethod
+    def receive(self, data: bytes) -> bool:
+        """Take in anything that the relay delivers. True if it was new and authentic."""
+
+    @abstractmethod
+    def advance(self) -> list[Parcel]:
+        """Play as far as possible, and return what to send."""
+
+    @abstractmethod
+    def repeat(self) -> list[Parcel]:
+        """What to send again when nothing has arrived for a while."""
+
+    @abstractmethod
+    def moves(self, snapshot: Snapshot) -> Iterator[Move]:
+        """What the seat should do on chain now, the best first."""
+
+    @property
+    @abstractmethod
+    def milestone(self) -> object:
+        """Changes when play on the relay has given the seat something to do on chain."""

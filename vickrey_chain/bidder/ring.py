@@ -1,0 +1,138 @@
+"""Plays the ring for one bidder, who has one seat or, if only two bid, maybe two.
+
+A seat's codes derive from its bid, so a restarted client that is fed the same letters sends the
+same values. The journal keeps the letters, since one that took others would multiply two values
+by one code.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Parcel, Progress, Sitting
+from vickrey_chain.boards.ring import RingView
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.crypto.hashing import digest, tag
+from vickrey_chain.crypto.secp256k1 import ORDER
+from vickrey_chain.errors import Cheated
+from vickrey_chain.ring.board import Board, Phase, Post
+from vickrey_chain.ring.codes import Codes
+from vickrey_chain.ring.courier import Letter
+from vickrey_chain.ring.entry import circle_of, players
+from vickrey_chain.ring.machine import Machine, PricePushedDown
+from vickrey_chain.ring.mail import Mail
+
+
+class RingDriver(Driver):
+    view: RingView
+
+    def __init__(self, sitting: Sitting, snapshot: Snapshot) -> None:
+        self._sitting = sitting
+        members, bid, bits = snapshot.members(), sitting.bid, sitting.auction.terms.bits
+        self.view = RingView(sitting.auction, members)
+        circle, seated = circle_of(bid.place, bits, members), players(members)
+        self._topics = [digest(tag("ring-topic"), circle.auction, m.bidder).hex() for m in seated]
+        self.topic = self._topics[sitting.seat]
+        self._board = Board(circle)
+        self._mail = Mail(circle, seated, bid)
+        self._machines = {
+            seat: Machine(
+                self._board,
+                seat,
+                bid.signer,
+                Codes.derive(digest(bid.secret, bytes([seat])), ORDER, circle.size, bits),
+                bid.ticks if seat == sitting.seat else 0,
+            )
+            for seat, member in enumerate(seated)
+            if member == bid.member
+        }
+        self._accepted: list[Post] = []
+        self._own_posts: list[Post] = []
+        self._sent: deque[Parcel] = deque(maxlen=8 * circle.size)
+        self._stopped = False
+        for data in sitting.journal.values("letter/"):
+            if letter := self._mail.open(data):
+                self._deliver(letter)
+        if not sitting.journal_is_whole and snapshot.in_play:
+            self._stop("no journal shows what this seat has received")
+
+    def observe(self, snapshot: Snapshot) -> None:
+        if not self.view.leads_to(snapshot.events):
+            self.view = RingView(self._sitting.auction, self.view.members)
+        self.view.catch_up(snapshot.events)
+        final = [post for event, post in self.view.posts if snapshot.is_final(event)]
+        if final[: len(self._accepted)] != self._accepted[: len(final)]:
+            self._stop("the chain was reorganised past a final block")
+        for post in [] if self._stopped else final[len(self._accepted) :]:
+            digits = len(self._board.digits)
+            try:
+                self._board.accept(post)
+            except Cheated as cheated:
+                self._stop(f"refused a post from {cheated}")
+                return
+            self._accepted.append(post)
+            if len(self._board.digits) != digits:
+                self._sitting.report(Progress("working out the price", digits=digits + 1))
+
+    def receive(self, data: bytes) -> bool:
+        letter = self._mail.open(data)
+        if letter is None:
+            return False
+        key = f"letter/{bytes([letter.recipient, *letter.label]).hex()}"
+        if self._sitting.journal.get(key) is not None:
+            return False
+        self._sitting.journal.keep([(key, data)])
+        self._deliver(letter)
+        return True
+
+    def advance(self) -> list[Parcel]:
+        outgoing = []
+        busy = not self._stopped
+        try:
+            while busy:
+                busy = False
+                for machine in self._machines.values():
+                    letters, posts = machine.advance()
+                    self._own_posts += posts
+                    for letter in letters:
+                        if letter.recipient in self._machines:
+                            self._deliver(letter)
+                            busy = True
+                        else:
+                            outgoing.append(
+                                Parcel(self._topics[letter.recipient], self._mail.seal(letter))
+                            )
+        except (Cheated, PricePushedDown) as error:
+            self._stop(str(error))
+            return []
+        self._sent.extend(outgoing)
+        return outgoing
+
+    def repeat(self) -> list[Parcel]:
+        return [] if self._stopped else list(self._sent)
+
+    @property
+    def milestone(self) -> tuple[int, bool]:
+        return len(self._own_posts), self._machines[self._sitting.seat].finished
+
+    def moves(self, snapshot: Snapshot) -> Iterator[Move]:
+        view, seat, bid = self.view, self._sitting.seat, self._sitting.bid
+        if self._stopped or not snapshot.in_play:
+            return
+        yield from (Move(view.post(post)) for post in self._own_posts if view.is_due(post))
+        if self._board.phase is Phase.CLAIMS:
+            pieces = self._machines[seat].winning_pieces()
+            if pieces and view.claimant is None:
+                yield Move(view.claim_win(pieces))
+            elif not pieces and bid.ticks == self._board.price and seat not in view.opened:
+                yield Move(view.open_price(bid))
+        elif not view.posted and len(self._accepted) < len(view.posts):
+            yield AWAIT_FINALITY
+
+    def _deliver(self, letter: Letter) -> None:
+        self._machines[letter.recipient].receive(letter.label, letter.payload)
+
+    def _stop(self, reason: str) -> None:
+        if not self._stopped:
+            self._stopped = True
+            text = f"stopped, so the auction will be void and every bond refunded: {reason}"
+            self._sitting.report(Progress(text))

@@ -1,0 +1,173 @@
+"""Plays tally for one seat: on the relay while that works, and on the chain when it does not."""
+
+from collections.abc import Iterator
+
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Parcel, Progress, Sitting
+from vickrey_chain.boards.tally import TallyView
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.crypto.hashing import digest, tag
+from vickrey_chain.errors import Cheated
+from vickrey_chain.tally.archive import Forgotten
+from vickrey_chain.tally.envelope import Inbox
+from vickrey_chain.tally.epoch import Epoch, Settlement
+from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.prover import Prover
+from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
+from vickrey_chain.tally.state import Checkpoint, Round
+from vickrey_chain.tally.step import Step
+
+_FIRST_KNOWN_EPOCH = "first-known-epoch"
+
+
+class TallyDriver(Driver):
+    view: TallyView
+
+    def __init__(self, sitting: Sitting, snapshot: Snapshot) -> None:
+        self._sitting = sitting
+        self._seat = sitting.seat
+        self._timeout = sitting.auction.terms.timeout
+        self._memory = Memory(sitting.journal)
+        self._speaker = Speaker(
+            Prover(sitting.bid, self._seat, sitting.auction.terms.bits), sitting.journal
+        )
+        self.view = TallyView(sitting.auction, snapshot.members(), self._memory.archive)
+        self.topic = digest(tag("tally-topic"), bytes(sitting.auction.place)).hex()
+        self._inbox = Inbox(self.view.table)
+        self._epochs: dict[Checkpoint, Epoch] = {}
+        self._current: Epoch | None = None
+        self._may_speak = False
+        self._last_progress = (0, 0)  # how many rounds had closed, and the chain's time by then
+        self._blamed: set[int] = set()
+        self._post: tuple[bytes, Call] | None = None
+        self.view.catch_up(snapshot.events)
+        self._first_known_epoch = self._find_first_known_epoch()
+
+    def observe(self, snapshot: Snapshot) -> None:
+        if not self.view.leads_to(snapshot.events):
+            self.view = TallyView(
+                self._sitting.auction, self.view.table.members, self._memory.archive
+            )
+        view = self.view
+        view.catch_up(snapshot.events)
+        held = view.held[-1]
+        self._inbox.expect(held.attempt, view.held[0].epoch, held.epoch)
+        self._epochs = {each: self._epochs.get(each) or self._new_epoch(each) for each in view.held}
+        self._may_speak = (
+            snapshot.in_play
+            and self._seat in held.active
+            and snapshot.is_final(view.epoch_began)
+            and held.epoch >= self._first_known_epoch
+        )
+        if self._current is not self._epochs[held]:
+            self._current, self._last_progress = self._epochs[held], (0, 0)
+        if self._current.rounds_closed != self._last_progress[0]:
+            self._last_progress = (self._current.rounds_closed, snapshot.now)
+
+    def receive(self, data: bytes) -> bool:
+        try:
+            return self._inbox.add(data) is not None
+        except Cheated as cheated:
+            self._blame(cheated)
+            return False
+
+    def advance(self) -> list[Parcel]:
+        if self._current is None:
+            return []
+        if self._first_known_epoch:
+            # With no journal of them, the relay's history is the way back into earlier epochs.
+            for earlier in list(self._epochs.values())[:-1]:
+                earlier.advance(None)
+        before = self._current.step.start.step
+        outgoing = self._current.advance(self._speaker if self._may_speak else None)
+        step = self._current.step.start.step
+        if step != before:
+            self._sitting.report(Progress("working out the price", digits=step - 1))
+        return [Parcel(self.topic, data) for data in outgoing]
+
+    def repeat(self) -> list[Parcel]:
+        again = self._current.repeat() if self._current and self._may_speak else []
+        return [Parcel(self.topic, data) for data in again]
+
+    @property
+    def milestone(self) -> Settlement | None:
+        return next((e.settlement for e in self._epochs.values() if e.settlement), None)
+
+    def moves(self, snapshot: Snapshot) -> Iterator[Move]:
+        if not snapshot.in_play:
+            yield from self._publish_record()
+            return
+        view = self.view
+        if settlement := self.milestone:
+            yield from self._settle(settlement)
+        if view.forced:
+            yield from self._answer(view.forced, snapshot)
+            return
+        if self._current and snapshot.now >= max(
+            view.forceable_from, self._last_progress[1] + self._timeout
+        ):
+            yield Move(view.force(self._current.agreed), self._turn(view.held[-1].epoch))
+        if not snapshot.is_final(view.epoch_began):
+            yield AWAIT_FINALITY
+
+    def _settle(self, settlement: Settlement) -> Iterator[Move]:
+        turn = 0 if settlement.win.seat == self._seat else 1 + self._turn(0)
+        try:
+            yield Move(self.view.settle(settlement), turn)
+        except Forgotten:
+            return  # Without every digit's B, P and D, the winner rounds must be forced.
+
+    def _answer(self, step: Step, snapshot: Snapshot) -> Iterator[Move]:
+        if self._seat not in step.waiting:
+            return
+        revealing = step.slot.round is Round.REVEAL
+        if not snapshot.is_final(self.view.round_opened if revealing else self.view.attempt_began):
+            yield AWAIT_FINALITY
+            return
+        context = step.context(self._seat)
+        if self._post is None or self._post[0] != context:
+            self._speaker.prover.restore(self._memory.archive, step.start)
+            try:
+                self._post = context, self.view.post(self._seat, self._speaker.message(step))
+            except MustNotSpeak as refusal:
+                self._sitting.report(Progress(f"not posting: {refusal}"))
+                return
+        yield Move(self._post[1])
+
+    def _publish_record(self) -> Iterator[Move]:
+        view = self.view
+        if view.settled is None or self._seat not in view.settled.active:
+            return
+        self._memory.save_archive()
+        if not view.terms.hashes_only and self._seat not in view.records:
+            try:
+                yield Move(view.publish_record(self._seat, view.record_of(self._seat)))
+            except Forgotten:
+                advice = "Another bidder can publish it, with `vickrey record --publish`"
+                self._sitting.report(Progress(f"this seat's record is not known here. {advice}"))
+
+    def _turn(self, rotation: int) -> int:
+        """The seat's place in a queue that moves up with each epoch, so that all share the gas."""
+        active = self.view.held[-1].active
+        return (active.index(self._seat) - rotation) % len(active)
+
+    def _new_epoch(self, held: Checkpoint) -> Epoch:
+        return Epoch(self.view.table, held, self._inbox, self._memory, self._blame)
+
+    def _find_first_known_epoch(self) -> int:
+        """The seat speaks on the relay only in epochs where it is sure of all that it has sent."""
+        journal = self._sitting.journal
+        if self._sitting.journal_is_whole:
+            return 0
+        noted = journal.get(_FIRST_KNOWN_EPOCH)
+        if noted is None:
+            noted = (self.view.held[-1].epoch + 1).to_bytes(4)
+            journal.keep([(_FIRST_KNOWN_EPOCH, noted)])
+            text = "no journal shows what this seat has sent, so its next step goes to the chain"
+            self._sitting.report(Progress(text))
+        return int.from_bytes(noted)
+
+    def _blame(self, cheated: Cheated) -> None:
+        if cheated.seat not in self._blamed:
+            self._blamed.add(cheated.seat)
+            self._sitting.report(Progress(f"refused a message from {cheated}"))

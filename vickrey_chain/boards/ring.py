@@ -1,0 +1,128 @@
+"""The ring board: its phases, posts, openings and claim."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from vickrey_chain.boards.view import BoardView, require
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.terms import seats_in
+from vickrey_chain.crypto.pedersen import H
+from vickrey_chain.crypto.secp256k1 import Point
+from vickrey_chain.ring import entry
+from vickrey_chain.ring.board import Phase, Post
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Member
+
+_FUNCTIONS = {
+    Phase.CODES: "postCodes",
+    Phase.COMMITMENTS: "postCommitment",
+    Phase.SUMS: "postSums",
+    Phase.CHECK: "postCheck",
+    Phase.VERIFICATION: "postVerification",
+}
+_POST_EVENTS = {
+    "CodesPosted": (Phase.CODES, "codes"),
+    "CommitmentPosted": (Phase.COMMITMENTS, "commitment"),
+    "SumsPosted": (Phase.SUMS, "pieces"),
+    "CheckPosted": (Phase.CHECK, "piece"),
+    "VerificationPosted": (Phase.VERIFICATION, "value"),
+}
+_SPARE_GAS = 200_000  # for closing a phase or settling, if this call happens to be the last
+
+
+class RingView(BoardView):
+    """What the contract believes. `ring.board.Board` checks the posts, and may disagree."""
+
+    max_seats = 32
+    limits = (
+        "Any bidder can learn the digit at which the winner pulls ahead.",
+        "Colluders in alternate seats can read every bid.",
+        "A bidder can change its bid as the price appears.",
+        "The bidder who set the price is revealed.",
+        "Any bidder can void the auction at no cost, even after learning the top bid.",
+    )
+    sums_explained = (
+        "B and P are masked sums of what the bidders put in, and D is a masked sum of their keys. "
+        "The digit is 0 just when D is P times the number of seats less two."
+    )
+    needs_relay = True
+    forfeits_bonds = False
+    make_entry = staticmethod(entry.make_entry)
+    entry_relation = staticmethod(entry.knows_opening)
+
+    def __init__(self, auction: EscrowedAuction, members: Sequence[Member]) -> None:
+        super().__init__(auction)
+        self.members = members
+        self.phase = Phase.CODES
+        self.decided: list[bool] = []
+        self.posts: list[tuple[Event, Post]] = []
+        self.posted: set[int] = set()
+        self.matches: frozenset[int] = frozenset()
+        self.opened: set[int] = set()
+        self.claimant: int | None = None
+        self._deadline = self.terms.closes_at + self.terms.timeout
+
+    @classmethod
+    def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self:
+        return cls(auction, members)
+
+    @staticmethod
+    def most_gas(bits: int) -> int:
+        return 500_000 + 250_000 * bits
+
+    @property
+    def deadline(self) -> int:
+        return self._deadline
+
+    @property
+    def awaited(self) -> set[int] | None:
+        return set(self.matches - self.opened) if self.phase is Phase.CLAIMS else None
+
+    def describe(self) -> str:
+        return self.phase.describe(len(self.decided))
+
+    def apply(self, event: Event) -> None:
+        args = event.args
+        if event.name in _POST_EVENTS:
+            phase, values = _POST_EVENTS[event.name]
+            extras = args.get("proof", b""), tuple(args.get("keyHashes", ()))
+            self.posts.append(
+                (event, Post(phase, len(self.decided), args["seat"], args[values], *extras))
+            )
+            self.posted.add(args["seat"])
+        elif event.name == "PhaseOpened":
+            require(args["phase"] <= Phase.CLAIMS, "an unknown phase opened")
+            self.phase, self._deadline, self.posted = Phase(args["phase"]), args["deadline"], set()
+        elif event.name == "DigitDecided":
+            self.decided.append(args["one"])
+        elif event.name == "PriceVerified":
+            self.matches = seats_in(args["matches"])
+        elif event.name == "PriceOpened":
+            self.opened.add(args["seat"])
+        elif event.name == "WinClaimed":
+            self.claimant = args["seat"]
+
+    def is_due(self, post: Post) -> bool:
+        current = (post.phase, post.digit) == (self.phase, len(self.decided))
+        return current and post.seat not in self.posted
+
+    def on_timeout(self) -> Call:
+        return self._call("expire", purpose="end the auction at its deadline")
+
+    def post(self, post: Post) -> Call:
+        extras = [extra for extra in (post.proof, post.key_hashes) if extra]
+        purpose = f"post {post.phase.describe(post.digit)}"
+        return self._call(_FUNCTIONS[post.phase], post.seat, post.values, *extras, purpose=purpose)
+
+    def open_price(self, bid: SecretBid) -> Call:
+        arguments = bid.blinding, (bid.blinding * H).coordinates, bid.seed
+        return self._call("openPrice", *arguments, purpose="confirm the price")
+
+    def claim_win(self, pieces: Sequence[Point]) -> Call:
+        return self._call("claimWin", b"".join(map(bytes, pieces)), purpose="prove the win")
+
+    def _call(self, name: str, *arguments: object, purpose: str) -> Call:
+        board, number = self.auction.board, self.auction.number
+        return board.call(name, number, *arguments, purpose=purpose, spare_gas=_SPARE_GAS)

@@ -1,0 +1,118 @@
+"""What bidders, auditors and onlookers need of a board, whichever protocol it serves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.errors import VickreyError
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Entry, Member, Relation
+
+
+class Inconsistent(VickreyError):
+    """An event does not follow from those before it."""
+
+
+def require(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise Inconsistent(otherwise)
+
+
+class BoardView(ABC):
+    """The state of play on chain, as its events so far give it."""
+
+    max_seats: ClassVar[int]
+    limits: ClassVar[Sequence[str]] = ()
+    """What whoever chooses the protocol must be told."""
+    sums_explained: ClassVar[str]
+    """What B, P and D are, for a reader of an audit."""
+    needs_relay: ClassVar[bool]
+    forfeits_bonds: ClassVar[bool]
+
+    def __init__(self, auction: EscrowedAuction) -> None:
+        self.auction = auction
+        self.terms = auction.terms
+        self.events: list[Event] = []
+
+    @classmethod
+    def of(cls, auction: EscrowedAuction, snapshot: Snapshot) -> Self:
+        view = cls.before_play(auction, snapshot.members())
+        view.catch_up(snapshot.events)
+        return view
+
+    def catch_up(self, events: Sequence[Event]) -> None:
+        """Apply those that are new. The events must begin with the ones already applied."""
+        for event in events[len(self.events) :]:
+            self.apply(event)
+            self.events.append(event)
+
+    def leads_to(self, events: Sequence[Event]) -> bool:
+        """False after a reorganisation, when a new view is needed."""
+        return list(events[: len(self.events)]) == self.events
+
+    @classmethod
+    @abstractmethod
+    def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self: ...
+
+    @staticmethod
+    @abstractmethod
+    def make_entry(bid: SecretBid) -> Entry: ...
+
+    @staticmethod
+    @abstractmethod
+    def entry_relation(member: Member) -> Relation: ...
+
+    @staticmethod
+    @abstractmethod
+    def most_gas(bits: int) -> int:
+        """About the most gas that taking part can cost one seat, if nobody is ejected."""
+
+    @abstractmethod
+    def apply(self, event: Event) -> None:
+        """Take the next event. Raises if it does not follow, or holds a message that fails."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """What is going on, in a few words."""
+
+    @property
+    @abstractmethod
+    def deadline(self) -> int | None:
+        """When what is due on chain becomes late."""
+
+    @property
+    @abstractmethod
+    def awaited(self) -> set[int] | None:
+        """The seats that the contract waits for, or None if it cannot tell who holds things up."""
+
+    @abstractmethod
+    def on_timeout(self) -> Call:
+        """What anyone can call once the deadline has passed."""
+
+    @property
+    def forceable_from(self) -> int | None:
+        """From when a seat can move play that has no deadline onto the chain."""
+        return None
+
+    def rescue(self) -> tuple[int, Call] | None:
+        """From when, and how, anyone can restart play that has no deadline."""
+        return None
+
+
+def due_call(auction: EscrowedAuction, snapshot: Snapshot, view: BoardView | None) -> Call | None:
+    """The call, open to anyone, that a deadline has made due."""
+    stored, now = snapshot.stored, snapshot.now
+    if stored.status is Status.AWAITING_PAYMENT and now >= stored.pay_by:
+        return auction.declare_default()
+    if stored.status is not Status.OPEN or now < stored.terms.closes_at:
+        return None
+    if not snapshot.in_play:
+        return auction.conclude(*(snapshot.bidders[seat] for seat in stored.active))
+    if view is not None and view.deadline is not None and now >= view.deadline:
+        return view.on_timeout()
+    return None

@@ -1,0 +1,1 @@
+"""The node, wallets, transactions, and the escrow contract. Nothing here knows a protocol."""

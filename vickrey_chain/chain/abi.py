@@ -1,0 +1,120 @@
+"""The compiled contracts, and the encoding of their calls, results and events."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from eth_abi.abi import decode, encode
+from eth_utils.abi import collapse_if_tuple
+from eth_utils.address import to_checksum_address
+
+from vickrey_chain.crypto.hashing import keccak256
+
+ZERO_ADDRESS = "0x" + "0" * 40
+
+
+@dataclass(frozen=True)
+class Call:
+    """A transaction, before it has a sender. With no `to`, it deploys."""
+
+    to: str | None
+    data: bytes = field(repr=False)
+    purpose: str
+    value: int = 0
+    spare_gas: int = 0
+    """For work that falls to this call only if others land before it, such as closing a round."""
+
+
+class Item:
+    """One function, event or error of an ABI."""
+
+    def __init__(self, abi: Mapping[str, Any]) -> None:
+        self.name: str = abi.get("name", "constructor")
+        self.inputs: Sequence[Mapping[str, Any]] = abi["inputs"]
+        self._outputs: Sequence[Mapping[str, Any]] = abi.get("outputs", ())
+        self.topic = keccak256(f"{self.name}({','.join(_types(self.inputs))})".encode())
+        self.selector = self.topic[:4]
+
+    def encode(self, arguments: Sequence[Any]) -> bytes:
+        return encode(_types(self.inputs), arguments)
+
+    def decode_inputs(self, data: bytes) -> dict[str, Any]:
+        return _decode(self.inputs, data)
+
+    def decode_result(self, data: bytes) -> Any:
+        """The one result, or a dictionary of several."""
+        results = _decode(self._outputs, data)
+        return next(iter(results.values())) if len(results) == 1 else results
+
+    def decode_event(self, topics: Sequence[bytes], data: bytes) -> dict[str, Any]:
+        indexed = [each for each in self.inputs if each["indexed"]]
+        others = [each for each in self.inputs if not each["indexed"]]
+        return _decode(indexed, b"".join(topics[1:])) | _decode(others, data)
+
+
+class Interface:
+    """A contract's ABI and, if it is ours, its creation code."""
+
+    def __init__(self, abi: Sequence[Mapping[str, Any]], bytecode: str = "") -> None:
+        def items(*kinds: str) -> list[Item]:
+            return [Item(each) for each in abi if each["type"] in kinds]
+
+        self.code = bytes.fromhex(bytecode)
+        self.functions = {item.name: item for item in items("function", "constructor")}
+        self.events = {item.topic: item for item in items("event")}
+        self.errors = {item.selector: item for item in items("error")}
+
+    def deployment(self, *arguments: Any, purpose: str) -> Call:
+        encoded = self.functions["constructor"].encode(arguments) if arguments else b""
+        return Call(None, self.code + encoded, purpose)
+
+
+@dataclass(frozen=True)
+class Contract:
+    interface: Interface = field(repr=False)
+    address: str
+
+    def call(
+        self, name: str, *arguments: Any, purpose: str = "", value: int = 0, spare_gas: int = 0
+    ) -> Call:
+        function = self.interface.functions[name]
+        data = function.selector + function.encode(arguments)
+        return Call(self.address, data, purpose or f"call {name}", value, spare_gas)
+
+
+@cache
+def compiled(name: str) -> Interface:
+    """One of our contracts, as `make contracts` compiled it into the package."""
+    return Interface(**json.loads((files(__package__) / "compiled" / f"{name}.json").read_text()))
+
+
+def address_bytes(address: str) -> bytes:
+    return bytes.fromhex(address[2:])
+
+
+def _types(parameters: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [collapse_if_tuple(dict(parameter)) for parameter in parameters]
+
+
+def _decode(parameters: Sequence[Mapping[str, Any]], data: bytes) -> dict[str, Any]:
+    # Strings come from strangers and need not be UTF-8, so they stay bytes here.
+    types = [name.replace("string", "bytes") for name in _types(parameters)]
+    return _by_name(parameters, decode(types, data))
+
+
+def _by_name(parameters: Sequence[Mapping[str, Any]], values: Sequence[Any]) -> dict[str, Any]:
+    pairs = zip(parameters, values, strict=True)
+    return {each["name"]: _shaped(each, each["type"], value) for each, value in pairs}
+
+
+def _shaped(parameter: Mapping[str, Any], kind: str, value: Any) -> Any:
+    if kind.endswith("[]"):
+        return [_shaped(parameter, kind[:-2], each) for each in value]
+    if kind == "tuple":
+        return _by_name(parameter["components"], value)
+    return to_checksum_address(value) if kind == "address" else value

@@ -1,0 +1,90 @@
+"""Deploying the contracts, and telling whether those at an address are ours."""
+
+from dataclasses import dataclass
+
+import rlp  # type: ignore[import-untyped]
+from eth_utils.address import to_checksum_address
+
+from vickrey_chain.chain.abi import Call, Contract, address_bytes, compiled
+from vickrey_chain.chain.node import Node, number
+from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.sender import Sender
+from vickrey_chain.crypto.hashing import keccak256
+from vickrey_chain.errors import BadInput, VickreyError
+
+
+@dataclass(frozen=True)
+class Deployment:
+    escrow: Contract
+    boards: dict[str, Contract]
+    """By protocol."""
+
+    @staticmethod
+    def at(escrow: str, tally_board: str, ring_board: str) -> "Deployment":
+        boards = {
+            "tally": Contract(compiled("TallyBoard"), tally_board),
+            "ring": Contract(compiled("RingBoard"), ring_board),
+        }
+        return Deployment(Contract(compiled("Escrow"), escrow), boards)
+
+    @staticmethod
+    def planned(deployer: str, nonce: int) -> "Deployment":
+        """Where the contracts land if the deployer's next three transactions are `creations`."""
+        tally_board, ring_board, escrow = (_created_by(deployer, nonce + i) for i in range(3))
+        return Deployment.at(escrow, tally_board, ring_board)
+
+    def creations(self) -> list[tuple[Contract, Call]]:
+        """The boards come first, and the escrow refuses boards that do not name it."""
+        escrow, boards = self.escrow, self.boards.values()
+        return [
+            *(
+                (b, b.interface.deployment(escrow.address, purpose="deploy a board"))
+                for b in boards
+            ),
+            (escrow, escrow.interface.deployment(*(b.address for b in boards), purpose="deploy")),
+        ]
+
+
+def deploy(sender: Sender) -> Deployment:
+    deployer = sender.wallet.address
+    deployment = Deployment.planned(deployer, sender.node.nonce(deployer, "pending"))
+    for contract, creation in deployment.creations():
+        sender.send(creation)
+        if not sender.node.has_code(contract.address):
+            raise VickreyError(f"{deployer} sent another transaction meanwhile. Deploy again")
+    return deployment
+
+
+def find(node: Node, escrow: str) -> Deployment:
+    """The deployment at an address, if our code created it.
+
+    Comparing the code that is there would not do: another constructor could leave the same code
+    behind, with storage that owes its author everything.
+    """
+    if not node.has_code(escrow):
+        raise BadInput(
+            f"chain {node.chain_id} has no contract at {escrow}. Check the address and the node"
+        )
+    contract = Contract(compiled("Escrow"), escrow)
+    try:
+        boards = [node.read(contract, name) for name in ("TALLY_BOARD", "RING_BOARD")]
+        deployment = Deployment.at(escrow, *boards)
+        if all(_was_created_by(node, *creation) for creation in deployment.creations()):
+            return deployment
+    except Reverted:
+        pass
+    raise BadInput(f"the contract at {escrow} was not deployed from this version of Vickrey Chain")
+
+
+def _was_created_by(node: Node, contract: Contract, creation: Call) -> bool:
+    height = node.read(contract, "DEPLOYED_IN_BLOCK")
+    return height <= node.block().number and any(
+        not each.get("to")
+        and each["input"] == "0x" + creation.data.hex()
+        and _created_by(each["from"], number(each["nonce"])) == contract.address
+        for each in node.block(height, with_transactions=True).transactions
+    )
+
+
+def _created_by(deployer: str, nonce: int) -> str:
+    return to_checksum_address(keccak256(rlp.encode([address_bytes(deployer), nonce]))[12:])

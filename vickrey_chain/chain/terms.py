@@ -1,0 +1,179 @@
+"""What the escrow stores of an auction, as `contracts/interfaces/IEscrow.sol` has it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from enum import IntEnum
+from typing import Any
+
+from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.amounts import Currency
+
+PROTOCOLS = ("tally", "ring")
+
+
+class Status(IntEnum):
+    UNKNOWN = 0
+    OPEN = 1
+    AWAITING_PAYMENT = 2
+    SETTLED = 3
+    DEFAULTED = 4
+    UNSOLD = 5
+    VOID = 6
+    CANCELLED = 7
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Amounts are in base units, and times in seconds."""
+
+    currency: str
+    closes_at: int
+    timeout: int
+    protocol: str
+    bits: int
+    lowest_wins: bool
+    reserve: int
+    tick: int
+    bond: int
+    pay_within: int
+    hashes_only: bool
+    lot_token: str
+    lot_id: int
+
+    @staticmethod
+    def from_abi(fields: Mapping[str, Any]) -> Terms:
+        return Terms(**_snake_case({**fields, "protocol": PROTOCOLS[fields["protocol"]]}))
+
+    def to_abi(self) -> tuple[Any, ...]:
+        fields = astuple(self)
+        return (*fields[:3], PROTOCOLS.index(self.protocol), *fields[4:])
+
+    @property
+    def has_lot(self) -> bool:
+        return int(self.lot_token, 16) != 0
+
+    @property
+    def bid_range(self) -> tuple[int, int]:
+        """The lowest and highest amounts that can be bid."""
+        most_ticks = (1 << self.bits) - 1
+        if self.lowest_wins:
+            return self.price_at(min(most_ticks, self.reserve // self.tick)), self.reserve
+        return self.reserve, self.price_at(most_ticks)
+
+    def price_at(self, ticks: int) -> int:
+        """More ticks are a better bid: higher in a sale, and lower in a tender."""
+        distance = ticks * self.tick
+        return max(self.reserve - distance, 0) if self.lowest_wins else self.reserve + distance
+
+    def describe_range(self, currency: Currency) -> str:
+        lowest, highest = map(currency.format, self.bid_range)
+        return f"from {lowest} to {highest}, in steps of {currency.format(self.tick)}"
+
+    def ticks_of(self, amount: str, currency: Currency) -> int:
+        """A bid as a number of ticks. No refusal repeats the amount, which is a secret."""
+        allowed = f"Bids go {self.describe_range(currency)}."
+        try:
+            units = currency.parse(amount, secret=True)
+        except BadInput as error:
+            raise BadInput(f"{error} {allowed}") from None
+        lowest, highest = self.bid_range
+        if not lowest <= units <= highest:
+            raise BadInput(f"the amount is out of range. {allowed}")
+        ticks, rest = divmod(abs(units - self.reserve), self.tick)
+        if rest:
+            raise BadInput(f"the amount is off the tick, and is never rounded. {allowed}")
+        return ticks
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The seller's own words. They are untrusted: escape them wherever they are shown."""
+
+    title: str = ""
+    description: str = ""
+    relay: str = ""
+    invited: tuple[str, ...] = ()
+
+    @staticmethod
+    def from_abi(fields: Mapping[str, Any]) -> Listing:
+        texts = (
+            fields[name].decode(errors="replace") for name in ("title", "description", "relay")
+        )
+        title, description, relay = texts
+        return Listing(title, description, relay, tuple(fields["invited"]))
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The result of `getAuction`."""
+
+    terms: Terms
+    seller: str
+    status: Status
+    seats: int
+    invited_only: bool
+    lot_claimed: bool
+    created_in_block: int
+    ejected: frozenset[int]
+    price: int
+    winner: str
+    pay_by: int
+    listing_hash: bytes
+
+    @staticmethod
+    def from_abi(fields: Mapping[str, Any]) -> Stored:
+        converted: dict[str, Any] = {
+            "terms": Terms.from_abi(fields["terms"]),
+            "status": Status(fields["status"]),
+            "ejected": seats_in(fields["ejected"]),
+        }
+        return Stored(**_snake_case(fields) | converted)
+
+    @property
+    def active(self) -> list[int]:
+        return [seat for seat in range(self.seats) if seat not in self.ejected]
+
+    @property
+    def has_winner(self) -> bool:
+        return int(self.winner, 16) != 0
+
+
+def describe(terms: Terms, listing: Listing, currency: Currency, seller: str) -> dict[str, Any]:
+    """The terms as every command's JSON has them."""
+    lowest, highest = map(currency.number, terms.bid_range)
+    return {
+        "seller": seller,
+        "description": listing.description,
+        "protocol": terms.protocol,
+        "lowest_wins": terms.lowest_wins,
+        "currency": currency.label,
+        "token": None if currency.is_ether else currency.address,
+        "lot": f"{terms.lot_token}/{terms.lot_id}" if terms.has_lot else None,
+        "reserve": currency.number(terms.reserve),
+        "tick": currency.number(terms.tick),
+        "bits": terms.bits,
+        "min_price": lowest,
+        "max_price": highest,
+        "bond": currency.number(terms.bond),
+        "closes_at": terms.closes_at,
+        "timeout": terms.timeout,
+        "pay_within": terms.pay_within,
+        "relay": listing.relay,
+        "allow": list(listing.invited),
+        "hashes_only": terms.hashes_only,
+    }
+
+
+def seats_in(bitmap: int) -> frozenset[int]:
+    return frozenset(seat for seat in range(bitmap.bit_length()) if bitmap >> seat & 1)
+
+
+def _snake_case(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {re.sub("([A-Z])", r"_\1", name).lower(): value for name, value in fields.items()}

@@ -1,0 +1,75 @@
+"""A private key, from wherever its owner keeps it."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import secrets
+from functools import cache
+from pathlib import Path
+
+from eth_account import Account
+from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
+
+from vickrey_chain.crypto.secp256k1 import ORDER
+from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import quoted, read_text
+
+DEVNET_MNEMONIC = "test test test test test test test test test test test junk"
+
+
+class Wallet:
+    """An account that can sign. A bid's secrets derive from its key, so it must be a plain key."""
+
+    address: str
+    private_key: bytes
+
+    def __init__(self, private_key: bytes) -> None:
+        if len(private_key) != 32 or not 0 < int.from_bytes(private_key) < ORDER:
+            raise BadInput("that is not a valid private key")
+        self.private_key = private_key
+        self.address = Account.from_key(private_key).address
+
+    @staticmethod
+    def from_keystore(path: str | Path, password: str) -> Wallet:
+        """An encrypted keystore file, as geth, Foundry and Ape write them."""
+        text = read_text(path)
+        try:
+            return Wallet(bytes(Account.decrypt(json.loads(text), password)))
+        except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as error:
+            wrong_password = "MAC mismatch" in str(error)
+            cause = "the password is wrong" if wrong_password else "it is not a keystore file"
+            raise BadInput(f"cannot open {quoted(str(path), 200)}: {cause}") from None
+
+    @staticmethod
+    def from_environment(name: str = "VICKREY_KEY") -> Wallet:
+        """A key in hexadecimal in an environment variable."""
+        if re.fullmatch(r"(0x)?[0-9a-fA-F]{60,}", name.strip()):
+            raise BadInput("give the name of a variable that holds the key, not the key itself")
+        if name not in os.environ:
+            raise BadInput(f"the environment variable {quoted(name)} is not set")
+        match = re.fullmatch(r"(?:0[xX])?([0-9a-fA-F]{64})", os.environ[name].strip())
+        if match is None:
+            raise BadInput(f"{quoted(name)} does not hold a private key of 64 hexadecimal digits")
+        return Wallet(bytes.fromhex(match[1]))
+
+    @staticmethod
+    def devnet(index: int) -> Wallet:
+        """A numbered account of Anvil and Hardhat. Everyone knows its key, and so its bids."""
+        if not 0 <= index < 2**31:
+            raise BadInput("devnet accounts are numbered from 0")
+        return Wallet(key_from_seed(_devnet_seed(), f"m/44'/60'/0'/0/{index}"))
+
+    @staticmethod
+    def random() -> Wallet:
+        """A new account that is kept nowhere."""
+        return Wallet(secrets.token_bytes(32))
+
+    def __repr__(self) -> str:
+        return f"Wallet({self.address})"
+
+
+@cache
+def _devnet_seed() -> bytes:
+    return seed_from_mnemonic(DEVNET_MNEMONIC, "")

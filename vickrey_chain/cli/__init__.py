@@ -1,0 +1,58 @@
+"""The `vickrey` command. It parses and prints, and leaves the work to the API.
+
+Commands import what they need when they run, so that `--help` answers at once.
+"""
+
+import io
+import json
+import sys
+from typing import NoReturn
+
+import click
+
+from vickrey_chain.cli import auditing, bidding, following, relay, selling, trying
+from vickrey_chain.errors import BadInput, VickreyError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="vickrey-chain", message="vickrey %(version)s")
+def vickrey() -> None:
+    """Sealed-bid, second-price auctions with no auctioneer.
+
+    Start with `vickrey demo`. An auction is named CONTRACT/ID.
+
+    Exit codes: 0 done, 1 a failed audit or auction, 2 bad input.
+    """
+
+
+for _command in (
+    *(trying.demo, trying.paper, trying.devnet, relay.relay),
+    *(selling.deploy, selling.create, selling.cancel),
+    *(bidding.bid, bidding.run, bidding.record),
+    *(following.list_, following.status, following.withdraw, following.advance),
+    auditing.audit,
+):
+    vickrey.add_command(_command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        sys.exit(vickrey.main(prog_name="vickrey", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        _leave(error.format_message(), 2)
+    except VickreyError as error:
+        click.echo(f"Error: {error}", err=True)
+        _leave(str(error), 2 if isinstance(error, BadInput) else 1)
+    except click.Abort:
+        click.echo("Stopped.", err=True)
+        _leave("stopped", 130)
+
+
+def _leave(error: str, code: int) -> NoReturn:
+    if "--json" in sys.argv:
+        click.echo(json.dumps({"error": error}))
+    sys.exit(code)

@@ -1,0 +1,47 @@
+"""The auditor's command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vickrey_chain.cli import options, output
+
+if TYPE_CHECKING:
+    from vickrey_chain.audit.report import AuditReport
+
+
+@click.command()
+@options.auction
+@click.option(
+    "--record", type=options.FILE, help="A bidder's record file, if only hashes are on chain."
+)
+@click.option("--html", type=options.FILE, help="Also write the report as one web page.")
+@options.stack(options.rpc, options.as_json)
+def audit(name: str, record: Path | None, html: Path | None, rpc: str | None, as_json: bool) -> int:
+    """Check an auction from the chain alone, with no key."""
+    from vickrey_chain.api.chain import connect
+
+    auction = connect(rpc).auction(name)
+    bits = auction._escrowed.terms.bits
+    with output.progress(bits) as listener:
+        report = auction.audit(record=record, on_progress=listener)
+    if html is not None:
+        output.write_file(html, report.to_html())
+    checks = [("ok" if check.passed else "NO", check.name, check.detail) for check in report.checks]
+    output.result(as_json, report.to_json(), f"{output.table(checks)}\n{verdict(report)}")
+    return int(not report.passed)
+
+
+def verdict(report: AuditReport) -> str:
+    if report.failure:
+        where = (
+            f" See transaction {report.failure.transaction}." if report.failure.transaction else ""
+        )
+        return f"Audit {report.verdict}: {report.failure}.{where}"
+    if report.winner is None:
+        return f"Audit passed. The auction is {report.status}, and nobody won."
+    price = f"{report.price} {report.terms['currency']}"
+    return f"Audit passed. {report.winner} won, at a price of {price}."

@@ -1,0 +1,123 @@
+"""Printing. Results go to stdout, and summaries, warnings and progress to stderr."""
+
+from __future__ import annotations
+
+import json
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vickrey_chain.errors import BadInput
+
+if TYPE_CHECKING:
+    from vickrey_chain.api.status import AuctionStatus
+    from vickrey_chain.api.summary import Summary
+    from vickrey_chain.bidder.driver import Progress
+
+
+def result(as_json: bool, fields: Mapping[str, Any], text: str) -> None:
+    click.echo(json.dumps(fields) if as_json else text)
+
+
+def note(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def show_summary(summary: Summary) -> None:
+    width = max(map(len, summary.facts)) + 2
+    for name, text in summary.facts.items():
+        note(_wrapped(name.ljust(width), text))
+    for warning in summary.warnings:
+        note(_wrapped("Warning: ", warning))
+
+
+def status_text(status: AuctionStatus) -> str:
+    from vickrey_chain.inputs.text import printable
+    from vickrey_chain.inputs.times import format_moment
+
+    terms, account = status.terms, status.account
+    unit, ejected = terms["currency"], f", {len(status.ejected)} ejected" * bool(status.ejected)
+    rows = {
+        "Auction": status.auction,
+        "Title": printable(status.title),
+        "Phase": status.phase + f" ({status.detail})" * bool(status.detail),
+        "Deadline": status.deadline and format_moment(status.deadline),
+        "Bids": status.phase == "bidding"
+        and f"{terms['min_price']} to {terms['max_price']} {unit}, in steps of {terms['tick']}",
+        "Bond": status.phase == "bidding" and f"{terms['bond']} {unit}",
+        "Bidders": f"{len(status.bidders)}{ejected}",
+        "Price": status.price and f"{status.price} {unit}",
+        "Winner": status.winner
+        and status.winner + " (this account)" * bool(account and account.won),
+        "Account": account
+        and account.address + ("" if account.seat is None else f", seat {account.seat}"),
+        "To withdraw": account
+        and f"{account.withdrawable} {unit}" + " and the lot" * account.lot_due,
+        "Next": status.next_action,
+    }
+    return table([(name, text) for name, text in rows.items() if text])
+
+
+def write_file(path: Path, text: str) -> None:
+    from vickrey_chain.inputs.text import printable
+
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise BadInput(f"cannot write {printable(str(path))}: {error.strerror}") from None
+
+
+@contextmanager
+def progress(bits: int) -> Iterator[Callable[[Progress], None]]:
+    """A listener that prints news and counts digits, with a bar if there is a terminal."""
+    if not sys.stderr.isatty():
+
+        def print_line(news: Progress) -> None:
+            if news.digits is None:
+                note(_sentence(news.text))
+            elif news.digits and (news.digits == bits or news.digits % max(bits // 2, 1) == 0):
+                note(f"{_sentence(news.text)}: {news.digits} of {bits} digits")
+
+        yield print_line
+        return
+
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.MofNCompleteColumn()
+    with bars.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as display:
+        task = display.add_task("", visible=False)
+
+        def draw(news: Progress) -> None:
+            text = _sentence(news.text)
+            if news.digits is None:
+                display.console.print(
+                    text, markup=False, highlight=False, emoji=False, soft_wrap=True
+                )
+            else:
+                display.update(
+                    task, description=text, completed=news.digits, total=bits, visible=True
+                )
+
+        yield draw
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _wrapped(label: str, text: str) -> str:
+    return textwrap.fill(
+        text, 100, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False
+    )

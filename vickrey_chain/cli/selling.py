@@ -1,0 +1,128 @@
+"""The seller's commands: `deploy`, `create` and `cancel`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vickrey_chain.cli import options, output
+from vickrey_chain.cli.options import KeySource
+from vickrey_chain.errors import BadInput
+
+_RIVALS = (("closes_in", "closes_at"), ("bits", "max_price", "min_price"))
+
+
+@click.command()
+@options.stack(options.key, options.rpc, options.as_json)
+def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
+    """Deploy the contracts, once for any number of auctions."""
+    from vickrey_chain.api.chain import connect
+
+    wallet, chain = key.wallet(), connect(rpc)
+    output.note(f"Deploying from {wallet.address} on chain {chain.chain_id}, in three transactions")
+    contract = chain.deploy(wallet)
+    output.result(as_json, {"contract": contract, "chain_id": chain.chain_id}, contract)
+
+
+@click.command()
+@click.option(
+    "--terms",
+    "terms_file",
+    type=options.FILE,
+    help="A TOML file of these terms. Flags win over it.",
+)
+@click.option("--title", help="What is on offer, in up to 200 bytes.")
+@click.option("--description", help="The item or the work, in up to 4000 bytes.")
+@click.option(
+    "--lot", metavar="CONTRACT/ID", help="An ERC-721 token to hold in escrow and deliver."
+)
+@click.option("--currency", metavar="ADDRESS", help="An ERC-20 token; else ETH.")
+@click.option(
+    "--reserve", metavar="AMOUNT", help="The lowest price, 0 by default; in a tender, the ceiling."
+)
+@click.option(
+    "--max-price", metavar="AMOUNT", help="Bids up to this will be possible. The bits follow."
+)
+@click.option(
+    "--min-price", metavar="AMOUNT", help="In a tender, bids down to this will be; 0 by default."
+)
+@click.option("--bits", metavar="K", help="In place of those: allow 2^K prices, K from 1 to 64.")
+@click.option("--tick", metavar="AMOUNT", help="The step between possible bids.")
+@click.option(
+    "--bond", metavar="AMOUNT", help="What each bidder locks; else the highest possible price."
+)
+@click.option("--closes-in", metavar="DURATION", help="How long bidding lasts, such as 2h.")
+@click.option(
+    "--closes-at", metavar="TIME", help='Or when it ends, such as "2027-01-31 18:00 UTC".'
+)
+@click.option(
+    "--timeout", metavar="DURATION", help="For each round; 30m, or 1m on a development chain."
+)
+@click.option("--pay-within", metavar="DURATION", help="For a price above the bond; 3d by default.")
+@click.option("--lowest-wins", is_flag=True, default=None, help="Run a tender.")
+@click.option("--allow", metavar="FILE", help="A list of the only addresses that may bid.")
+@click.option(
+    "--relay", metavar="URLS", help="Where bidders exchange messages; else $VICKREY_RELAY."
+)
+@click.option("--protocol", type=click.Choice(["tally", "ring"]), help="tally by default.")
+@click.option(
+    "--hashes-only", is_flag=True, default=None, help="Keep the record off chain, to save gas."
+)
+@options.stack(
+    options.encoding, options.contract, options.key, options.yes, options.rpc, options.as_json
+)
+def create(
+    terms_file: Path | None,
+    encoding: str | None,
+    contract: str,
+    key: KeySource,
+    yes: bool,
+    rpc: str | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Open an auction, and print its name."""
+    from vickrey_chain.api.chain import connect
+    from vickrey_chain.api.offer import Offer
+
+    offer = Offer(**_gather(terms_file, encoding, flags))
+    wallet, chain = key.wallet(), connect(rpc)
+    summary = chain.preview(wallet, contract, offer)
+    output.show_summary(summary)
+    options.confirm("Create this auction?", yes)
+    auction = chain.create(wallet, contract, offer)
+    output.result(
+        as_json, auction.status().to_json() | {"warnings": summary.warnings}, auction.name
+    )
+
+
+@click.command()
+@options.stack(options.auction, options.key, options.rpc, options.as_json)
+def cancel(name: str, key: KeySource, rpc: str | None, as_json: bool) -> None:
+    """Call off an auction that has no bid yet."""
+    from vickrey_chain.api.chain import connect
+
+    wallet, auction = key.wallet(), connect(rpc).auction(name)
+    auction.cancel(wallet)
+    status = auction.status(wallet.address)
+    output.result(as_json, status.to_json(), output.status_text(status))
+
+
+def _gather(terms_file: Path | None, encoding: str | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """The fields of an `Offer`: flags over the file, and the file over the environment."""
+    from vickrey_chain.inputs.addresses import read_addresses
+    from vickrey_chain.inputs.terms_file import read_terms
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    filed = read_terms(terms_file, encoding=encoding) if terms_file else {}
+    overruled = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
+    terms: dict[str, Any] = {"relay": os.environ.get("VICKREY_RELAY", "")}
+    terms |= {name: value for name, value in filed.items() if name not in overruled} | given
+    if "allow" in terms:
+        terms["allow"] = read_addresses(terms["allow"], encoding=encoding)
+    if "bits" in terms:
+        if not (terms["bits"].isascii() and terms["bits"].isdigit() and len(terms["bits"]) < 4):
+            raise BadInput("bits must be a whole number from 1 to 64")
+        terms["bits"] = int(terms["bits"])
+    return terms

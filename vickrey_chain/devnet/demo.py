@@ -1,0 +1,177 @@
+"""A whole auction and its audit, with real clients, a real relay and a real EVM."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from vickrey_chain.api.auction import Auction
+from vickrey_chain.api.chain import Chain
+from vickrey_chain.api.offer import Offer
+from vickrey_chain.api.status import view_in_play
+from vickrey_chain.audit.report import AuditReport
+from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Follower
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.transport import HttpTransport
+from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.devnet import clock
+from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.amounts import ETHER
+from vickrey_chain.inputs.bids import NamedBid
+from vickrey_chain.inputs.text import located, quoted
+from vickrey_chain.relay.server import RelayServer
+
+_BALANCE = 2**130  # enough for any bond
+_QUIET_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    report: AuditReport
+    winner: str | None
+    ejected: list[str]
+    gas: int
+
+
+class _Dropped(Exception):
+    """Ends the client of the bidder who was told to go silent."""
+
+
+class Demo:
+    """Amounts are in ether. Each bidder has its own wallet, journal and connection to the relay."""
+
+    def __init__(self, bids: Sequence[NamedBid], offer: Offer, drop: str | None) -> None:
+        self._amounts = {bid.name: f"{bid.amount:f}" for bid in bids}
+        self._units = {name: _in_wei(name, amount) for name, amount in self._amounts.items()}
+        if len(bids) > (most := VIEWS[offer.protocol].max_seats):
+            raise BadInput(f"the {offer.protocol} protocol takes at most {most} bidders")
+        if drop is not None and (drop not in self._amounts or len(bids) < 2):
+            raise BadInput(f"to drop {quoted(drop)}, it must be one of two or more bidders")
+        self._offer = _fit(offer, list(self._units.values()))
+        self._drop = drop
+        self.bits = self._offer.bits or 0
+        self._seller = Wallet.random()
+        self._wallets = {name: Wallet.random() for name in self._amounts}
+        self._has_dropped = False
+
+    def run(self, rpc: str | None, tell: Callable[[Progress], None]) -> Outcome:
+        node = self._start_chain(rpc)
+        chain = Chain(node)
+        with RelayServer() as relay, TemporaryDirectory(prefix="vickrey-demo-") as state:
+            offer = replace(self._offer, relay=relay.url)
+            auction = chain.create(self._seller, chain.deploy(self._seller), offer)
+            escrowed = auction._escrowed
+            for name, amount in self._amounts.items():
+                with located(f"bidder {name}"):
+                    escrowed.terms.ticks_of(amount, ETHER)
+            tell(Progress(f"Auction {auction.name}, {offer.protocol}, {escrowed.terms.bits} bits"))
+            for name, amount in self._amounts.items():
+                auction.bid(self._wallets[name], amount, state=Path(state))
+                tell(Progress(f"Bidder {name} seals a bid of {amount} ETH"))
+            clock.skip_to(node, escrowed.terms.closes_at)
+            asyncio.run(self._play(auction, Path(state), tell))
+        report = auction.audit()
+        names = {wallet.address: name for name, wallet in self._wallets.items()}
+        receipts = (node.receipt(each.hash) for each in report.transactions)
+        return Outcome(
+            report,
+            names.get(report.claimed_winner or ""),
+            [names[seat.bidder] for seat in report.seats if seat.ejected],
+            sum(receipt.gas_used for receipt in receipts if receipt),
+        )
+
+    def _start_chain(self, rpc: str | None) -> Node:
+        accounts = [wallet.address for wallet in (self._seller, *self._wallets.values())]
+        if rpc is None:
+            from vickrey_chain.devnet.in_process import InProcessChain  # py-evm is slow to import
+
+            return Node(InProcessChain(accounts, _BALANCE))
+        node = Node(HttpTransport(rpc))
+        if not node.is_development:
+            raise BadInput("the demo mints ether and moves the clock, so it needs Anvil or Hardhat")
+        for account in accounts:
+            node.request("hardhat_setBalance", [account, hex(_BALANCE)])
+        return node
+
+    async def _play(self, auction: Auction, state: Path, tell: Callable[[Progress], None]) -> None:
+        escrowed = auction._escrowed
+        narrator = next(name for name in self._wallets if name != self._drop)
+        halfway = escrowed.terms.bits // 2
+
+        async def take_part(name: str) -> None:
+            def listen(progress: Progress) -> None:
+                if (
+                    name == self._drop
+                    and progress.digits is not None
+                    and progress.digits >= halfway
+                ):
+                    self._has_dropped = True
+                    tell(Progress(f"Bidder {name} goes silent"))
+                    raise _Dropped
+                if progress.digits is not None and name == narrator:
+                    tell(progress)
+                elif progress.text.startswith("on chain") and self._has_dropped:
+                    tell(Progress(f"Bidder {name}, {progress.text}"))
+
+            with suppress(_Dropped):
+                await auction.take_part_async(self._wallets[name], state=state, on_progress=listen)
+
+        clients = asyncio.gather(*map(take_part, self._wallets))
+        follower = Follower(escrowed)
+        while not (await asyncio.wait([clients], timeout=_QUIET_SECONDS))[0]:
+            if self._has_dropped or self._is_tied():
+                self._pass_time(escrowed, follower)
+        clients.result()
+
+    def _pass_time(self, escrowed: EscrowedAuction, follower: Follower) -> None:
+        snapshot = follower.poll()
+        view = view_in_play(escrowed, snapshot)
+        seats = list(self._wallets)
+        absent = (
+            {seats.index(self._drop or "")} - snapshot.stored.ejected
+            if self._has_dropped
+            else set()
+        )
+        # With nobody absent, only a tie that waits in vain for a claim needs time to pass.
+        if view is not None and (absent or view.awaited == set()):
+            clock.skip_waiting_for(absent, snapshot, view)
+
+    def _is_tied(self) -> bool:
+        best = (min if self._offer.lowest_wins else max)(self._units.values())
+        return list(self._units.values()).count(best) > 1
+
+
+def _in_wei(name: str, amount: str) -> int:
+    with located(f"bidder {name}"):
+        return ETHER.parse(amount)
+
+
+def _fit(offer: Offer, bids: Sequence[int]) -> Offer:
+    """Fill in whichever of the reserve, the tick and the bits were not given."""
+    with located("reserve"):
+        default = max(*bids, 10**18) if offer.lowest_wins else 0
+        reserve = default if offer.reserve is None else ETHER.parse(offer.reserve)
+    distances = [abs(bid - reserve) for bid in bids]
+    tick = next(10**n for n in range(18, -1, -1) if not any(each % 10**n for each in distances))
+    if offer.tick is not None:
+        with located("tick"):
+            tick = ETHER.parse(offer.tick)
+    needed = max(max(distances) // max(tick, 1), 1).bit_length()
+    if offer.bits is None and needed > 64:
+        raise BadInput(
+            f"these bids take {needed} bits, and the most is 64. Use a larger tick or smaller bids"
+        )
+    return replace(
+        offer,
+        reserve=ETHER.number(reserve),
+        tick=ETHER.number(tick),
+        bits=needed if offer.bits is None else offer.bits,
+        title="Demo",
+        closes_in="1h",
+        timeout="1h",
+    )
