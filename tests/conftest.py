@@ -1,4 +1,11 @@
+import os
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.world import World
+from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.relay.server import RelayServer
 
 settings.register_profile(
     "seeded",
@@ -8,3 +15,30 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def world():
+    """An Anvil with the contracts. Tests share it, and may only move its clock forward."""
+    with LocalNode() as node:
+        yield World(node.url)
+
+
+@pytest.fixture(scope="session")
+def hardhat_world():
+    with LocalNode("hardhat") as node:
+        yield World(node.url)
+
+
+@pytest.fixture(scope="session")
+def relay():
+    with RelayServer() as server:
+        yield server
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch, tmp_path):
+    """No test may see the developer's node, key or journals."""
+    for name in [name for name in os.environ if name.startswith("VICKREY_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("VICKREY_STATE", str(tmp_path / "state"))

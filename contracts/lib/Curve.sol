@@ -99,6 +99,9 @@ library Curve {
     }
 
     function _minus(uint256 a, uint256 b) private pure returns (uint256) {
-        return addmod(a, FIELD - b, FIELD);
+        // b is a coordinate or a result modulo the field, so it is below FIELD.
+        unchecked {
+            return addmod(a, FIELD - b, FIELD);
+        }
     }
 }

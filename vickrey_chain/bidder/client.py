@@ -99,6 +99,8 @@ class Client:
 
     async def _act(self, snapshot: Snapshot) -> bool:
         """Make whichever move is due. False when the seat is done."""
+        if not snapshot.is_coherent:
+            raise NodeError("the node's logs do not match its state")
         seat, stored = snapshot.seat_of(self._wallet.address), snapshot.stored
         whole = placing.journal_is_whole(self._journal, snapshot)
         if seat is None:

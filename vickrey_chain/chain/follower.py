@@ -1,12 +1,13 @@
 """Keeps up with one auction's events, and notices reorganisations by block hash."""
 
+import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from vickrey_chain.chain.abi import address_bytes
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.node import Block, Event
-from vickrey_chain.chain.terms import Status, Stored
+from vickrey_chain.chain.terms import Status, Stored, seats_in
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.seat.entry import Entry, Member
 
@@ -40,6 +41,18 @@ class Snapshot:
     def roster_is_final(self) -> bool:
         return self.final.timestamp >= self.stored.terms.closes_at
 
+    @property
+    def is_coherent(self) -> bool:
+        """False while a node's state is ahead of its logs, as Anvil's is for a moment each block."""
+        stored, names = self.stored, {event.name for event in self.events}
+        ejections = [seats_in(e.args["seats"]) for e in self.events if e.name == "Ejected"]
+        return (
+            len(self.bids) == stored.seats
+            and frozenset().union(*ejections) == stored.ejected
+            and ("Awarded" in names) == stored.has_winner
+            and ("Ended" in names) == (stored.status not in (Status.OPEN, Status.AWAITING_PAYMENT))
+        )
+
     def is_final(self, event: Event | None) -> bool:
         return event is None or event.block <= self.final.number
 
@@ -62,7 +75,7 @@ class Follower:
 
     def poll(self) -> Snapshot:
         """The auction now. After a reorganisation, its events are not an extension of the last."""
-        for _ in range(5):
+        for pause in (0.01, 0.05, 0.1, 0.3, None):
             head = self._node.block()
             last, now = self._last, self._node.now(head)
             if last is not None and last.head.hash == head.hash:
@@ -71,8 +84,11 @@ class Follower:
             final = self._node.final_block(head)
             # Logs do not say when they are of a branch that was left while they were being read.
             if self._node.block(head.number).hash == head.hash:
-                self._last = Snapshot(stored, events, head, final, now)
-                return self._last
+                snapshot = Snapshot(stored, events, head, final, now)
+                self._last = snapshot if snapshot.is_coherent else None
+                if self._last or pause is None:  # one that stays incoherent is for an audit to fail
+                    return snapshot
+            time.sleep(pause or 0)
         raise NodeError("the chain was reorganised while it was being read")
 
     def _read(self, head: Block) -> tuple[Stored, tuple[Event, ...]]:

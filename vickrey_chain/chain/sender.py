@@ -71,6 +71,7 @@ class _Transaction:
 
     _nonce: int
     _raises: int
+    _nonce_taken_at: float
 
     def __init__(
         self,
@@ -101,7 +102,11 @@ class _Transaction:
         mined = self._node.nonce(self._wallet.address, head)
         if mined > self._nonce:
             # A receipt can lag behind its block, so only the blocks can say whose the nonce was.
-            if not self._is_in_blocks(head):
+            # And a block can lag behind the nonce, so they are asked again after a while.
+            if self._is_in_blocks(head):
+                return None
+            self._nonce_taken_at = self._nonce_taken_at or time.monotonic()
+            if time.monotonic() > self._nonce_taken_at + self._patience / 2:
                 self._start()
         elif time.monotonic() >= self._overdue_at:
             if self._urgent:
@@ -149,6 +154,7 @@ class _Transaction:
         self._hashes: set[str] = set()
         self._raises = 0
         self._overdue_at = 0.0
+        self._nonce_taken_at = 0.0
 
     def _refused(self, error: NodeRefused) -> None:
         if _NO_FUNDS.search(str(error)) and len(self._hashes) == 1:

@@ -1,0 +1,74 @@
+"""Plays the ring against its board, with every seat's secrets in one place."""
+
+from vickrey_chain.crypto.hashing import digest
+from vickrey_chain.crypto.secp256k1 import ORDER
+from vickrey_chain.ring.board import Board, Phase
+from vickrey_chain.ring.codes import Codes
+from vickrey_chain.ring.entry import circle_of
+from vickrey_chain.ring.machine import Machine
+
+
+class RingGame:
+    """For a `Sale` that has closed."""
+
+    def __init__(self, sale):
+        self.sale = sale
+        self.world = sale.world
+        circle = circle_of(sale.escrowed.place, sale.terms.bits, [bid.member for bid in sale.bids])
+        self.board = Board(circle)
+        self.machines = []
+        for seat in range(circle.size):
+            bid = sale.bids[seat % len(sale.bids)]
+            codes = Codes.derive(digest(bid.secret, bytes([seat])), ORDER, circle.size, circle.bits)
+            ticks = bid.ticks if seat < len(sale.bids) else 0
+            self.machines.append(Machine(self.board, seat, bid.signer, codes, ticks))
+        self.view = sale.view()
+
+    def wallet(self, seat):
+        return self.sale.wallets[seat % len(self.sale.wallets)]
+
+    def next_posts(self):
+        """Carry letters until every seat has its post for the current phase."""
+        due, busy = [], True
+        while busy:
+            busy = False
+            for machine in self.machines:
+                letters, posts = machine.advance()
+                for label, recipient, payload in letters:
+                    self.machines[recipient].receive(label, payload)
+                due += posts
+                busy = busy or bool(letters)
+        return due
+
+    def post(self, post):
+        receipt = self.world.send(self.view.post(post), self.wallet(post.seat))
+        self.board.accept(post)
+        return receipt
+
+    def play_until(self, phase=Phase.CLAIMS):
+        receipts = []
+        while self.board.phase is not phase:
+            receipts += map(self.post, self.next_posts())
+        if phase is Phase.CLAIMS:
+            self.next_posts()
+        return receipts
+
+    def open_price(self, seat):
+        return self.world.send(self.view.open_price(self.sale.bids[seat]), self.wallet(seat))
+
+    def claim(self, seat):
+        pieces = self.machines[seat].winning_pieces()
+        return self.world.send(self.view.claim_win(pieces), self.wallet(seat))
+
+    def expire(self):
+        self.world.skip_to(self.sale.view().deadline)
+        return self.world.send(self.view.on_timeout())
+
+    def finish(self):
+        """Play honestly to the end."""
+        self.play_until()
+        for seat, bid in enumerate(self.sale.bids):
+            if bid.ticks == self.board.price:
+                self.open_price(seat)
+        winners = [machine.seat for machine in self.machines if machine.winning_pieces()]
+        return self.claim(winners[0]) if winners else self.expire()

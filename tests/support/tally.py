@@ -1,0 +1,123 @@
+"""Plays tally with every seat's secrets in one place: in memory, or against the board."""
+
+import secrets
+from dataclasses import replace
+
+from vickrey_chain.boards.tally import TallyView
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Place
+from vickrey_chain.tally.archive import Archive
+from vickrey_chain.tally.epoch import Settlement
+from vickrey_chain.tally.prover import Prover
+from vickrey_chain.tally.state import Certificate, Checkpoint, Table, Venue
+from vickrey_chain.tally.step import Step
+
+PLACE = Place(31337, b"\x11" * 20, 1)
+
+
+class Players:
+    """All the seats of one auction, sharing one archive."""
+
+    def __init__(self, bids, bits):
+        self.table = Table(bids[0].place, bits, tuple(bid.member for bid in bids))
+        self.provers = [Prover(bid, seat, bits) for seat, bid in enumerate(bids)]
+        self.archive = Archive()
+        self.first = Checkpoint.first(self.table, 0, 0, range(len(bids)))
+
+    @staticmethod
+    def bidding(amounts, bits, place=PLACE):
+        return Players([SecretBid.new(secrets.token_bytes(32), place, n) for n in amounts], bits)
+
+    def step(self, checkpoint, venue=Venue.RELAY):
+        return Step(self.table, self.archive, checkpoint, venue)
+
+    def play_round(self, step):
+        for seat in sorted(step.waiting):
+            step.accept(seat, self.provers[seat].message(step))
+
+    def play_step(self, checkpoint):
+        step = self.step(checkpoint)
+        while step.result is None:
+            self.play_round(step)
+        return step.result
+
+    def play_until(self, number, start=None):
+        """The checkpoint before step `number`."""
+        checkpoint = start or self.first
+        while checkpoint.step < number:
+            checkpoint = self.play_step(checkpoint)
+        return checkpoint
+
+    def certify(self, checkpoint):
+        digest = checkpoint.digest(self.table)
+        signatures = (
+            prover.bid.signer.sign(digest) if prover.seat in checkpoint.active else bytes(64)
+            for prover in self.provers
+        )
+        return Certificate(checkpoint, tuple(signatures))
+
+    def play_all(self, start=None):
+        last = self.play_until(self.table.bits + 1, start)
+        return Settlement(self.certify(last), self.play_step(last))
+
+
+class TallyGame(Players):
+    """The same, for a `Sale` that has closed."""
+
+    def __init__(self, sale):
+        super().__init__(sale.bids, sale.terms.bits)
+        self.sale = sale
+        self.world = sale.world
+        self._view = TallyView(sale.escrowed, self.table.members, self.archive)
+
+    @property
+    def view(self):
+        self._view.catch_up(self.sale.snapshot().events)
+        return self._view
+
+    def force(self, certificate=None, seat=None):
+        view = self.view
+        self.world.skip_to(view.forceable_from)
+        call = view.force(certificate or Certificate(view.held[-1]))
+        return self.world.send(
+            call, self.sale.wallets[view.held[-1].active[0] if seat is None else seat]
+        )
+
+    def post(self, seat, message=None):
+        view = self.view
+        call = view.post(seat, message or self.provers[seat].message(view.forced))
+        return self.world.send(call, self.sale.wallets[seat])
+
+    def post_round(self, absent=()):
+        """Every seat that is due posts, until one of them settles. Returns the receipts."""
+        due = sorted(self.view.forced.waiting - set(absent))
+        return [self.post(seat) for seat in due if self.view.settled is None]
+
+    def force_step(self, certificate=None):
+        self.force(certificate)
+        receipts = []
+        while self.view.forced and self.view.settled is None:
+            receipts += self.post_round()
+        return receipts
+
+    def eject(self, absent):
+        """Force the next step if none is in progress, and eject these seats at its next deadline."""
+        if self.view.forced is None:
+            self.force()
+        self.post_round(absent)
+        self.world.skip_to(self.view.deadline)
+        return self.world.send(self.view.on_timeout())
+
+    def settle(self, settlement=None):
+        return self.world.send(self.view.settle(settlement or self.play_all(self.view.held[-1])))
+
+    def publish_records(self, seats=None):
+        view = self.view
+        seats = view.settled.active if seats is None else seats
+        return [self.world.send(view.publish_record(seat, view.record_of(seat))) for seat in seats]
+
+    def with_price(self, settlement, price):
+        """The settlement, with another price that every seat has signed."""
+        return replace(
+            settlement, last=self.certify(replace(settlement.last.checkpoint, price=price))
+        )

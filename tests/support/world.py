@@ -1,0 +1,117 @@
+"""A development chain with the contracts on it, and auctions driven by direct calls."""
+
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import pytest
+from eth_utils import to_checksum_address
+
+from tests.support.mocks import mock
+from vickrey_chain import Offer, Wallet, connect
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.chain.abi import Contract
+from vickrey_chain.chain.follower import Follower
+from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.sender import Sender
+from vickrey_chain.devnet import clock
+from vickrey_chain.seat.bid import SecretBid
+
+ETH = 10**18
+TIMEOUT = 3600
+DEFAULT_TERMS = {
+    "tick": "1",
+    "bits": 4,
+    "closes_in": "1h",
+    "timeout": f"{TIMEOUT}s",
+    "relay": "nats://127.0.0.1:1",
+}
+
+
+@contextmanager
+def reverts(name):
+    with pytest.raises(Reverted) as caught:
+        yield
+    assert caught.value.name == name, caught.value
+
+
+class World:
+    def __init__(self, url):
+        self.url = url
+        self.chain = connect(url)
+        self.node = self.chain._node
+        self.anyone = self.wallet()
+        self.contract = self.chain.deploy(self.anyone)
+        self.deployment = self.chain._deployment(self.contract)
+
+    def wallet(self, balance=10**22 * ETH):
+        wallet = Wallet.random()
+        self.node.request("hardhat_setBalance", [wallet.address, hex(balance)])
+        return wallet
+
+    def send(self, call, wallet=None):
+        return Sender(self.node, wallet or self.anyone).send(call)
+
+    def deploy_mock(self, name, *arguments):
+        receipt = self.send(mock(name).deployment(*arguments, purpose=f"deploy {name}"))
+        created = self.node.request("eth_getTransactionReceipt", [receipt.transaction])
+        return Contract(mock(name), to_checksum_address(created["contractAddress"]))
+
+    def skip_to(self, moment):
+        clock.skip_to(self.node, moment)
+
+    def create(self, seller=None, **terms):
+        """An auction that takes bids. Amounts in `terms` are text, as in an `Offer`."""
+        seller = seller or self.wallet()
+        auction = self.chain.create(seller, self.contract, Offer(**DEFAULT_TERMS | terms))
+        return Sale(self, auction, seller)
+
+    def closed(self, bids, **terms):
+        """An auction in which these bids, in ticks, are placed and bidding has closed."""
+        sale = self.create(**terms)
+        for ticks in bids:
+            sale.bid(ticks)
+        sale.close()
+        return sale
+
+
+@dataclass
+class Sale:
+    world: World
+    auction: object
+    seller: Wallet
+    wallets: list = field(default_factory=list)
+    bids: list = field(default_factory=list)
+
+    def __post_init__(self):
+        self.escrowed = self.auction._escrowed
+        self.terms = self.escrowed.terms
+        self.protocol = VIEWS[self.terms.protocol]
+        self._follower = Follower(self.escrowed)
+
+    def bid_call(self, wallet, ticks):
+        bid = SecretBid.new(wallet.private_key, self.escrowed.place, ticks)
+        entry = self.protocol.make_entry(bid)
+        return bid, self.escrowed.bid(bytes(entry), entry.hints(self.protocol.entry_relation))
+
+    def bid(self, ticks, wallet=None):
+        """Bid by a direct call, with no journal. In a token, the wallet must hold the bond."""
+        wallet = wallet or self.world.wallet()
+        while approval := self.escrowed.next_approval(wallet.address, self.terms.bond):
+            self.world.send(approval, wallet)
+        bid, call = self.bid_call(wallet, ticks)
+        receipt = self.world.send(call, wallet)
+        self.wallets.append(wallet)
+        self.bids.append(bid)
+        return receipt
+
+    def close(self):
+        self.world.skip_to(self.terms.closes_at)
+
+    def snapshot(self):
+        return self._follower.poll()
+
+    def stored(self):
+        return self.escrowed.stored()
+
+    def view(self):
+        return self.protocol.of(self.escrowed, self.snapshot())
