@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import pytest
+from eth_account import Account
+
+from tests.support.tally import PLACE
+from vickrey_chain.crypto.pedersen import H
+from vickrey_chain.crypto.secp256k1 import G
+from vickrey_chain.errors import BadInput
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Entry
+from vickrey_chain.tally.prover import make_entry
+
+WALLET = bytes(range(1, 33))
+BID = SecretBid.new(WALLET, PLACE, 217)
+ENTRY = make_entry(BID)
+
+
+def secrets_of(bid):
+    return [bid.secret, bid.seed, bid.blinding.to_bytes(32), bid.key.to_bytes(32)]
+
+
+def test_the_member_is_the_public_side_of_the_secrets():
+    member = BID.member
+    assert member.bidder.hex() == Account.from_key(WALLET).address[2:].lower()
+    assert (member.commitment, member.key) == (217 * G + BID.blinding * H, BID.key * G)
+    assert member.signer == BID.signer.address != member.bidder
+    assert member.has_seed(BID.seed) and not member.has_seed(BID.secret)
+
+
+@pytest.mark.parametrize("ticks", [0, 1, 217, 2**64 - 1])
+def test_the_wallet_key_and_the_entry_recover_the_whole_bid(ticks):
+    bid = SecretBid.new(WALLET, PLACE, ticks)
+    data = bytes(make_entry(bid))
+    recovered = SecretBid.recover(WALLET, PLACE, Entry.decode(bid.member.bidder, data))
+    assert (recovered.ticks, secrets_of(recovered)) == (ticks, secrets_of(bid))
+    assert recovered.signer.sign(bytes(32)) == bid.signer.sign(bytes(32))
+    assert len(data) == len(bytes(ENTRY))
+
+
+def test_the_same_amount_bid_again_shares_no_secret():
+    again = SecretBid.new(WALLET, PLACE, 217)
+    assert len({*secrets_of(BID), *secrets_of(again)}) == 8
+    assert again.member.signer != BID.member.signer
+
+
+def test_the_entry_holds_no_secret_in_the_clear():
+    hidden = [WALLET, (217).to_bytes(8), *secrets_of(BID)]
+    assert not any(secret in bytes(ENTRY) for secret in hidden)
+
+
+NOT_OURS = {
+    "another wallet": (bytes(range(2, 34)), PLACE, ENTRY),
+    "another auction": (WALLET, replace(PLACE, auction=2), ENTRY),
+    "another chain": (WALLET, replace(PLACE, chain_id=1), ENTRY),
+    "another contract": (WALLET, replace(PLACE, board=bytes(20)), ENTRY),
+    "another client's seal": (WALLET, PLACE, replace(ENTRY, sealed_amount=bytes(48))),
+    "another commitment": (WALLET, PLACE, replace(ENTRY, member=replace(BID.member, commitment=G))),
+}
+
+
+@pytest.mark.parametrize("name", NOT_OURS)
+def test_a_bid_that_was_not_sealed_here_is_not_recovered(name):
+    with pytest.raises(BadInput, match="not sealed by this client"):
+        SecretBid.recover(*NOT_OURS[name])
