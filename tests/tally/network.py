@@ -1,0 +1,92 @@
+"""Seats that each hold only their own secrets, and a relay between them, in memory."""
+
+from vickrey_chain.errors import Cheated
+from vickrey_chain.tally.envelope import Envelope, Inbox
+from vickrey_chain.tally.epoch import Epoch
+from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.speaker import Speaker
+
+
+class Notebook:
+    def __init__(self):
+        self.items = {}
+
+    def get(self, key):
+        return self.items.get(key)
+
+    def values(self, prefix):
+        return [value for key, value in self.items.items() if key.startswith(prefix)]
+
+    def keep(self, items):
+        self.items.update(items)
+
+
+class Seat:
+    def __init__(self, table, held, prover):
+        self.table, self.held, self.prover = table, held, prover
+        self.notebook = Notebook()
+        self.blamed = []
+        self.restart()
+
+    def restart(self):
+        """Forget all but the notebook."""
+        self.inbox, self.memory = Inbox(self.table), Memory(self.notebook)
+        self.inbox.expect(self.held.attempt, self.held.epoch, self.held.epoch)
+        self.speaker = Speaker(self.prover, self.notebook)
+        self.epoch = Epoch(self.table, self.held, self.inbox, self.memory, self.blamed.append)
+
+    def receive(self, *envelopes):
+        for data in envelopes:
+            try:
+                self.inbox.add(data)
+            except Cheated as cheated:
+                self.blamed.append(cheated)
+
+    def advance(self):
+        return self.epoch.advance(self.speaker)
+
+
+class Network:
+    def __init__(self, players, held=None):
+        held = held or players.first
+        self.table = players.table
+        self.seats = [Seat(self.table, held, players.provers[seat]) for seat in held.active]
+        self.sent = []
+
+    def run(self, route=lambda data, recipient: [data]):
+        """Play until nobody has anything new to say. `route` says what a recipient gets."""
+        while outgoing := [data for seat in self.seats for data in seat.advance()]:
+            self.sent += outgoing
+            self.deliver(outgoing, route)
+        return self
+
+    def deliver(self, envelopes, route=lambda data, recipient: [data]):
+        for seat in self.seats:
+            for data in envelopes:
+                seat.receive(*route(data, seat.prover.seat))
+
+    def repeat(self):
+        self.deliver([data for seat in self.seats for data in seat.epoch.repeat()])
+
+    def open(self, data):
+        return Envelope.decode(self.table, data)
+
+    @property
+    def blamed(self):
+        return [[cheated.seat for cheated in seat.blamed] for seat in self.seats]
+
+    @property
+    def settlement(self):
+        """The one that every seat has reached."""
+        first, *others = [seat.epoch.settlement for seat in self.seats]
+        assert first is not None and all(other == first for other in others)
+        return first
+
+
+def assert_right(settlement, bids):
+    """`bids` maps each remaining seat to its bid."""
+    *_, price, highest = sorted(bids.values())
+    best = [seat for seat, ticks in bids.items() if ticks == highest]
+    assert settlement.last.checkpoint.price == price
+    assert settlement.win.seat in best
+    assert settlement.win.tied == (best if len(best) > 1 else [])
