@@ -1,0 +1,56 @@
+"""The search that breaks the published Algorithm 7, run on what a chain holds."""
+
+from itertools import permutations
+
+from tests.support.ring import RingGame
+from vickrey_chain.crypto.secp256k1 import CURVE, G
+from vickrey_chain.errors import Malformed
+from vickrey_chain.ring import paper
+from vickrey_chain.ring.board import Board
+from vickrey_chain.ring.machine import Machine
+
+BIDS = [3, 5, 6]
+PRICE = 5
+
+
+def play(world, machine):
+    """The board that an onlooker rebuilds from the events, and the points in those."""
+    sale = world.closed(BIDS, protocol="ring", bits=3)
+    game = RingGame(sale)
+    for each in game.machines:
+        each.__class__ = machine
+    game.finish()
+    board, points = Board(game.board.circle), {G}
+    for _, post in sale.view().posts:
+        board.accept(post)
+        points.update(points_in(post.values))
+    for member in sale.snapshot().members():
+        points |= {member.commitment, member.key}
+    return board, points
+
+
+def points_in(values):
+    for at in range(0, len(values), 33):
+        try:
+            yield CURVE.decode(values[at : at + 33])
+        except Malformed:
+            return  # the proof of the codes follows them
+
+
+def amounts_in(points):
+    """Each m for which some pair of the points has price·a = m·b."""
+    scaled = {point: PRICE * point for point in points}
+    found = {paper.search(CURVE, b, scaled[a], 8) for a, b in permutations(points, 2)}
+    return found - {None}
+
+
+def test_the_events_give_away_no_bid_but_the_price(world):
+    board, points = play(world, Machine)
+    assert paper.recover_bids(board) == [None, PRICE, None]
+    assert len(points) > 60 and amounts_in(points) == set()
+
+
+def test_without_the_repair_the_same_search_reads_every_bid_from_the_events(world):
+    board, points = play(world, paper.PublishedMachine)
+    assert paper.recover_bids(board) == BIDS
+    assert amounts_in(points) == {3, 6}
