@@ -48,7 +48,9 @@ def test_another_key_digest_or_parity_is_refused(signer):
     assert signer.signed(DIGEST, SIGNATURE)
 
 
-@pytest.mark.parametrize(("s", "accepted"), [(ORDER // 2, True), (ORDER // 2 + 1, False)])
+@pytest.mark.parametrize(
+    ("s", "accepted"), [(ORDER // 2, True), (ORDER // 2 + 1, False)], ids=["low", "high"]
+)
 def test_a_high_s_is_refused(s, accepted):
     # Few high values fit in 255 bits, so the key is made to suit the signature.
     signature = bytes(G)[1:] + s.to_bytes(32)

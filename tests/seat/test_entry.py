@@ -37,7 +37,11 @@ def test_the_hints_of_an_entry_are_the_products_of_its_proof():
     assert entry.hints(relation) == [-challenge * BID.member.key, response * G]
 
 
-@pytest.mark.parametrize("data", [b"", DATA[:1], DATA[:167], b"\0" + DATA[1:], b"\2" + DATA[1:]])
+@pytest.mark.parametrize(
+    "data",
+    [b"", DATA[:1], DATA[:167], b"\0" + DATA[1:], b"\2" + DATA[1:]],
+    ids=["empty", "one byte", "no proof", "version 0", "version 2"],
+)
 def test_an_entry_that_is_short_or_of_another_version_is_refused(data):
     with pytest.raises(Malformed, match="version 1"):
         Entry.decode(BIDDER, data)
@@ -78,8 +82,13 @@ def test_a_copied_seed_hash_does_not_open_for_the_copier():
     assert not replace(BID.member, bidder=bytes(20)).has_seed(BID.seed)
 
 
-@pytest.mark.parametrize("seat", range(4))
-def test_any_one_seed_makes_the_draw_even_among_the_tied(seat):
+def test_a_seat_that_is_not_tied_cannot_sway_the_draw():
+    seeds = [[b"\1" * 32, digest(bytes([n])), b"\2" * 32] for n in range(40)]
+    assert len({draw([0, 2], each) for each in seeds}) == 1
+
+
+@pytest.mark.parametrize("seat", [0, 2, 3])
+def test_any_tied_seats_seed_makes_the_draw_even(seat):
     seeds, wins = [bytes(32)] * 4, Counter()
     for n in range(600):
         seeds[seat] = digest(n.to_bytes(2))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from tests.support.tally import Players
-from tests.tally.network import Network, assert_right
+from tests.tally.network import Network
 from vickrey_chain.tally.envelope import Inbox
 from vickrey_chain.tally.state import Round
 
@@ -80,7 +80,7 @@ def test_an_envelope_with_the_checkpoints_signature_left_out_is_junk():
     assert network.seats[0].epoch.agreed.checkpoint.step == 0
 
 
-def test_a_false_proof_stalls_the_round_until_a_true_one_comes():
+def test_a_false_proof_stalls_the_round_and_its_seat_gets_no_second_try():
     network = run_with(
         Round.BLIND, lambda each, _: each._replace(message=each.message[:-32] + bytes(32))
     )
@@ -88,7 +88,9 @@ def test_a_false_proof_stalls_the_round_until_a_true_one_comes():
         network, Round.BLIND, "its blinded term is not proved to be a multiple of P"
     )
     network.repeat()
-    assert_right(network.run().settlement, BIDS)
+    for seat in network.run().seats[:2]:
+        assert seat.epoch.step.slot.round is Round.BLIND and seat.epoch.step.waiting == {2}
+        assert [each.reason for each in seat.blamed[1:]] == ["it signed two different messages"]
 
 
 @pytest.mark.parametrize("change", [{"auction": 2}, {"chain_id": 1}, {"board": bytes(20)}], ids=min)

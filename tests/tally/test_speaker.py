@@ -68,6 +68,16 @@ def test_on_the_relay_a_slot_gets_no_second_message_after_another_history(round_
         second.speak()
 
 
+@pytest.mark.parametrize("journal", ["empty", "has another blinder"])
+def test_on_the_relay_a_seat_reveals_only_for_a_blinder_that_it_wrote_down(journal):
+    heard = Branch(Notebook(), Venue.RELAY).play_until(Round.REVEAL)
+    heard.notebook = Notebook()
+    if journal != "empty":
+        Branch(heard.notebook, Venue.RELAY).play_until(Round.REVEAL)
+    with pytest.raises(MustNotSpeak, match="does not have this seat's blinded term"):
+        heard.speak()
+
+
 def test_on_chain_a_changed_round_3_gets_no_second_reveal():
     first = Branch(Notebook(), Venue.CHAIN).play_until(Round.REVEAL)
     reveal = first.speak()

@@ -1,0 +1,125 @@
+"""Writes the pinned vectors of both protocols: `python -m tests.tally.make_vectors`.
+
+Run it only for a new version of the wire format. Each run draws new nonces.
+"""
+
+import json
+from hashlib import sha256
+from pathlib import Path
+
+from tests.ring.seats import Seats
+from tests.support.tally import Players
+from tests.tally.network import Network
+from vickrey_chain.audit import record_file
+from vickrey_chain.ring import entry as ring_entry
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Place
+from vickrey_chain.tally import prover
+from vickrey_chain.tally.messages import Frame
+from vickrey_chain.tally.state import Checkpoint, Round
+from vickrey_chain.tally.step import Win
+
+TESTS = Path(__file__).parent.parent
+PLACE = Place(31337, bytes(range(0xA0, 0xB4)), 7)
+AUCTION = "0x" + "5" * 40 + "/7"
+BITS = 2
+
+
+def bids_of(amounts):
+    return [SecretBid.new(wallet_key(seat), PLACE, ticks) for seat, ticks in enumerate(amounts)]
+
+
+def wallet_key(seat):
+    return bytes([seat + 1]) * 32
+
+
+def head(about, bids, make_entry):
+    seats = [
+        {
+            "wallet_key": wallet_key(seat),
+            "ticks": bid.ticks,
+            "secret": bid.secret,
+            "bidder": bid.member.bidder,
+            "entry": make_entry(bid),
+            "member_hash": bid.member.hash,
+        }
+        for seat, bid in enumerate(bids)
+    ]
+    return {"version": 1, "about": about, "place": vars(PLACE), "bits": BITS, "seats": seats}
+
+
+def describe(checkpoint):
+    fields = {name: getattr(checkpoint, name) for name in ("attempt", "epoch", "step", "price")}
+    seats = [hashes._asdict() for hashes in checkpoint.seats]
+    return fields | {
+        "joint_key": checkpoint.joint_key.xy,
+        "tallies": checkpoint.tallies,
+        "seats": seats,
+    }
+
+
+def tally():
+    about = (
+        "A second attempt, after seat 1 was ejected. It ends in a tie, so it has every round. "
+        "Bytes are in hexadecimal. Proofs and blinders are random: verify them, do not compare."
+    )
+    bids = bids_of([2, 3, 2])
+    players = Players(bids, BITS)
+    result = Checkpoint.first(players.table, 1, 2, [0, 2])
+    network, steps = Network(players, result).run(), []
+    envelopes = {(each.slot, each.seat): each for each in map(network.open, network.sent)}
+    while not isinstance(result, Win):
+        step, messages = players.step(result), []
+        while step.result is None:
+            envelope = envelopes[step.slot, min(step.waiting)]
+            slot, seat, context, _, message, _ = envelope
+            fields = {"round": slot.round, "seat": seat, "context": context, "message": message}
+            if slot.round < Round.OPEN_LO:
+                fields["frame"] = Frame(slot.epoch, slot.venue, message)
+            messages.append(fields | {"envelope": envelope})
+            step.accept(seat, message)
+        steps.append({"checkpoint": describe(result), "digest": step.origin, "messages": messages})
+        last, result = result, step.result
+    records = {s: b"".join(players.archive.items(last.seats[s].transcript)) for s in last.active}
+    return head(about, bids, prover.make_entry) | {
+        "steps": steps,
+        "tallies": players.archive.items(last.tallies),
+        "price": last.price,
+        "winner": result.seat,
+        "record_file": json.loads(record_file.encode(PLACE.chain_id, AUCTION, records)),
+    }
+
+
+def ring():
+    about = (
+        "Every post, and every letter to seat 2, who wins. Each seat's codes derive from its "
+        "secret. Bytes are in hexadecimal. Proofs and nonces are random: verify them."
+    )
+    bids = bids_of([2, 1, 3])
+    seats = Seats(bids, BITS).play()
+    letters = [
+        letter.label._asdict()
+        | {"sealed": sealed, "payload_sha256": sha256(letter.payload).digest()}
+        for sealed, letter in seats.letters.items()
+        if letter.recipient == 2
+    ]
+    return head(about, bids, ring_entry.make_entry) | {
+        "codes_contexts": [seats.circle.context("ring-codes", seat) for seat in range(3)],
+        "letters": letters,
+        "posts": [post._asdict() for post in seats.posts],
+        "price": seats.board.price,
+        "winning_pieces": seats.machines[2].winning_pieces(),
+    }
+
+
+def plain(value):
+    if hasattr(value, "__bytes__"):
+        return bytes(value).hex()
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
+    return list(map(plain, value)) if isinstance(value, list | tuple) else value
+
+
+if __name__ == "__main__":
+    for name, make in (("tally", tally), ("ring", ring)):
+        (TESTS / name / "vectors.json").write_text(json.dumps(plain(make()), indent=1) + "\n")
