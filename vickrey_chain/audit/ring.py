@@ -59,11 +59,7 @@ def _replay(case: Case, view: RingView, board: Board[Point]) -> None:
             if board.phase is not post.phase:
                 expected = _closing_events(case, board, post, event)
     require(not expected, "the events of a phase's close are missing")
-    play = case.auction.node.read(
-        case.auction.board, "plays", case.auction.number, at=case.snapshot.head.number
-    )
-    posted = sum(1 << seat for seat in view.posted)
-    require((play["phase"], play["posted"]) == (view.phase, posted), "the board holds other posts")
+    require(view.matches_storage(case.snapshot.head.number), "the board holds other posts")
 
 
 def _compare_with_storage(case: Case, post: Post) -> None:
@@ -105,7 +101,6 @@ def _find_winner(case: Case, view: RingView, board: Board[Point]) -> Result | No
     seeds = [ZERO_HASH] * len(view.members)
     for event in case.events("PriceOpened"):
         seat, seed = event.args["seat"], event.args["seed"]
-        require(seat in view.matches, f"seat {seat} opened a price that its bid did not match")
         member = view.members[seat]
         if pedersen.commit(
             board.price, event.args["blinding"]
@@ -114,17 +109,18 @@ def _find_winner(case: Case, view: RingView, board: Board[Point]) -> Result | No
         seeds[seat] = seed
     for event in case.events("WinClaimed"):
         seat = event.args["seat"]
-        require(board.phase is Phase.CLAIMS and seat < len(seeds), "a win was claimed out of turn")
         if not board.proves_win(seat, CURVE.decode_all(event.args["pieces"])):
             raise Cheated(seat, "claims", "its key does not prove a win")
-    if view.claimant is not None and view.opened:
-        return Result(view.claimant, board.price)
 
     rejected = board.phase is Phase.CLAIMS and not view.matches
     for event in case.events("Awarded", "Ended"):
         overdue = case.auction.node.time_of(event) >= view.deadline
-        require(rejected or overdue, "the auction ended before its deadline with no proof of a win")
-    if len(view.opened) < 2 or case.snapshot.stored.status is Status.OPEN:
+        answered = view.awaited == set()
+        require(rejected or overdue or answered, "the auction ended before its deadline")
+    decided = len(view.claimed) <= 1 and len(view.opened) + len(view.claimed) >= 2
+    if not decided or case.snapshot.stored.status is Status.OPEN:
         return None
+    if view.claimed:
+        return Result(min(view.claimed), board.price)
     case.report.tied = sorted(view.opened)
     return Result(draw(case.report.tied, seeds), board.price)

@@ -1,15 +1,17 @@
 """Audits a tally auction: its forced steps, and then every message of the attempt that settled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from vickrey_chain.audit.case import Case, Incomplete, Result
 from vickrey_chain.audit.report import Ejection, PriceDigit
 from vickrey_chain.boards.tally import TallyView
+from vickrey_chain.boards.tally_abi import words
 from vickrey_chain.boards.view import Inconsistent, require
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest
 from vickrey_chain.errors import BadInput, Cheated, Malformed
 from vickrey_chain.tally.messages import Frame, Opening
-from vickrey_chain.tally.state import Checkpoint, Venue
+from vickrey_chain.tally.state import Checkpoint, Round, Venue
 from vickrey_chain.tally.step import Step, Win
 
 
@@ -43,10 +45,16 @@ def audit_play(case: Case) -> Result | None:
 
 def _follow_chain(case: Case, view: TallyView) -> None:
     time_of, timeout = case.auction.node.time_of, view.terms.timeout
+    origin = ZERO_HASH
     for event in case.events():
         step, deadline = view.forced, view.deadline
         where = step.slot.describe() if step else ""
+        if event.name != "RoundOpened":
+            _require_round_opened(view)
+        if event.name == "Posted" and step is not None and step.slot.round is Round.INPUT:
+            _check_digit(event.args["post"])
         view.apply(event)
+        origin = view.forced.origin if view.forced else origin
         if event.name == "RoundOpened":
             require(view.deadline == time_of(event) + timeout, "a round has the wrong deadline")
         elif event.name == "Ejected" and step is not None:
@@ -54,8 +62,32 @@ def _follow_chain(case: Case, view: TallyView) -> None:
                 deadline is not None and time_of(event) >= deadline, "seats were ejected too early"
             )
             case.report.ejections.append(Ejection(sorted(step.waiting), where, event.transaction))
+    _require_round_opened(view)
     remaining = list(view.held[-1].active)
     require(remaining == case.snapshot.stored.active, "the escrow has ejected other seats")
+    _compare_with_storage(case, view, origin)
+
+
+def _require_round_opened(view: TallyView) -> None:
+    step, opened = view.forced, view.round_opened
+    if step is not None:
+        announced = opened is not None and opened.args["round"] == step.slot.round
+        require(announced, "the opening of a round is missing")
+
+
+def _check_digit(post: Mapping[str, Any]) -> None:
+    link = digest(post["laterDigits"], words(post["digit"]))
+    require(link == post["holding"]["digits"], "a post names a digit that is not the seat's next")
+
+
+def _compare_with_storage(case: Case, view: TallyView, origin: bytes) -> None:
+    """No later event builds on a step that was cut short, so only the board can vouch for it."""
+    auction, block = case.auction, case.snapshot.head.number
+    stored = auction.node.read(auction.board, "lastForced", auction.number, at=block)
+    require(
+        stored["origin"] == origin and view.matches_storage(block),
+        "the last forced step is not the one that the board holds",
+    )
 
 
 def _gather_records(case: Case, view: TallyView, settled: Checkpoint) -> dict[int, list[Frame]]:
@@ -97,6 +129,7 @@ def _frames(record: bytes, transcript: bytes) -> list[Frame]:
 
 def _replay(case: Case, view: TallyView, frames: dict[int, list[Frame]]) -> Checkpoint:
     for seat, own in frames.items():
+        case.at = view.records.get(seat)
         if len(own) != 1 + 4 * view.table.bits:
             raise Cheated(seat, "record", "it has too few or too many messages")
     checkpoint, step = view.held[0], None
