@@ -4,14 +4,20 @@ pragma solidity 0.8.39;
 import {IBoard, IEscrow} from "./interfaces/IEscrow.sol";
 import {Point} from "./lib/Curve.sol";
 
+// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
+// slither-disable-start timestamp
+// forge-lint: disable-start(block-timestamp)
+
 /// @notice What the two boards share: their escrow, its seats, and the two sides of a deadline.
 abstract contract Board is IBoard {
+    // slither-disable-start naming-convention (immutables are in capitals, as `forge lint` wants)
     /// @inheritdoc IBoard
     IEscrow public immutable ESCROW;
     /// @notice The most bidders that an auction on this board can have.
     uint8 public immutable MAX_SEATS;
     /// @notice The block in which a client finds, and checks, the transaction that deployed this.
     uint256 public immutable DEPLOYED_IN_BLOCK = block.number;
+    // slither-disable-end naming-convention
 
     error NotEscrow();
     error NoSeatLeft(uint8 seats);
@@ -55,3 +61,5 @@ abstract contract Board is IBoard {
         return uint40(block.timestamp);
     }
 }
+// forge-lint: disable-end(block-timestamp)
+// slither-disable-end timestamp

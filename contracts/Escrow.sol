@@ -13,6 +13,10 @@ import {Point} from "./lib/Curve.sol";
 import {Offer} from "./lib/Offer.sol";
 import {Seats} from "./lib/Seats.sol";
 
+// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
+// slither-disable-start timestamp
+// forge-lint: disable-start(block-timestamp)
+
 /// @title The escrow of Vickrey Chain
 /// @notice Holds the terms, bonds and lots of any number of sealed-bid, second-price auctions. The
 /// board of an auction's protocol says who won. There is no owner, fee or upgrade, and every payment
@@ -34,12 +38,14 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
 
     /// @notice The version of these contracts' calls and events.
     uint256 public constant VERSION = 1;
+    // slither-disable-start naming-convention (immutables are in capitals, as `forge lint` wants)
     /// @notice The board of the tally protocol.
     IBoard public immutable TALLY_BOARD;
     /// @notice The board of the ring protocol.
     IBoard public immutable RING_BOARD;
     /// @notice The block in which a client finds, and checks, the transaction that deployed this.
     uint256 public immutable DEPLOYED_IN_BLOCK = block.number;
+    // slither-disable-end naming-convention
 
     /// @notice How many auctions there are. They are numbered from 1.
     uint256 public auctionCount;
@@ -241,7 +247,7 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
         if (status == Status.Open || _parties[id][account].withdrawn) return 0;
 
         uint256 bond = auction.terms.bond;
-        uint256 proceeds;
+        uint256 proceeds = 0;
         if (status == Status.Settled && !auction.terms.lowestWins) proceeds = auction.price;
         if (status == Status.Defaulted) proceeds = bond;
         if (account == auction.seller) return proceeds;
@@ -324,3 +330,5 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
         require(to != address(0) && to != address(this), BadRecipient(to));
     }
 }
+// forge-lint: disable-end(block-timestamp)
+// slither-disable-end timestamp

@@ -42,3 +42,9 @@ def _own_environment(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("VICKREY_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("VICKREY_STATE", str(tmp_path / "state"))
+
+
+def pytest_ignore_collect(collection_path, config):
+    if collection_path.name == "with_ape" and config.pluginmanager.is_blocked("ape_test"):
+        return True
+    return None

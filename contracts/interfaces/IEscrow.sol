@@ -84,6 +84,6 @@ interface IBoard {
     function enter(uint256 id, uint8 seat, address bidder, bytes calldata entry, Point[] calldata hints) external;
 
     /// @notice The escrow that the board serves.
-    // forge-lint: disable-next-line(mixed-case-function) it is the getter of an immutable
-    function ESCROW() external view returns (IEscrow);
+    // slither-disable-next-line naming-convention (it is the getter of an immutable)
+    function ESCROW() external view returns (IEscrow); // forge-lint: disable-line(mixed-case-function)
 }

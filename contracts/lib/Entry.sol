@@ -16,6 +16,8 @@ struct Member {
 /// @notice Reads the entry that comes with a bid, in either protocol.
 /// @dev version (1) | sealed amount (48) | signer (20) | seed hash (32) | commitment (33) | key (33) | proof
 library Entry {
+    bytes32 private constant ENTRY_TAG = "vickrey/1/entry";
+    bytes32 private constant SEED_TAG = "vickrey/1/seed";
     uint256 private constant PROOF_OFFSET = 167;
 
     error UnknownEntryVersion(uint8 version);
@@ -29,9 +31,8 @@ library Entry {
     {
         require(entry.length > PROOF_OFFSET, Sigma.WrongLength(PROOF_OFFSET + 32 * (1 + secrets), entry.length));
         require(entry[0] == 0x01, UnknownEntryVersion(uint8(entry[0])));
-        bytes32 context = sha256(
-            abi.encodePacked(bytes32("vickrey/1/entry"), block.chainid, address(this), id, bidder, entry[:PROOF_OFFSET])
-        );
+        bytes32 context =
+            sha256(abi.encodePacked(ENTRY_TAG, block.chainid, address(this), id, bidder, entry[:PROOF_OFFSET]));
         check = Sigma.begin(context, entry, PROOF_OFFSET, secrets, hints);
         member = Member({
             bidder: bidder,
@@ -49,6 +50,6 @@ library Entry {
     /// @notice Whether `seed` is the tie-break seed that the member committed to.
     /// @dev The hash covers the bidder, so that nobody can commit to another's seed.
     function hasSeed(Member memory member, bytes32 seed) internal pure returns (bool) {
-        return sha256(abi.encodePacked(bytes32("vickrey/1/seed"), member.bidder, seed)) == member.seedHash;
+        return sha256(abi.encodePacked(SEED_TAG, member.bidder, seed)) == member.seedHash;
     }
 }

@@ -5,6 +5,10 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Listing, Terms} from "../interfaces/IEscrow.sol";
 
+// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
+// slither-disable-start timestamp
+// forge-lint: disable-start(block-timestamp)
+
 /// @notice Which terms a seller may offer, and what they make a bid worth.
 library Offer {
     error InvalidTerm(string name);
@@ -21,7 +25,7 @@ library Offer {
             InvalidTerm("closing time")
         );
         require(terms.timeout != 0 && terms.timeout <= 7 days, InvalidTerm("timeout"));
-        require(terms.payWithin != 0 && terms.payWithin <= 90 days, InvalidTerm("time to pay"));
+        require(terms.payWithin >= terms.timeout && terms.payWithin <= 90 days, InvalidTerm("time to pay"));
         require(terms.currency == address(0) || terms.currency.code.length != 0, InvalidTerm("currency"));
         require(
             terms.lotToken == address(0) || (!terms.lowestWins && terms.lotToken.code.length != 0), InvalidTerm("lot")
@@ -41,3 +45,5 @@ library Offer {
             );
     }
 }
+// forge-lint: disable-end(block-timestamp)
+// slither-disable-end timestamp

@@ -17,6 +17,8 @@ library Sigma {
         uint256 hintsUsed;
     }
 
+    bytes32 private constant SIGMA_TAG = "vickrey/1/sigma";
+
     error WrongLength(uint256 expected, uint256 actual);
     error ScalarOutOfRange();
     error WrongHint(uint256 index);
@@ -30,7 +32,7 @@ library Sigma {
     {
         uint256 length = offset + 32 * (1 + secrets);
         require(message.length == length, WrongLength(length, message.length));
-        check.running = sha256(abi.encode(bytes32("vickrey/1/sigma"), context));
+        check.running = sha256(abi.encode(SIGMA_TAG, context));
         check.challenge = _scalar(message, offset);
         check.responses = new uint256[](secrets);
         for (uint256 i; i < secrets; ++i) {

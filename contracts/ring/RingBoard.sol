@@ -8,6 +8,9 @@ import {Entry, Member} from "../lib/Entry.sol";
 import {Seats} from "../lib/Seats.sol";
 import {Sigma} from "../lib/Sigma.sol";
 
+// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
+// slither-disable-start timestamp
+
 /// @title The board of the ring protocol (Klinger, Lyu and Zhang, arXiv:2304.14626)
 /// @notice Keeps what the rings publish, derives each price digit, and checks the price-setter's opening
 /// and the winner's proof. It cannot tell who stalled a ring, so a stalled auction is void.
@@ -30,12 +33,12 @@ contract RingBoard is Board {
     struct Play {
         Phase phase;
         uint8 digit; // from 0, while the phase is Sums or Check
-        uint8 claimant; // the seat that proved its win, plus 1
         uint40 deadline; // zero until the first phase closes
         uint64 price;
         uint128 posted;
         uint128 matches; // the seats whose commitment Algorithm 7 matched to the price
         uint128 opened;
+        uint128 claimed;
     }
 
     /// @notice The sums of one digit's pieces: B, P and D in the paper.
@@ -53,6 +56,7 @@ contract RingBoard is Board {
         bytes32 seed;
     }
 
+    bytes32 private constant RING_KEY_TAG = "vickrey/1/ring-key";
     uint8 private constant MIN_RING = 3;
 
     /// @notice Where each auction's play stands.
@@ -72,13 +76,12 @@ contract RingBoard is Board {
     event PhaseOpened(uint256 indexed id, Phase phase, uint40 deadline);
     event PriceOpened(uint256 indexed id, uint8 seat, uint256 blinding, bytes32 seed);
     event WinClaimed(uint256 indexed id, uint8 seat, bytes pieces);
+    event Conceded(uint256 indexed id, uint8 seat);
 
     error WrongPhase(Phase actual);
     error NotYourSeat(uint8 seat);
-    error NotMatched(uint8 seat);
     error NoZeroDigit();
     error WrongKey(uint8 seat);
-    error AlreadyClaimed();
 
     constructor(IEscrow escrow) Board(escrow, 32) {}
 
@@ -148,11 +151,8 @@ contract RingBoard is Board {
     /// @notice Opens the caller's bid to the price, which confirms the price and enters any tie-break.
     /// @param blinded `blinding` times H, as a hint.
     function openPrice(uint256 id, uint256 blinding, Point calldata blinded, bytes32 seed) external {
-        _inPhase(id, Phase.Claims);
-        uint8 seat = _callersSeat(id);
+        (Rules memory rules, uint8 seat) = _takeAnswer(id);
         Play storage play = plays[id];
-        require(play.matches.has(seat), NotMatched(seat));
-        require(!play.opened.has(seat) && play.claimant != seat + 1, AlreadyPosted(seat));
         Member memory member = _members[id][seat];
         require(
             blinding < Curve.ORDER && Curve.isProduct(blinded, blinding, Curve.secondGenerator()), WrongOpening(seat)
@@ -163,20 +163,17 @@ contract RingBoard is Board {
         play.opened = play.opened.including(seat);
         _posts[id][seat].seed = seed;
         emit PriceOpened(id, seat, blinding, seed);
-        if (play.claimant != 0) _award(id, play.claimant - 1);
+        _decideIfAllAnswered(id, rules);
     }
 
     /// @notice Proves the caller's win: the pieces of its key at the price's last 0 digit add up to B there.
     function claimWin(uint256 id, bytes calldata pieces) external {
-        Rules memory rules = _inPhase(id, Phase.Claims);
-        uint8 seat = _callersSeat(id);
+        (Rules memory rules, uint8 seat) = _takeAnswer(id);
         Play storage play = plays[id];
-        require(play.claimant == 0, AlreadyClaimed());
-        require(!play.opened.has(seat), AlreadyPosted(seat));
         _requireLength(pieces.length, Curve.POINT_SIZE * _ringSize(rules));
         uint256 digit = _lastZero(play.price, rules.bits);
         // The hash covers the seat, so that nobody can copy another's hashes and then its claim.
-        bytes32 keyHash = sha256(abi.encodePacked(bytes32("vickrey/1/ring-key"), seat, pieces));
+        bytes32 keyHash = sha256(abi.encodePacked(RING_KEY_TAG, seat, pieces));
         require(keyHash == _posts[id][seat].keyHashes[digit], WrongKey(seat));
         // slither-disable-next-line uninitialized-local (zeros are the identity)
         Point memory key;
@@ -185,24 +182,24 @@ contract RingBoard is Board {
         }
         require(key.equals(digits[id][digit].inputs), WrongKey(seat));
 
-        play.claimant = seat + 1;
+        play.claimed = play.claimed.including(seat);
         emit WinClaimed(id, seat, pieces);
-        if (play.opened != 0) _award(id, seat);
+        _decideIfAllAnswered(id, rules);
     }
 
-    /// @notice Ends an auction whose deadline has passed. Two or more openings with no claim are a tie.
-    /// Anything else is void.
+    /// @notice Says that the caller has neither a price to open nor a win to claim. Once every bidder has
+    /// answered, the auction need not wait for the deadline.
+    function concede(uint256 id) external {
+        (Rules memory rules, uint8 seat) = _takeAnswer(id);
+        emit Conceded(id, seat);
+        _decideIfAllAnswered(id, rules);
+    }
+
+    /// @notice Ends an auction whose deadline has passed, on the answers that are in.
     function expire(uint256 id) external {
         Rules memory rules = ESCROW.rulesInPlay(id);
         _requireReached(_deadline(id, rules));
-        uint128 opened = plays[id].opened;
-        if (opened.count() < 2) return ESCROW.annul(id);
-
-        bytes32[] memory seeds = new bytes32[](rules.seats);
-        for (uint256 seat; seat < rules.seats; ++seat) {
-            seeds[seat] = _posts[id][seat].seed;
-        }
-        _award(id, opened.draw(seeds));
+        _decide(id, rules);
     }
 
     /// @notice What `seat` has published, but for its codes and pieces.
@@ -233,8 +230,28 @@ contract RingBoard is Board {
         emit PhaseOpened(id, phase, play.deadline);
     }
 
-    function _award(uint256 id, uint8 seat) private {
-        ESCROW.award(id, _members[id][seat].bidder, plays[id].price);
+    function _takeAnswer(uint256 id) private returns (Rules memory rules, uint8 seat) {
+        seat = _callersSeat(id);
+        rules = _takePost(id, seat, Phase.Claims);
+    }
+
+    function _decideIfAllAnswered(uint256 id, Rules memory rules) private {
+        if (plays[id].posted == rules.active) _decide(id, rules);
+    }
+
+    /// @dev One claim and an opening are a win, and two or more openings with no claim are a tie. Anything
+    /// else is void. The first claim must not win at once: colluders can work out the winner's key.
+    function _decide(uint256 id, Rules memory rules) private {
+        Play storage play = plays[id];
+        uint256 claims = play.claimed.count();
+        if (claims > 1 || play.opened.count() + claims < 2) return ESCROW.annul(id);
+
+        bytes32[] memory seeds = new bytes32[](rules.seats);
+        for (uint256 seat; seat < rules.seats; ++seat) {
+            seeds[seat] = _posts[id][seat].seed;
+        }
+        uint8 winner = (claims == 1 ? play.claimed : play.opened).draw(seeds);
+        ESCROW.award(id, _members[id][winner].bidder, play.price);
     }
 
     function _inPhase(uint256 id, Phase expected) private view returns (Rules memory rules) {
@@ -272,3 +289,4 @@ contract RingBoard is Board {
         require(actual == expected, Sigma.WrongLength(expected, actual));
     }
 }
+// slither-disable-end timestamp

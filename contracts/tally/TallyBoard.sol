@@ -13,6 +13,9 @@ import {Certificate, Checkpoint, Checkpoints, Holding, SeatHashes} from "./Check
 import {TallySettlement} from "./TallySettlement.sol";
 import {TallyVerifier} from "./TallyVerifier.sol";
 
+// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
+// slither-disable-start timestamp
+
 /// @title The board of the tally protocol
 /// @notice Bidders play off chain and settle in one transaction. When a round stalls, a seat forces
 /// the next step: it is played here, the contract verifies every message, and whoever does not post
@@ -63,9 +66,12 @@ contract TallyBoard is TallySettlement {
         bytes message;
     }
 
+    bytes32 private constant TALLY_TAG = "vickrey/1/tally";
+
     /// @notice After so many timeouts anyone can force a step, so that nothing is locked for good.
     uint256 public constant TIMEOUTS_UNTIL_ANYONE_FORCES = 10;
     /// @notice Checks the proofs.
+    // slither-disable-next-line naming-convention (immutables are in capitals, as `forge lint` wants)
     TallyVerifier public immutable VERIFIER = new TallyVerifier();
 
     mapping(uint256 id => ForcedStep) private _steps;
@@ -143,6 +149,15 @@ contract TallyBoard is TallySettlement {
         ESCROW.eject(id, rules.active & ~step.posted);
     }
 
+    /// @notice The latest forced step, for a client to check its logs against.
+    /// @return origin The digest of the checkpoint that it began from.
+    /// @return round Its current round, or `None` once it has ended.
+    /// @return posted The seats that posted in its latest round.
+    function lastForced(uint256 id) external view returns (bytes32 origin, Round round, uint128 posted) {
+        ForcedStep storage step = _steps[id];
+        return (step.origin, step.round, step.posted);
+    }
+
     function _takeProved(
         uint256 id,
         uint8 seat,
@@ -154,8 +169,7 @@ contract TallyBoard is TallySettlement {
         ForcedStep storage step = _steps[id];
         ForcedSeat storage forced = _seats[id][seat];
         Round round = step.round;
-        bytes32 context =
-            sha256(abi.encodePacked(bytes32("vickrey/1/tally"), step.origin, uint8(1), round, step.transcripts, seat));
+        bytes32 context = sha256(abi.encodePacked(TALLY_TAG, step.origin, uint8(1), round, step.transcripts, seat));
         // slither-disable-next-line uninitialized-local (a round that adds one point leaves the other the identity)
         Ciphertext memory term;
         if (round == Round.Setup) {
@@ -280,3 +294,4 @@ contract TallyBoard is TallySettlement {
         require(step.round != Round.None, NoStepInProgress());
     }
 }
+// slither-disable-end timestamp

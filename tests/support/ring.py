@@ -60,6 +60,9 @@ class RingGame:
         pieces = self.machines[seat].winning_pieces()
         return self.world.send(self.view.claim_win(pieces), self.wallet(seat))
 
+    def concede(self, seat):
+        return self.world.send(self.view.concede(), self.wallet(seat))
+
     def expire(self):
         self.world.skip_to(self.sale.view().deadline)
         return self.world.send(self.view.on_timeout())
@@ -68,7 +71,8 @@ class RingGame:
         """Play honestly to the end."""
         self.play_until()
         for seat, bid in enumerate(self.sale.bids):
-            if bid.ticks == self.board.price:
-                self.open_price(seat)
-        winners = [machine.seat for machine in self.machines if machine.winning_pieces()]
-        return self.claim(winners[0]) if winners else self.expire()
+            if self.machines[seat].winning_pieces():
+                receipt = self.claim(seat)
+            else:
+                receipt = (self.open_price if bid.ticks == self.board.price else self.concede)(seat)
+        return receipt

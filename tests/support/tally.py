@@ -101,7 +101,7 @@ class TallyGame(Players):
         return receipts
 
     def eject(self, absent):
-        """Force the next step if none is in progress, and eject these seats at its next deadline."""
+        """Force the next step if need be, and eject these seats at its next deadline."""
         if self.view.forced is None:
             self.force()
         self.post_round(absent)

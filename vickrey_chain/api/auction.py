@@ -63,9 +63,8 @@ class Auction:
         placing.require_can_bid(auction, wallet.address)
         if amount is not None:
             self._ticks(amount)
-        return summary.for_bidder(
-            Plan(auction.terms, auction.listing, auction.currency), auction.node
-        )
+        plan = Plan(auction.terms, auction.listing, auction.currency)
+        return summary.for_bidder(plan, auction.node, wallet.address)
 
     def bid(self, wallet: Wallet, amount: str, *, state: Path | None = None) -> None:
         """Seal a bid such as "1.5 ETH", and lock the bond. `take_part` must follow in time."""

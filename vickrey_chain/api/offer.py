@@ -19,7 +19,7 @@ from vickrey_chain.relay.access import parse_urls
 MAX_BITS = 64
 _DAY = 86_400
 _MOST_UNITS = 2**128 - 1
-_SAFE_PUBLIC_TIMEOUT = 1800  # Ethereum takes about 13 minutes to finalize a block
+_SAFE_PUBLIC_TIMEOUT = 2700  # Ethereum takes up to 19 minutes to finalize a block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +75,7 @@ def plan(offer: Offer, node: Node, seller: str) -> Plan:
     if bond == 0:
         raise BadInput("the bond must be more than 0")
     lot_token, lot_id = _lot(offer, node, seller)
-    default_timeout = "1m" if node.is_development else "30m"
+    default_timeout = "1m" if node.is_development else "1h"
     terms = Terms(
         currency=currency.address,
         closes_at=_closing_time(offer, node.now()),
@@ -91,6 +91,8 @@ def plan(offer: Offer, node: Node, seller: str) -> Plan:
         lot_token=lot_token,
         lot_id=lot_id,
     )
+    if terms.pay_within < terms.timeout:
+        raise BadInput("pay-within cannot be shorter than the timeout")
     return Plan(terms, _listing(offer), currency)
 
 
@@ -101,7 +103,7 @@ def warnings(terms: Terms, listing: Listing, currency: Currency, node: Node) -> 
     if view.forfeits_bonds and terms.bond < terms.bid_range[1]:
         found.append(
             "The bond is below the highest possible price, which makes it a weak promise: for the "
-            "price of one bond, a bidder can learn the top bid and leave, or win and not pay."
+            "price of a bond or less, a bidder can learn the top bid and leave, or win and not pay."
         )
     gas_cost = most_gas_cost(terms, node)
     if view.forfeits_bonds and (terms.bond < gas_cost or not currency.is_ether):

@@ -32,7 +32,7 @@ def for_seller(plan: Plan, node: Node) -> Summary:
     return Summary(facts, warnings(terms, listing, currency, node))
 
 
-def for_bidder(plan: Plan, node: Node) -> Summary:
+def for_bidder(plan: Plan, node: Node, bidder: str) -> Summary:
     terms, currency, view = plan.terms, plan.currency, VIEWS[plan.terms.protocol]
     bond, timeout = currency.format(terms.bond), format_duration(terms.timeout)
     if terms.lowest_wins:
@@ -57,7 +57,10 @@ def for_bidder(plan: Plan, node: Node) -> Summary:
         "If you win": winning,
         "Gas": f"keep some ether for it: at worst about {gas} at today's gas price",
     }
-    return Summary(facts, warnings(terms, plan.listing, currency, node))
+    found = warnings(terms, plan.listing, currency, node)
+    if node.balance(bidder) - terms.bond * currency.is_ether < most_gas_cost(terms, node):
+        found.append(f"After the bond, this account has less than {gas} for gas. Send it more.")
+    return Summary(facts, found)
 
 
 def _offer(plan: Plan) -> dict[str, str]:

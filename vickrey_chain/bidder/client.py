@@ -15,20 +15,23 @@ from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.mover import Mover
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.tally import TallyDriver
-from vickrey_chain.boards.view import due_call
+from vickrey_chain.boards.view import Inconsistent, due_call
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower, Snapshot
+from vickrey_chain.chain.node import Block
+from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.errors import BadInput
+from vickrey_chain.errors import BadInput, Cheated, Malformed
 from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.relay.client import Relay
 from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.tally.archive import Forgotten
 
 DRIVERS: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = {
     "tally": TallyDriver,
@@ -49,14 +52,13 @@ class Client:
         journal: Journal,
         access: RelayAccess,
         on_progress: Callable[[Progress], None],
-        drivers: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = DRIVERS,
     ) -> None:
         self._auction = auction
         self._wallet = wallet
         self._journal = journal
         self._access = access
         self._on_progress = on_progress
-        self._new_driver = drivers[auction.terms.protocol]
+        self._new_driver = DRIVERS[auction.terms.protocol]
         self._follower = Follower(auction)
         self._mover = Mover(Sender(auction.node, wallet), auction.terms.timeout, self._report)
         self._recent_news: list[Progress] = []
@@ -66,6 +68,8 @@ class Client:
         self._look_at_chain = asyncio.Event()
         self._play = asyncio.Event()
         self._last_heard = 0.0
+        self._checked_head: Block | None = None
+        self._was_seated = False
 
     async def run(self) -> Snapshot:
         """Return the auction once there is nothing left for this seat to do."""
@@ -81,7 +85,7 @@ class Client:
                         _SHORTEST_POLL if snapshot.head != seen else self._longer(pause, snapshot)
                     )
                     seen = snapshot.head
-                except NodeError as error:
+                except (NodeError, Reverted) as error:
                     self._report(Progress(f"{error}; trying again"))
                     pause = 1
                 with suppress(TimeoutError):
@@ -106,8 +110,15 @@ class Client:
         if seat is None:
             moves = [Move(await asyncio.to_thread(self._place_again, snapshot))]
         else:
+            self._was_seated = True
             if snapshot.roster_is_final and stored.seats > 1:
-                await self._sit(snapshot, seat, whole)
+                try:
+                    await self._sit(snapshot, seat, whole)
+                except (Inconsistent, Cheated, Forgotten, Malformed) as error:
+                    # The contract enforces all this, so the node must have left an event out.
+                    self._follower.forget()
+                    self._driver = None
+                    raise NodeError(f"the node's logs do not add up ({error})") from None
             moves = await self._moves(snapshot, seat)
         if moves:
             await asyncio.to_thread(self._mover.make_one, moves, snapshot, seat or 0)
@@ -139,6 +150,9 @@ class Client:
     def _place_again(self, snapshot: Snapshot) -> Call:
         account, terms = self._wallet.address, self._auction.terms
         call = placing.unplaced_bid(self._auction, self._journal, account)
+        if self._was_seated and (call is None or snapshot.head.timestamp >= terms.closes_at):
+            self._was_seated = not snapshot.roster_is_final
+            raise NodeError("the node no longer shows this account's bid")
         if call is None:
             raise BadInput(f"{account} has no bid in this auction. `vickrey bid` places one")
         if snapshot.stored.status is not Status.OPEN or snapshot.head.timestamp >= terms.closes_at:
@@ -170,6 +184,11 @@ class Client:
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
         self._driver.observe(snapshot)
         self._play.set()
+        if snapshot.head != self._checked_head:
+            if await asyncio.to_thread(self._driver.view.matches_storage, snapshot.head.number):
+                self._checked_head = snapshot.head
+            else:
+                self._follower.forget()
         if is_new:
             self._relaying = asyncio.create_task(self._relay(self._driver))
         if is_new and not journal_is_whole and self._access.urls:

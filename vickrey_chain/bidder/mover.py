@@ -8,6 +8,7 @@ from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import OutOfFunds, Sender
+from vickrey_chain.chain.transport import NodeRefused
 
 _IDLE_CHAIN_SECONDS = 60
 
@@ -18,6 +19,8 @@ class Mover:
         self._report = report
         self._pause = min(0.5 if sender.node.is_development else 30, timeout / 8)
         self._wanted_since: dict[Call, float] = {}
+        self._sent: dict[Call, tuple[int, float]] = {}  # how often, and when it may be sent again
+        self._events_seen = 0
         self._mine_a_block = Call(sender.wallet.address, b"", "make the idle chain mine a block")
 
     def make_one(self, moves: Sequence[Move], snapshot: Snapshot, seat: int) -> None:
@@ -33,16 +36,23 @@ class Mover:
             if call or idle
         ]
         now = time.monotonic()
+        if len(snapshot.events) != self._events_seen:
+            self._events_seen, self._sent = len(snapshot.events), {}
         self._wanted_since = {call: self._wanted_since.get(call, now) for call, _ in calls}
         for call, turn in calls:
             # Turns go in groups that double, so the wait stays short when many seats are offline.
             if now < self._wanted_since[call] + turn.bit_length() * self._pause:
                 continue
+            sent, not_before = self._sent.get(call, (0, now))
+            if now < not_before and not self._sender.is_pursuing(call):
+                continue
             try:
                 if self._sender.pursue(call) and call is not self._mine_a_block:
+                    # A hostile token can make a call succeed in vain, each time at our cost.
+                    self._sent[call] = sent + 1, now + self._pause * (4**sent // 4)
                     self._report(Progress(f"on chain: {call.purpose}"))
                 return
-            except Reverted as error:
+            except (Reverted, NodeRefused) as error:
                 # Most often another seat was quicker, and the next look at the chain will show it.
                 if now > self._wanted_since[call] + 20 * self._pause:
                     self._report(Progress(str(error)))

@@ -9,10 +9,11 @@ from vickrey_chain.chain.follower import Follower, Snapshot
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.times import format_moment
+from vickrey_chain.inputs.times import format_duration, format_moment
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry
 
+_INCLUSION_SECONDS = 60
 _ENTRY = "entry"
 _WHOLE = "began-before-play"
 
@@ -35,6 +36,13 @@ def require_can_bid(auction: EscrowedAuction, account: str) -> None:
         raise BadInput(f"{account} is not on the seller's list of bidders")
     if snapshot.stored.seats >= VIEWS[terms.protocol].max_seats:
         raise BadInput(f"all {snapshot.stored.seats} seats are taken")
+    # A seller with a second account could otherwise eject everyone who waits for finality.
+    lag = snapshot.head.timestamp - snapshot.final.timestamp
+    if not auction.node.is_development and terms.timeout < 2 * lag + _INCLUSION_SECONDS:
+        raise BadInput(
+            f"the auction allows {format_duration(terms.timeout)} for a round, and a block takes "
+            f"{format_duration(lag)} to become final, so an honest bidder could lose its bond"
+        )
     tokens.require_funds(auction.node, auction.currency, account, terms.bond)
 
 

@@ -14,7 +14,7 @@ from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.crypto.secp256k1 import ORDER
 from vickrey_chain.errors import Cheated
-from vickrey_chain.ring.board import Board, Phase, Post
+from vickrey_chain.ring.board import Board, Post
 from vickrey_chain.ring.codes import Codes
 from vickrey_chain.ring.courier import Letter
 from vickrey_chain.ring.entry import circle_of, players
@@ -119,12 +119,14 @@ class RingDriver(Driver):
         if self._stopped or not snapshot.in_play:
             return
         yield from (Move(view.post(post)) for post in self._own_posts if view.is_due(post))
-        if self._board.phase is Phase.CLAIMS:
-            pieces = self._machines[seat].winning_pieces()
-            if pieces and view.claimant is None:
+        machine = self._machines[seat]
+        if machine.finished and seat in (view.awaited or ()):
+            if pieces := machine.winning_pieces():
                 yield Move(view.claim_win(pieces))
-            elif not pieces and bid.ticks == self._board.price and seat not in view.opened:
-                yield Move(view.open_price(bid))
+            else:
+                yield Move(
+                    view.open_price(bid) if bid.ticks == self._board.price else view.concede()
+                )
         elif not view.posted and len(self._accepted) < len(view.posts):
             yield AWAIT_FINALITY
 

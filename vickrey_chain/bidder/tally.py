@@ -60,7 +60,9 @@ class TallyDriver(Driver):
             and held.epoch >= self._first_known_epoch
         )
         if self._current is not self._epochs[held]:
-            self._current, self._last_progress = self._epochs[held], (0, 0)
+            # A client that starts late gives the relay a chance before it forces a step.
+            self._last_progress = (0, snapshot.now - self._timeout // 2)
+            self._current = self._epochs[held]
         if self._current.rounds_closed != self._last_progress[0]:
             self._last_progress = (self._current.rounds_closed, snapshot.now)
 
@@ -98,10 +100,11 @@ class TallyDriver(Driver):
             yield from self._publish_record()
             return
         view = self.view
+        if view.forced:  # first, since the bond hangs on it
+            yield from self._answer(view.forced, snapshot)
         if settlement := self.milestone:
             yield from self._settle(settlement)
         if view.forced:
-            yield from self._answer(view.forced, snapshot)
             return
         if self._current and snapshot.now >= max(
             view.forceable_from, self._last_progress[1] + self._timeout

@@ -41,6 +41,7 @@ class RingView(BoardView):
         "Colluders in alternate seats can read every bid.",
         "A bidder can change its bid as the price appears.",
         "The bidder who set the price is revealed.",
+        "The last bidder to answer in a tie can sway the draw.",
         "Any bidder can void the auction at no cost, even after learning the top bid.",
     )
     sums_explained = (
@@ -61,7 +62,7 @@ class RingView(BoardView):
         self.posted: set[int] = set()
         self.matches: frozenset[int] = frozenset()
         self.opened: set[int] = set()
-        self.claimant: int | None = None
+        self.claimed: set[int] = set()
         self._deadline = self.terms.closes_at + self.terms.timeout
 
     @classmethod
@@ -78,7 +79,8 @@ class RingView(BoardView):
 
     @property
     def awaited(self) -> set[int] | None:
-        return set(self.matches - self.opened) if self.phase is Phase.CLAIMS else None
+        answering = self.phase is Phase.CLAIMS
+        return set(range(len(self.members))) - self.posted if answering else None
 
     def describe(self) -> str:
         return self.phase.describe(len(self.decided))
@@ -99,10 +101,17 @@ class RingView(BoardView):
             self.decided.append(args["one"])
         elif event.name == "PriceVerified":
             self.matches = seats_in(args["matches"])
-        elif event.name == "PriceOpened":
-            self.opened.add(args["seat"])
-        elif event.name == "WinClaimed":
-            self.claimant = args["seat"]
+        elif event.name in ("PriceOpened", "WinClaimed", "Conceded"):
+            seat = args["seat"]
+            require(seat in (self.awaited or ()), f"seat {seat} answered out of turn")
+            self.posted.add(seat)
+            if event.name != "Conceded":
+                (self.opened if event.name == "PriceOpened" else self.claimed).add(seat)
+
+    def matches_storage(self, block: int) -> bool:
+        play = self._read("plays", block)
+        stored = play["phase"], play["digit"], seats_in(play["posted"])
+        return stored == (self.phase, len(self.decided), frozenset(self.posted))
 
     def is_due(self, post: Post) -> bool:
         current = (post.phase, post.digit) == (self.phase, len(self.decided))
@@ -122,6 +131,9 @@ class RingView(BoardView):
 
     def claim_win(self, pieces: Sequence[Point]) -> Call:
         return self._call("claimWin", b"".join(map(bytes, pieces)), purpose="prove the win")
+
+    def concede(self) -> Call:
+        return self._call("concede", purpose="concede")
 
     def _call(self, name: str, *arguments: object, purpose: str) -> Call:
         board, number = self.auction.board, self.auction.number

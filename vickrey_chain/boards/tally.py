@@ -100,6 +100,18 @@ class TallyView(BoardView):
             case "RecordPublished":
                 self.records[args["seat"]] = event
 
+    def matches_storage(self, block: int) -> bool:
+        play, forced = self._read("plays", block), self._read("lastForced", block)
+        if (play["epoch"], seats_in(play["recorded"])) != (
+            self.held[-1].epoch,
+            frozenset(self.records),
+        ):
+            return False
+        if (step := self.forced) is None:
+            return not forced["round"]
+        stored = forced["origin"], forced["round"], seats_in(forced["posted"])
+        return stored == (step.origin, step.slot.round, frozenset(step.start.active) - step.waiting)
+
     def on_timeout(self) -> Call:
         return self._call("eject", purpose="eject the seats that missed the deadline")
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
@@ -77,6 +77,10 @@ class BoardView(ABC):
         """Take the next event. Raises if it does not follow, or holds a message that fails."""
 
     @abstractmethod
+    def matches_storage(self, block: int) -> bool:
+        """Whether the contract stood where the events say. If not, the node left some out."""
+
+    @abstractmethod
     def describe(self) -> str:
         """What is going on, in a few words."""
 
@@ -102,6 +106,9 @@ class BoardView(ABC):
     def rescue(self) -> tuple[int, Call] | None:
         """From when, and how, anyone can restart play that has no deadline."""
         return None
+
+    def _read(self, name: str, block: int) -> Any:
+        return self.auction.node.read(self.auction.board, name, self.auction.number, at=block)
 
 
 def due_call(auction: EscrowedAuction, snapshot: Snapshot, view: BoardView | None) -> Call | None:

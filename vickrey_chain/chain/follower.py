@@ -4,11 +4,14 @@ import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from eth_abi.exceptions import DecodingError
+
 from vickrey_chain.chain.abi import address_bytes
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.node import Block, Event
 from vickrey_chain.chain.terms import Status, Stored, seats_in
 from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.errors import BadInput
 from vickrey_chain.seat.entry import Entry, Member
 
 
@@ -43,7 +46,7 @@ class Snapshot:
 
     @property
     def is_coherent(self) -> bool:
-        """False while a node's state is ahead of its logs, as Anvil's is for a moment each block."""
+        """False while a node's state is ahead of its logs, as Anvil's briefly is in each block."""
         stored, names = self.stored, {event.name for event in self.events}
         ejections = [seats_in(e.args["seats"]) for e in self.events if e.name == "Ejected"]
         return (
@@ -75,6 +78,18 @@ class Follower:
 
     def poll(self) -> Snapshot:
         """The auction now. After a reorganisation, its events are not an extension of the last."""
+        try:
+            return self._poll()
+        except (BadInput, TypeError, KeyError, ValueError, DecodingError):
+            # The auction was there before, so a node that says otherwise is behind or broken.
+            self.forget()
+            raise NodeError("the node gave an answer that makes no sense") from None
+
+    def forget(self) -> None:
+        """Read everything again at the next poll."""
+        self._last = None
+
+    def _poll(self) -> Snapshot:
         for pause in (0.01, 0.05, 0.1, 0.3, None):
             head = self._node.block()
             last, now = self._last, self._node.now(head)
@@ -97,11 +112,7 @@ class Follower:
             stored = self._auction.stored(head.number)
             return stored, tuple(self._auction.events(stored.created_in_block, head.number))
         new = self._auction.events(last.head.number + 1, head.number)
-        return (
-            (self._auction.stored(head.number), (*last.events, *new))
-            if new
-            else (last.stored, last.events)
-        )
+        return self._auction.stored(head.number), (*last.events, *new)
 
     def _descends(self, head: Block, earlier: Block) -> bool:
         if head.parent == earlier.hash:

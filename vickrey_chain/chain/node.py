@@ -173,7 +173,8 @@ def decode_events(contracts: Sequence[Contract], logs: Sequence[Mapping[str, Any
     """Those of the logs that come from these contracts, in the chain's order."""
     interfaces = {contract.address: contract.interface for contract in contracts}
     events = []
-    for log in sorted(logs, key=lambda log: (number(log["blockNumber"]), number(log["logIndex"]))):
+    distinct = {(number(log["blockNumber"]), number(log["logIndex"])): log for log in logs}
+    for _, log in sorted(distinct.items()):
         interface = interfaces.get(to_checksum_address(log["address"]))
         if interface is None or log.get("removed"):
             continue

@@ -11,7 +11,6 @@ from vickrey_chain.inputs.times import format_moment
 CONTRACTS = ("Escrow", "TallyBoard", "TallyVerifier", "RingBoard")
 SENTENCES = {
     "AlreadyBid": "this account has already bid, and has seat {seat}",
-    "AlreadyClaimed": "another seat has already proved its win",
     "AlreadyPosted": "seat {seat} has already posted",
     "AlreadyRecorded": "the record of seat {seat} is already on chain",
     "BadRecipient": "{recipient} cannot receive it",
@@ -42,7 +41,6 @@ SENTENCES = {
     "NotBoard": "only the auction's board can do that",
     "NotEscrow": "only the escrow can do that",
     "NotInvited": "{account} is not on the seller's list of bidders",
-    "NotMatched": "the bid of seat {seat} did not match the price",
     "NotOnCurve": "a point is not on the curve",
     "NotSeated": "{account} has no seat, or was ejected",
     "NotSeller": "only the seller can do that",

@@ -16,6 +16,7 @@ from vickrey_chain.errors import BadInput, VickreyError
 TRANSACTION_GAS_CAP = 16_777_216
 _MOST_RAISES = 12  # of a quarter each, so that fees stop at about 15 times the market's
 _MOST_REFUSALS = 8
+_MOST_TIP = 100 * 10**9  # or the base fee, if that is more, whatever the node suggests
 _NO_FUNDS = re.compile(r"insufficient funds|enough (funds|balance)|OutOfFunds", re.IGNORECASE)
 
 
@@ -43,6 +44,9 @@ class Sender:
             self.node.estimate_gas(call, self.wallet.address)  # to learn the reason
             raise VickreyError(f"cannot {call.purpose}: {receipt.transaction} was mined but failed")
         return receipt
+
+    def is_pursuing(self, call: Call) -> bool:
+        return self._pursued is not None and self._pursued.call == call
 
     def pursue(self, call: Call) -> bool:
         """Take one step towards getting the call mined, in place of any other. True if it is new.
@@ -117,7 +121,7 @@ class _Transaction:
 
     def broadcast(self) -> None:
         head = self._node.block()
-        tip = max(self._node.gas_price() - head.base_fee, 1)
+        tip = min(max(self._node.gas_price() - head.base_fee, 1), max(head.base_fee, _MOST_TIP))
         raises = min(self._raises, _MOST_RAISES)
         fields = {
             "chainId": self._node.chain_id,

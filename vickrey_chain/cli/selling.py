@@ -57,7 +57,7 @@ def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
     "--closes-at", metavar="TIME", help='Or when it ends, such as "2027-01-31 18:00 UTC".'
 )
 @click.option(
-    "--timeout", metavar="DURATION", help="For each round; 30m, or 1m on a development chain."
+    "--timeout", metavar="DURATION", help="For each round; 1h, or 1m on a development chain."
 )
 @click.option("--pay-within", metavar="DURATION", help="For a price above the bond; 3d by default.")
 @click.option("--lowest-wins", is_flag=True, default=None, help="Run a tender.")

@@ -124,26 +124,16 @@ class Demo:
         clients = asyncio.gather(*map(take_part, self._wallets))
         follower = Follower(escrowed)
         while not (await asyncio.wait([clients], timeout=_QUIET_SECONDS))[0]:
-            if self._has_dropped or self._is_tied():
+            if self._has_dropped:
                 self._pass_time(escrowed, follower)
         clients.result()
 
     def _pass_time(self, escrowed: EscrowedAuction, follower: Follower) -> None:
         snapshot = follower.poll()
         view = view_in_play(escrowed, snapshot)
-        seats = list(self._wallets)
-        absent = (
-            {seats.index(self._drop or "")} - snapshot.stored.ejected
-            if self._has_dropped
-            else set()
-        )
-        # With nobody absent, only a tie that waits in vain for a claim needs time to pass.
-        if view is not None and (absent or view.awaited == set()):
+        absent = {list(self._wallets).index(self._drop or "")} - snapshot.stored.ejected
+        if view is not None and absent:
             clock.skip_waiting_for(absent, snapshot, view)
-
-    def _is_tied(self) -> bool:
-        best = (min if self._offer.lowest_wins else max)(self._units.values())
-        return list(self._units.values()).count(best) > 1
 
 
 def _in_wei(name: str, amount: str) -> int:

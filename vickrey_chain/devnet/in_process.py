@@ -71,6 +71,7 @@ class InProcessChain:
 
 def _revert_data(message: str) -> bytes:
     """eth-tester gives a custom error as the `repr` of its bytes, and any other as its text."""
+    message = message.removeprefix("execution reverted: ")
     if message.startswith(("b'", 'b"')):
         return bytes(ast.literal_eval(message))
     return _ERROR_SELECTOR + encode(["string"], [message])

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from vickrey_chain.crypto import sigma
-from vickrey_chain.crypto.hashing import digest, tag
+from vickrey_chain.crypto.hashing import ZERO_HASH, digest, tag
 from vickrey_chain.crypto.secp256k1 import CURVE, Point
 from vickrey_chain.errors import Malformed
 
@@ -96,8 +96,12 @@ def hash_seed(bidder: bytes, seed: bytes) -> bytes:
 
 
 def draw(tied: Sequence[int], seeds: Sequence[bytes]) -> int:
-    """Break a tie. `seeds` has an item for every seat: zeros where none was opened."""
-    return sorted(tied)[int.from_bytes(digest(tag("tie"), *seeds)) % len(tied)]
+    """Break a tie. `seeds` has an item for every seat.
+
+    Only the tied seats' count, or another seat could change the draw by leaving.
+    """
+    counted = (seed if seat in tied else ZERO_HASH for seat, seed in enumerate(seeds))
+    return sorted(tied)[int.from_bytes(digest(tag("tie"), *counted)) % len(tied)]
 
 
 def _statement(member: Member, sealed: bytes) -> bytes:

@@ -96,7 +96,7 @@ class Inbox:
         return envelope
 
     def at(self, slot: Slot) -> dict[int, Envelope]:
-        """The envelopes of a slot, by seat. Deleting one makes room for another."""
+        """The envelopes of a slot, by seat."""
         return self._slots.get(slot, {})
 
     def _wants(self, slot: Slot) -> bool:

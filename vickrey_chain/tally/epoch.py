@@ -47,6 +47,7 @@ class Epoch:
         self._on_cheat = on_cheat
         self._sent: deque[bytes] = deque(maxlen=_ROUNDS_TO_REPEAT)
         self._last_closed: Slot | None = None
+        self._refused: set[tuple[Slot, int]] = set()
         self._begin(self.agreed.checkpoint)
 
     def advance(self, speaker: Speaker | None) -> list[bytes]:
@@ -97,12 +98,12 @@ class Epoch:
         for seat in sorted(step.waiting & envelopes.keys()) if step.slot == slot else ():
             envelope = envelopes[seat]
             # Another context blames nobody yet: a third seat may have told the two of us apart.
-            if envelope.context != step.context(seat):
+            if envelope.context != step.context(seat) or (slot, seat) in self._refused:
                 continue
             try:
                 self._accept(envelope, own=False)
             except Cheated as cheated:
-                del envelopes[seat]
+                self._refused.add((slot, seat))  # it stays in the inbox, so a replay costs nothing
                 self._on_cheat(cheated)
 
     def _accept(self, envelope: Envelope, own: bool) -> None:

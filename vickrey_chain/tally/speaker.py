@@ -11,7 +11,7 @@ from typing import Protocol
 from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.errors import VickreyError
 from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.state import Round, Venue
+from vickrey_chain.tally.state import Round, Slot, Venue
 from vickrey_chain.tally.step import Step
 
 
@@ -36,7 +36,7 @@ class Speaker:
 
     def message(self, step: Step) -> bytes:
         slot, context = step.slot, step.context(self.prover.seat)
-        key = "sent/" + "/".join(str(int(part)) for part in slot)
+        key = _key(slot)
         if slot.venue is Venue.CHAIN:
             # A reorganisation can change what came before, and the seat must still post.
             key += f"/{context.hex()}"
@@ -54,9 +54,19 @@ class Speaker:
     def _note_reveal(self, step: Step) -> list[tuple[str, bytes]]:
         if step.slot.round is not Round.REVEAL:
             return []
-        key = f"revealed/{digest(bytes(step.blinded[self.prover.seat])).hex()}"
+        blinded = bytes(step.blinded[self.prover.seat])
+        if step.slot.venue is Venue.RELAY:
+            # The term could be from before a lost journal, and already have been revealed for.
+            sent = self._notebook.get(_key(step.slot._replace(round=Round.BLIND))) or b""
+            if not sent[32:].startswith(blinded):
+                raise MustNotSpeak("the journal does not have this seat's blinded term")
+        key = f"revealed/{digest(blinded).hex()}"
         if self._notebook.get(key) not in (None, bytes(step.base)):
             raise MustNotSpeak(
                 "the chain was reorganised past a final block, and a second reveal would leak bids"
             )
         return [(key, bytes(step.base))]
+
+
+def _key(slot: Slot) -> str:
+    return "sent/" + "/".join(str(int(part)) for part in slot)

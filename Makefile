@@ -1,0 +1,55 @@
+# Needs Python 3.11 to 3.13. All but `demo` and `install` also need Node.js 20 or later.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+# npm's wrappers hide exit codes, so the native forge is called, and put on the PATH for Slither.
+FORGE_DIR = $(dir $(abspath $(firstword $(wildcard node_modules/@foundry-rs/forge-*/bin/forge))))
+PYTEST := $(BIN)/pytest -p no:ape_test
+
+.PHONY: demo install setup test lint contracts bench campaign mutants
+
+demo: install
+	@$(BIN)/vickrey demo
+
+install: $(UV)
+	@$(UV) sync --quiet --locked --no-dev --inexact
+
+setup: $(UV) node_modules/.installed
+	@$(UV) sync --quiet --locked
+	@$(BIN)/python -m scripts._point_ape_at_solc
+
+test: setup
+	$(PYTEST) -n auto --dist worksteal -q
+	$(BIN)/ape test -q tests/with_ape
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -m scripts._compile --check
+	$(FORGE_DIR)forge fmt --check
+	$(FORGE_DIR)forge lint --deny notes contracts
+	PATH="$(FORGE_DIR):$$PATH" $(BIN)/slither .
+
+contracts: setup
+	$(BIN)/python -m scripts._compile
+
+bench: setup
+	$(BIN)/python -m benchmarks
+
+campaign: setup
+	$(BIN)/python -m tests.campaign --runs 200
+
+mutants: setup
+	$(BIN)/python -m scripts._break_checks
+	$(BIN)/python -m scripts._break_guards
+
+$(UV):
+	@echo "Installing uv into .tools, and then the locked dependencies into .venv"
+	@$(PYTHON) -m venv .tools
+	@.tools/bin/pip install --quiet --disable-pip-version-check uv==0.13.15
+
+node_modules/.installed: package-lock.json
+	npm ci --no-audit --no-fund --ignore-scripts
+	@touch $@

@@ -1,0 +1,164 @@
+"""Idle, flaky and reorganising nodes."""
+
+import pytest
+
+from tests.support.clients import wait_for
+from tests.support.flaky import FlakyNode
+from tests.support.tally import TallyGame
+from tests.support.world import World
+from vickrey_chain import connect
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, Sitting
+from vickrey_chain.bidder.journal import Journal
+from vickrey_chain.bidder.tally import TallyDriver
+from vickrey_chain.chain.follower import Follower
+from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.tally.state import Round
+
+
+@pytest.fixture(scope="module")
+def own_world():
+    """A chain that tests may turn back."""
+    with LocalNode() as node:
+        yield World(node.url)
+
+
+@pytest.mark.parametrize("which", ["world", "hardhat_world"])
+def test_deadlines_pass_on_a_chain_that_mines_nothing_by_itself(gather, request, which):
+    world = request.getfixturevalue(which)
+    crowd = gather([9, 5], on=world, timeout="6s", protocol="ring")
+    world.skip_to(crowd.sale.terms.closes_at - 3)
+    crowd.bidders[0].start()
+    assert crowd.finish(gone={1}).phase == "void"
+
+
+def test_a_flaky_node_costs_no_bond(gather, world):
+    with FlakyNode(world.url, rate=0.04, log_range=2) as flaky:
+        crowd = gather([9, 5, 6], rpc=flaky.url)
+        crowd.sale.close()
+        for bidder in crowd.bidders[:2]:
+            bidder.start()
+        crowd.finish(gone={2}, hurry=lambda: True)
+    assert crowd.outcome() == (0, 5, {2})
+    assert {"log range", "http 429", "rate limit", "hangs up before"} <= set(flaky.struck)
+    assert not any("Filter" in method for method in flaky.methods)
+
+
+def test_a_client_waits_out_a_node_that_restarts(gather, world):
+    with FlakyNode(world.url) as flaky:
+        crowd = gather([9, 5], rpc=flaky.url)
+        crowd.bidders[0].start()
+        wait_for(lambda: "waiting for bidding" in crowd.bidders[0].log)
+        flaky.down = True
+        wait_for(lambda: "trying again" in crowd.bidders[0].log)
+        flaky.down = False
+        crowd.start()
+        crowd.finish()
+    assert crowd.outcome() == (0, 5, set())
+
+
+def test_a_bid_that_a_reorganisation_removes_is_placed_again(gather, own_world):
+    crowd, node = gather([5], on=own_world), own_world.node
+    wallet, state = own_world.wallet(), crowd.folder / "reorganised"
+    before = node.request("evm_snapshot", [])
+    crowd.sale.auction.bid(wallet, "9", state=state)
+    with FlakyNode(own_world.url) as flaky:
+        bidder = crowd.seat(wallet, state)
+        bidder.start(rpc=flaky.url)
+        wait_for(lambda: "waiting for bidding" in bidder.log)
+        flaky.down = True
+        node.request("evm_revert", [before])
+        node.request("hardhat_mine", ["0x3"])  # the new branch is the longer one
+        assert crowd.count("BidPlaced") == 1
+        flaky.down = False
+        wait_for(lambda: crowd.count("BidPlaced") == 2)
+        crowd.start()
+        crowd.finish()
+    assert crowd.outcome() == (1, 5, set())
+
+
+class SteppedSeat:
+    """Seat 0's real driver, on a chain where a block is final after two more, moved by the test."""
+
+    def __init__(self, sale, folder):
+        self.sale, self.news = sale, []
+        escrowed = connect(sale.world.url, confirmations=2).auction(sale.auction.name)._escrowed
+        self.follower = Follower(escrowed)
+        sitting = Sitting(
+            escrowed, 0, sale.bids[0], Journal(folder / "j", "j"), True, self.news.append
+        )
+        self.driver = TallyDriver(sitting, self.follower.poll())
+
+    def moves(self):
+        snapshot = self.follower.poll()
+        self.driver.observe(snapshot)
+        return list(self.driver.moves(snapshot))
+
+    def post(self):
+        (move,) = self.moves()
+        self.sale.world.send(move.call, self.sale.wallets[0])
+        return move.call
+
+
+@pytest.fixture
+def at_round_3(own_world, tmp_path):
+    sale = own_world.closed([2, 3], bits=2)
+    game, seat = TallyGame(sale), SteppedSeat(sale, tmp_path)
+    game.force_step()
+    game.force()
+    for _ in range(2):
+        seat.post()
+        game.post(1)
+    assert game.view.forced.slot.round is Round.BLIND
+    return sale, seat
+
+
+def post_as_other(sale):
+    TallyGame(sale).post(1)
+
+
+def test_a_reorganised_round_3_gets_one_reveal_and_keeps_the_bond(at_round_3, own_world):
+    (sale, seat), node = at_round_3, own_world.node
+    before = node.request("evm_snapshot", [])
+    blinded = seat.post()
+    post_as_other(sale)
+    assert seat.moves() == [AWAIT_FINALITY]
+
+    node.request("evm_revert", [before])
+    post_as_other(sale)  # with another blinder, so Z differs
+    assert seat.post() == blinded
+    assert seat.moves() == [AWAIT_FINALITY]
+    node.request("hardhat_mine", ["0x2"])
+    seat.post()
+    post_as_other(sale)
+    assert sale.view().held[-1].step == 2 and not sale.stored().ejected
+
+
+def test_a_reorganised_round_2_gets_a_fresh_blinder(own_world, tmp_path):
+    sale, node = own_world.closed([2, 3], bits=2), own_world.node
+    game, seat = TallyGame(sale), SteppedSeat(sale, tmp_path)
+    game.force_step()
+    game.force()
+    seat.post()
+    game.post(1)
+    seat.post()
+    before = node.request("evm_snapshot", [])
+    post_as_other(sale)
+    first = seat.post()
+    node.request("evm_revert", [before])
+    post_as_other(sale)
+    assert seat.post() != first
+
+
+def test_past_finality_a_seat_would_sooner_stay_silent_than_reveal_twice(at_round_3, own_world):
+    (sale, seat), node = at_round_3, own_world.node
+    seat.post()
+    before = node.request("evm_snapshot", [])
+    post_as_other(sale)
+    node.request("hardhat_mine", ["0x2"])
+    seat.post()
+
+    node.request("evm_revert", [before])
+    post_as_other(sale)
+    node.request("hardhat_mine", ["0x5"])
+    assert seat.moves() == []
+    assert "a second reveal would leak" in seat.news[-1].text

@@ -1,0 +1,67 @@
+"""The relay is trusted for delivery alone, and an auction outlives even that."""
+
+import asyncio
+import random
+
+from tests.bidder.test_crashes import kill_midway
+from tests.relay.cluster import relay_cluster
+from tests.support.eavesdrop import relay_history, topic_of
+from vickrey_chain import RelayAccess
+from vickrey_chain.relay.client import Relay
+from vickrey_chain.relay.server import RelayConfig, RelayServer
+
+
+def test_with_no_relay_at_all_an_auction_finishes_on_the_chain(gather):
+    crowd = gather([2, 3, 3], bits=2, relay="")
+    crowd.start()
+    crowd.finish(hurry=lambda: True)
+    winner, price, ejected = crowd.outcome()
+    assert (winner in (1, 2), price, ejected, crowd.count("StepForced")) == (True, 3, set(), 4)
+
+
+def test_an_auction_survives_the_loss_of_one_node_in_three(gather, tmp_path):
+    with relay_cluster(tmp_path) as nodes:
+        urls = [node.url for node in nodes]
+        crowd = gather(bits=8, relay=",".join(urls))
+        for seat, ticks in enumerate((143, 222, 217)):
+            crowd.join(ticks, relay=",".join(urls[seat:] + urls[:seat]))
+        victim = kill_midway(crowd)
+        nodes[1].kill()
+        victim.start()
+        crowd.finish()
+    assert (crowd.outcome(), crowd.count("StepForced")) == ((1, 217, set()), 0)
+    assert "lost the relay" in crowd.bidders[1].log
+
+
+def test_a_relay_that_restarts_empty_is_refilled(gather):
+    with RelayServer() as first:
+        crowd = gather([9, 5, 6], relay=first.url)
+        victim = kill_midway(crowd)
+    with RelayServer(RelayConfig(port=first.port)):
+        victim.start()
+        crowd.finish()
+    assert (crowd.outcome(), crowd.count("StepForced")) == ((0, 6, set()), 0)
+
+
+def test_junk_duplicates_and_reordering_change_nothing(gather, relay):
+    crowd = gather([9, 5, 6])
+    victim = kill_midway(crowd)
+    chance, history = random.Random(0), relay_history(crowd.sale, relay.url)
+    forged = [data[:-1] + bytes([data[-1] ^ 1]) for data in history]
+    early = [data[:9] + bytes([data[9] + 1]) + data[10:] for data in history]
+    noise = [*history, *forged, *early, *(chance.randbytes(size) for size in range(1, 1500))]
+    chance.shuffle(noise)
+
+    async def flood():
+        async with Relay(
+            RelayAccess((relay.url,)), topic_of(crowd.sale), lambda data: None
+        ) as line:
+            for data in noise:
+                line.publish(data)
+            assert await line.flush(60)
+
+    asyncio.run(flood())
+    victim.start()
+    crowd.finish()
+    assert (crowd.outcome(), crowd.count("StepForced")) == ((0, 6, set()), 0)
+    assert not any("refused" in bidder.log for bidder in crowd.bidders)

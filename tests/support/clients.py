@@ -1,0 +1,207 @@
+"""Bidder clients in processes of their own, and a clock that runs fast only when it is safe to."""
+
+import asyncio
+import multiprocessing
+import shutil
+import time
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from tests.support.rogues import RogueDriver, die
+from vickrey_chain import RelayAccess, Wallet, connect
+from vickrey_chain.bidder import client, journal
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.devnet import clock
+from vickrey_chain.relay.access import parse_urls
+
+PATIENCE = 50  # only a hang takes this long
+
+_PROCESSES = multiprocessing.get_context("forkserver")
+_PROCESSES.set_forkserver_preload(
+    [__name__, "vickrey_chain.api.chain", "vickrey_chain.relay.connection"]
+)
+
+
+def wait_for(condition, what="a condition"):
+    give_up = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        if time.monotonic() > give_up:
+            raise AssertionError(f"gave up waiting for {what}")
+        time.sleep(0.02)
+    return result
+
+
+@dataclass
+class Setup:
+    rpc: str
+    auction: str
+    key: bytes
+    state: Path
+    log: Path
+    relay: str | None = None
+    confirmations: int | None = None
+    rogue: object = None
+    dies_at: int | None = None  # counts the moments just before and just after each journal write
+
+
+def _run(setup):
+    def write(line):
+        with setup.log.open("a") as log:
+            log.write(f"{line}\n")
+
+    if setup.rogue:
+        client.DRIVERS["tally"] = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
+    if setup.dies_at is not None:
+        _die_at(setup.dies_at)
+    try:
+        auction = connect(setup.rpc, confirmations=setup.confirmations).auction(setup.auction)
+        relay = RelayAccess(parse_urls(setup.relay or ""))
+        taking_part = auction.take_part_async(
+            Wallet(setup.key), relay=relay, state=setup.state, on_progress=write
+        )
+        asyncio.run(taking_part)
+    except Exception as error:
+        write(f"raised {error!r}")
+        raise
+
+
+def _die_at(moment):
+    keep, moments = journal.Journal.keep, count()
+
+    def mortal_keep(self, items):
+        if next(moments) == moment:
+            die()
+        keep(self, items)
+        if next(moments) == moment:
+            die()
+
+    journal.Journal.keep = mortal_keep
+
+
+class Bidder:
+    def __init__(self, setup):
+        self.setup = setup
+        self.process = None
+
+    def start(self, **changes):
+        vars(self.setup).update(changes)
+        self.process = _PROCESSES.Process(target=_run, args=(self.setup,), daemon=True)
+        self.process.start()
+
+    def kill(self):
+        if self.process is not None:
+            self.process.kill()
+            self.process.join()
+
+    def lose_journal(self):
+        shutil.rmtree(self.setup.state, ignore_errors=True)
+
+    @property
+    def running(self):
+        return self.process is not None and self.process.is_alive()
+
+    @property
+    def log(self):
+        return self.setup.log.read_text() if self.setup.log.exists() else ""
+
+
+class Crowd:
+    """The bidders of one `Sale`, each with a folder for its journal."""
+
+    def __init__(self, sale, folder, rpc=None):
+        self.sale = sale
+        self.folder = folder
+        self.rpc = rpc or sale.world.url
+        self.bidders = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, error, traceback):
+        for seat, bidder in enumerate(self.bidders):
+            bidder.kill()
+            if error is not None:
+                error.add_note(f"Seat {seat}:\n{bidder.log[-1500:]}")
+
+    def join(self, ticks, **options):
+        wallet = self.sale.world.wallet()
+        state = options.pop("state", self.folder / wallet.address)
+        amount = self.sale.escrowed.currency.number(self.sale.terms.price_at(ticks))
+        self.sale.auction.bid(wallet, amount, state=state)
+        return self.seat(wallet, state, **options)
+
+    def seat(self, wallet, state, **options):
+        self.sale.wallets.append(wallet)
+        log = self.folder / f"{wallet.address}.log"
+        setup = Setup(self.rpc, self.sale.auction.name, wallet.private_key, state, log, **options)
+        self.bidders.append(Bidder(setup))
+        return self.bidders[-1]
+
+    def start(self):
+        """Close the bidding, and start each client that is not running."""
+        self.sale.close()
+        for bidder in self.bidders:
+            if bidder.process is None:
+                bidder.start()
+
+    def finish(self, *, gone=(), hurry=lambda: False, each_turn=lambda: None):
+        """Wait for the end. While `hurry()` holds, stalls are cut short by moving the clock."""
+        seen, quiet_since = None, 0
+
+        def has_ended():
+            nonlocal seen, quiet_since
+            each_turn()
+            for bidder in self._honest(gone):
+                assert bidder.process.exitcode in (None, 0, -9), "a client failed"
+            snapshot = self.sale.snapshot()
+            if snapshot.stored.status is not Status.OPEN or not snapshot.stored.active:
+                return True
+            if snapshot.head.hash != seen:
+                seen, quiet_since = snapshot.head.hash, time.monotonic()
+            elif time.monotonic() > quiet_since + 0.25 and snapshot.in_play and hurry():
+                view = self.sale.protocol.of(self.sale.escrowed, snapshot)
+                clock.skip_waiting_for({*gone, *self._stuck(view)}, snapshot, view)
+            return False
+
+        def all_have_left():
+            each_turn()
+            return not any(bidder.running for bidder in self._honest(gone))
+
+        wait_for(has_ended, "the auction to end")
+        wait_for(all_have_left, "the clients to exit")
+        assert [bidder.process.exitcode for bidder in self._honest(gone)] == [0] * len(
+            self._honest(gone)
+        )
+        return self.sale.auction.status()
+
+    def misbehaved(self):
+        return any("misbehaved" in bidder.log for bidder in self.bidders)
+
+    def outcome(self):
+        """The winner's seat, the price in ticks, and the ejected seats, by an audit that passes."""
+        report = self.sale.auction.audit()
+        assert report.passed, report.failure
+        stored = self.sale.stored()
+        addresses = [wallet.address for wallet in self.sale.wallets]
+        ticks = abs(stored.price - self.sale.terms.reserve) // self.sale.terms.tick
+        return addresses.index(stored.winner), ticks, set(stored.ejected)
+
+    def count(self, name):
+        return sum(event.name == name for event in self.sale.snapshot().events)
+
+    def _honest(self, gone):
+        seats = enumerate(self.bidders)
+        return [bidder for seat, bidder in seats if seat not in gone and not bidder.setup.rogue]
+
+    def _stuck(self, view):
+        """The rogues that will never make the post that is due."""
+        for seat, bidder in enumerate(self.bidders):
+            rogue = bidder.setup.rogue
+            if (
+                rogue
+                and view.forced
+                and (not bidder.running or rogue.cannot_post(view.forced, bidder.log))
+            ):
+                yield seat

@@ -1,0 +1,169 @@
+"""Real clients that misbehave in one way. Each leaves a mark when it has."""
+
+import os
+import signal
+from dataclasses import dataclass
+
+from tests.support.cheats import CHEATS, WINNER_STEP
+from vickrey_chain.bidder.driver import Move, Parcel
+from vickrey_chain.bidder.tally import TallyDriver
+from vickrey_chain.errors import Malformed
+from vickrey_chain.tally.envelope import Envelope
+from vickrey_chain.tally.state import Round, Venue
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def without_settling(moves):
+    return (move for move in moves if not (move.call and "settle" in move.call.purpose))
+
+
+class RogueDriver(TallyDriver):
+    def __init__(self, rogue, mark, *arguments):
+        super().__init__(*arguments)
+        self.rogue, self.mark = rogue, mark
+        self.prover, self.key = self._speaker.prover, self._sitting.bid.signer
+        self.doomed = False
+        rogue.install(self)
+
+    def advance(self):
+        return self._rewritten(super().advance())
+
+    def repeat(self):
+        return self._rewritten(super().repeat())
+
+    def moves(self, snapshot):
+        return self.rogue.moves(self, snapshot, super().moves(snapshot))
+
+    def _rewritten(self, parcels):
+        table, sent = self.view.table, []
+        for parcel in parcels:
+            envelope = Envelope.decode(table, parcel.data)
+            if envelope.seat == self.prover.seat:
+                sent += [each.signed(table, self.key) for each in self.rogue.send(self, envelope)]
+        return [Parcel(self.topic, bytes(envelope)) for envelope in sent]
+
+
+class Rogue:
+    def install(self, driver):
+        pass
+
+    def send(self, driver, envelope):
+        return [envelope]
+
+    def moves(self, driver, snapshot, honest):
+        return honest
+
+    def cannot_post(self, step, log):
+        return False
+
+
+@dataclass
+class Cheater(Rogue):
+    """Sends its forgery on the relay, and tries it on chain too."""
+
+    name: str
+
+    @property
+    def cheat(self):
+        return next(cheat for cheat in CHEATS if cheat.name == self.name)
+
+    def install(self, driver):
+        self.forged, honest = {}, driver.prover.message
+        forger = type(driver.prover)(driver.prover.bid, driver.prover.seat, driver.view.table.bits)
+
+        def message(step):
+            made = honest(step)
+            if self.cheat.is_due(step):
+                driver.mark()
+                self.forged[made] = self.cheat.forge(forger, step)
+                if step.slot.venue is Venue.CHAIN:
+                    self._hint_anyway(step)
+                    return self.forged[made]
+            return made
+
+        driver.prover.message = message
+
+    def send(self, driver, envelope):
+        return [envelope._replace(message=self.forged.get(envelope.message, envelope.message))]
+
+    def moves(self, driver, snapshot, honest):
+        return without_settling(honest)
+
+    def cannot_post(self, step, log):
+        return self.cheat.is_due(step) and "misbehaved" in log
+
+    def _hint_anyway(self, step):
+        hints = step.hints
+
+        def best_hints(seat, message):
+            try:
+                return hints(seat, message)
+            except Malformed:
+                return []
+
+        step.hints = best_hints
+
+
+@dataclass
+class Quitter(Rogue):
+    """From one round on, sends `last_words` in place of its message, and then nothing anywhere."""
+
+    step: int
+    round: Round
+    last_words: str = "none"
+    attempt: int = 0
+
+    def send(self, driver, envelope):
+        if driver.doomed:
+            return []
+        if not self._has_come(envelope.slot):
+            return [envelope]
+        driver.doomed = True
+        driver.mark()
+        if self.last_words == "no checkpoint signature":
+            return [envelope._replace(checkpoint_signature=bytes(64))]
+        if self.last_words == "two messages":
+            return [envelope, envelope._replace(message=envelope.message[::-1])]
+        return []
+
+    def moves(self, driver, snapshot, honest):
+        if driver.view.forced and self._has_come(driver.view.forced.slot):
+            driver.doomed = True
+            driver.mark()
+        return iter(()) if driver.doomed else honest
+
+    def cannot_post(self, step, log):
+        return "misbehaved" in log
+
+    def _has_come(self, slot):
+        return (slot.attempt, slot.step, slot.round) >= (self.attempt, self.step, self.round)
+
+
+@dataclass
+class Rewinder(Rogue):
+    """Sees the whole result, and then forces a checkpoint from early on. It answers on chain."""
+
+    withholds: bool
+
+    def install(self, driver):
+        self.stale, self.has_seen_all = None, False
+
+    def send(self, driver, envelope):
+        if envelope.slot.epoch == 0 and envelope.slot[3:] == (2, Round.PAIR):
+            self.stale = driver._current.agreed
+        if envelope.slot.epoch == 0 and envelope.slot[3:] == (WINNER_STEP, Round.OPEN_HI):
+            self.has_seen_all = True
+            return [] if self.withholds else [envelope]
+        return [envelope]
+
+    def moves(self, driver, snapshot, honest):
+        view = driver.view
+        if view.held[-1].epoch == 0 and view.forced is None and snapshot.in_play:
+            if self.has_seen_all:
+                driver.mark()
+                yield Move(view.force(self.stale))
+            return
+        yield from without_settling(honest)
