@@ -123,10 +123,13 @@ class Demo:
 
         clients = asyncio.gather(*map(take_part, self._wallets))
         follower = Follower(escrowed)
-        while not (await asyncio.wait([clients], timeout=_QUIET_SECONDS))[0]:
-            if self._has_dropped:
-                self._pass_time(escrowed, follower)
-        clients.result()
+        try:
+            while not (await asyncio.wait([clients], timeout=_QUIET_SECONDS))[0]:
+                if self._has_dropped:
+                    self._pass_time(escrowed, follower)
+        finally:
+            clients.cancel()
+            await clients
 
     def _pass_time(self, escrowed: EscrowedAuction, follower: Follower) -> None:
         snapshot = follower.poll()

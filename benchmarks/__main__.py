@@ -1,0 +1,135 @@
+"""`python -m benchmarks [PART ...]` prints tables, and draws plots into `docs/images`."""
+
+import argparse
+import os
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from statistics import mean, median
+
+from matplotlib.figure import Figure
+
+from benchmarks import clients, gas, paper, peer, protocol
+from benchmarks.common import BITS, print_table
+
+IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
+REPEATS = 3
+
+
+def typical(measure: Callable[[], float], repeats: int = REPEATS) -> float:
+    return median(measure() for _ in range(repeats))
+
+
+def speed() -> None:
+    ours, theirs, rows = {}, {}, []
+    for n in (5, 10, 20):
+        tried = {setting: peer.cpu_per_party(n, *setting) for setting in peer.settings_for(n)}
+        style, prss = best = min(tried, key=tried.__getitem__)
+        theirs[n] = median(
+            [tried[best], *(peer.cpu_per_party(n, *best) for _ in range(REPEATS - 1))]
+        )
+        ours[n] = median(clients.run(n).cpu for _ in range(REPEATS))
+        setting = f"{style}, {'with' if prss else 'no'} PRSS"
+        rows.append(
+            (n, f"{ours[n]:.2f} s", f"{theirs[n]:.2f} s", setting, f"{ours[n] / theirs[n]:.2f}")
+        )
+    print_table("CPU per bidder", ("Bidders", "tally", "MPyC", "Its best setting", "Ratio"), rows)
+
+    large = clients.run(100)
+    rows_at_scale = [
+        ("CPU per bidder", f"{large.cpu:.2f} s"),
+        ("The same, against 10 bidders", f"{large.cpu / ours[10]:.1f}"),
+        ("Peak memory of the largest client", f"{large.megabytes:.0f} MB"),
+        ("From the close to the last client's exit", f"{large.wall:.0f} s"),
+        ("`vickrey audit`, from start to exit", f"{large.audit_seconds:.1f} s"),
+    ]
+    print_table("100 bidders", ("Measure", "Result"), rows_at_scale)
+
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    axes = figure.add_subplot()
+    for name, seconds in (("tally", ours | {100: large.cpu}), ("MPyC", theirs)):
+        axes.loglog(list(seconds), list(seconds.values()), "o-", label=name)
+    axes.set(xlabel="bidders", ylabel="seconds", title=f"CPU for one bidder, at {BITS} bits")
+    axes.set_xticks([5, 10, 20, 100], ["5", "10", "20", "100"])
+    axes.legend()
+    figure.savefig(IMAGES / "cpu.png", dpi=80)
+
+
+def profile() -> None:
+    costs = [protocol.play(10, BITS) for _ in range(REPEATS)]
+    cpu, inside = (
+        median(c.cpu for c in costs),
+        typical(lambda: protocol.seconds_in_library(10, BITS)),
+    )
+    rows = [
+        ("Protocol CPU per bidder", f"{cpu:.2f} s"),
+        ("Of that, inside libsecp256k1", f"{inside / cpu:.0%}"),
+        ("Bytes that a bidder sends", f"{costs[0].bytes_sent:,}"),
+        ("Wall time, relay on loopback", f"{clients.run(10).wall:.1f} s"),
+        (
+            "Wall time, 50 ms round trip to the relay",
+            f"{clients.run(10, round_trip=0.05).wall:.1f} s",
+        ),
+    ]
+    print_table("10 bidders", ("Measure", "Result"), rows)
+
+
+def gas_used() -> None:
+    baseline = gas.commit_reveal(10)
+    totals = {
+        "Commit-reveal baseline": baseline,
+        "tally, hashes only": clients.run(10, hashes_only=True).gas,
+        "tally, with the record": clients.run(10).gas,
+    }
+    rows = [(name, f"{total // 10:,}", f"{total / baseline:.2f}") for name, total in totals.items()]
+    print_table("Gas for a whole auction of 10 bidders", ("Auction", "Per bidder", "Ratio"), rows)
+    setup, *digits = gas.forced(10, BITS, steps=4)
+    posts = [post for digit in digits for post in digit.posts]
+    forced = {
+        "The first `force`": setup.force,
+        "A later `force`": mean(digit.force for digit in digits),
+        "A post of the setup": mean(setup.posts),
+        "A post of the setup, at 64 bits": mean(gas.forced(10, 64, steps=1)[0].posts),
+        "A post in a digit's rounds": mean(posts),
+        "A whole digit, for one bidder": 4 * mean(posts),
+    }
+    print_table(
+        "Gas for forced steps",
+        ("Call", "Mean"),
+        [(name, f"{n:,.0f}") for name, n in forced.items()],
+    )
+
+
+def commands() -> None:
+    vickrey = str(Path(sys.executable).parent / "vickrey")
+    rows = [
+        (
+            f"`vickrey {word}`",
+            f"{median(clients.seconds_of([vickrey, word]) for _ in range(5)):.2f} s",
+        )
+        for word in ("demo", "--help")
+    ]
+    print_table("Commands, from start to exit", ("Command", "Time"), rows)
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "speed": speed,
+    "profile": profile,
+    "gas": gas_used,
+    "commands": commands,
+    "paper": lambda: paper.run(IMAGES),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; else all"
+    )
+    chosen = parser.parse_args().parts or list(PARTS)
+    if unknown := set(chosen) - PARTS.keys():
+        parser.error(f"there is no part {unknown.pop()!r}")
+    IMAGES.mkdir(exist_ok=True)
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for part in chosen:
+        PARTS[part]()

@@ -1,0 +1,75 @@
+"""What the benchmarks share: their bids, a chain to run on, and a way to print."""
+
+import random
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from vickrey_chain import Auction, Chain, Offer, Wallet, connect
+from vickrey_chain.chain.node import Node
+from vickrey_chain.devnet.nodes import LocalNode
+
+BITS = 32
+
+
+def bids_of(count: int, bits: int = BITS) -> list[int]:
+    chance = random.Random(count)
+    return [chance.randrange(2**bits) for _ in range(count)]
+
+
+def require_right(bids: Sequence[int], winner: int, price: int) -> None:
+    """A time counts only if the answer was right."""
+    if [price, bids[winner]] != sorted(bids)[-2:]:
+        raise SystemExit("a benchmark's auction came out wrong")
+
+
+def print_table(title: str, head: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    lines = [head, ["---"] * len(head), *rows]
+    print(
+        f"\n{title}\n",
+        *(f"| {' | '.join(map(str, line))} |" for line in lines),
+        sep="\n",
+        flush=True,
+    )
+
+
+@dataclass(frozen=True)
+class Stage:
+    url: str
+    chain: Chain
+    contract: str
+
+    @property
+    def node(self) -> Node:
+        return self.chain._node
+
+    def wallet(self) -> Wallet:
+        wallet = Wallet.random()
+        self.node.request("hardhat_setBalance", [wallet.address, hex(2**100)])
+        return wallet
+
+    def open(
+        self, seller: Wallet, relay: str, hashes_only: bool = False, bits: int = BITS
+    ) -> Auction:
+        offer = Offer(
+            title="A walnut desk",
+            tick="1 gwei",
+            bits=bits,
+            closes_in="1d",
+            timeout="1h",
+            relay=relay,
+            hashes_only=hashes_only,
+        )
+        return self.chain.create(seller, self.contract, offer)
+
+    def gas_since(self, block: int) -> int:
+        numbers = range(block + 1, self.node.block().number + 1)
+        receipts = (self.node.receipt(h) for n in numbers for h in self.node.block(n).transactions)
+        return sum(receipt.gas_used for receipt in receipts if receipt)
+
+
+@contextmanager
+def stage() -> Iterator[Stage]:
+    with LocalNode() as node:
+        chain = connect(node.url)
+        yield Stage(node.url, chain, chain.deploy(Wallet.devnet(0)))

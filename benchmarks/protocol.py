@@ -1,0 +1,95 @@
+"""Tally's state machines alone, with signed envelopes but no network, chain or disk."""
+
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+from benchmarks.common import bids_of, require_right
+from vickrey_chain.crypto import secp256k1
+from vickrey_chain.errors import Cheated
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Place
+from vickrey_chain.tally.envelope import Inbox
+from vickrey_chain.tally.epoch import Epoch
+from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.prover import Prover
+from vickrey_chain.tally.speaker import Speaker
+from vickrey_chain.tally.state import Checkpoint, Table
+
+
+@dataclass(frozen=True)
+class Cost:
+    """For one bidder."""
+
+    cpu: float
+    bytes_sent: int
+
+
+class _Notes:
+    def __init__(self) -> None:
+        self._notes: dict[str, bytes] = {}
+        self.get = self._notes.get
+
+    def values(self, prefix: str) -> list[bytes]:
+        return [value for key, value in self._notes.items() if key.startswith(prefix)]
+
+    def keep(self, items: Sequence[tuple[str, bytes]]) -> None:
+        self._notes.update(items)
+
+
+def play(bidders: int, bits: int) -> Cost:
+    amounts, place = bids_of(bidders, bits), Place(1, bytes(20), 1)
+    bids = [SecretBid.new(secrets.token_bytes(32), place, amount) for amount in amounts]
+    table = Table(place, bits, tuple(bid.member for bid in bids))
+    began = time.process_time()
+    first, seats, sent = Checkpoint.first(table, 0, 0, range(bidders)), [], 0
+    for seat, bid in enumerate(bids):
+        notes, inbox = _Notes(), Inbox(table)
+        epoch = Epoch(table, first, inbox, Memory(notes), _fail)
+        seats.append((epoch, inbox, Speaker(Prover(bid, seat, bits), notes)))
+    while envelopes := [data for epoch, _, speaker in seats for data in epoch.advance(speaker)]:
+        sent += sum(map(len, envelopes))
+        for _, inbox, _ in seats:
+            for data in envelopes:
+                inbox.add(data)
+    cpu, settlement = time.process_time() - began, seats[0][0].settlement
+    if settlement is None:
+        raise SystemExit("a benchmark's auction stalled")
+    require_right(amounts, settlement.win.seat, settlement.last.checkpoint.price)
+    return Cost(cpu / bidders, sent // bidders)
+
+
+def seconds_in_library(bidders: int, bits: int) -> float:
+    """For one bidder: the time in our calls to libsecp256k1, less what the timing itself adds."""
+    spent: list[int] = []
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began = time.perf_counter_ns()
+            result = function(*arguments)
+            spent.append(time.perf_counter_ns() - began)
+            return result
+
+        return call
+
+    for _ in range(10_000):
+        timed(int)()
+    overhead = median(spent)
+    library = vars(secp256k1)["lib"]
+    members = {name: getattr(library, name) for name in dir(library)}
+    wrapped = {
+        name: staticmethod(timed(each)) if callable(each) else each
+        for name, each in members.items()
+    }
+    spent.clear()
+    with patch.object(secp256k1, "lib", type("TimedLibrary", (), wrapped)):
+        play(bidders, bits)
+    return (sum(spent) - overhead * len(spent)) / 1e9 / bidders
+
+
+def _fail(cheated: Cheated) -> None:
+    raise cheated

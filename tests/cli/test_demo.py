@@ -1,0 +1,73 @@
+import pytest
+
+
+def outcome(result):
+    return tuple(result.json[key] for key in ("price", "winner", "ejected", "audit"))
+
+
+@pytest.mark.parametrize("protocol", ["tally", "ring"])
+def test_the_papers_example_settles_in_process(vickrey, protocol):
+    result = vickrey("demo", "--protocol", protocol, "--json")
+    assert outcome(result) == ("217", "4", [], "passed")
+    assert list(result.json) == [
+        "protocol",
+        "auction",
+        "price",
+        "winner",
+        "ejected",
+        "audit",
+        "gas",
+        "seconds",
+    ]
+    assert ("limits that tally does not" in result.err) == (protocol == "ring")
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        (("--drop", "3"), ("143", "4", ["3"], "passed")),
+        (("--bids", "7", "--reserve", "2"), ("2", "1", [], "passed")),
+        (("--bids", "0,0.01"), ("0", "2", [], "passed")),
+        (("--bids", "3,9", "--protocol", "ring"), ("3", "2", [], "passed")),
+        (("--bids", "100.5,90,120", "--lowest-wins"), ("100.5", "2", [], "passed")),
+        (("--bids", f"{2**64 - 1},{2**64 - 2}"), (str(2**64 - 2), "1", [], "passed")),
+    ],
+    ids=lambda value: " ".join(map(str, value)),
+)
+def test_on_a_node(vickrey, world, flags, expected):
+    assert outcome(vickrey("demo", *flags, "--rpc", world.url, "--json")) == expected
+
+
+def test_a_dropped_bidder_voids_a_ring(vickrey, world):
+    result = vickrey(
+        "demo", "--protocol", "ring", "--drop", "1", "--rpc", world.url, "--json", code=1
+    )
+    assert outcome(result) == (None, None, [], "passed")
+
+
+def test_bids_come_from_a_spreadsheet(vickrey, world, tmp_path):
+    file = tmp_path / "bids.csv"
+    file.write_text("Lot 12\n\nName;Note;Bid\nNorth;;1.250,50 €\nSouth;late;990,00 €\n", "utf-16")
+    assert outcome(vickrey("demo", file, "--rpc", world.url, "--json"))[:2] == ("990", "North")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--bids", "1,x"), "x"),
+        (("--bids", "5,300", "--bits", "8"), "bidder 2: the amount is out of range"),
+        (("--bids", "5,6", "--tick", "2"), "bidder 1: the amount is off the tick"),
+        (("--bids", f"1,{2**64}"), "take 65 bits"),
+        (("--drop", "9"), "to drop"),
+        (("--bids", ",".join("1" * 33), "--protocol", "ring"), "at most 32"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_input_is_refused(vickrey, world, flags, message):
+    assert message in vickrey("demo", *flags, "--rpc", world.url, "--json", code=2).json["error"]
+
+
+def test_the_paper_shows_its_result_and_its_leaks(vickrey):
+    assert "Bidder 4 wins and pays 217." in vickrey("paper").out
+    leaks = vickrey("paper", "--leaks", "--json").json["leaks"]
+    assert leaks == {"bids": ["143", "124", "217", "222", "86"], "winner_ahead_at_digit": 6}
