@@ -6,12 +6,13 @@ import pytest
 from eth_abi import encode
 
 from tests.contracts.sales import create_call, next_block_at, open_sale, payouts, refusal, terms_of
-from tests.support.world import reverts
+from tests.support.world import TIMEOUT, reverts
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.terms import Listing, Status
 from vickrey_chain.crypto.hashing import keccak256
 
 DAY = 86_400
+SLOW = {"pay_within": 30 * DAY}
 MOST = 2**128 - 1
 NO_CODE = "0x" + "12" * 20
 
@@ -31,8 +32,8 @@ def assert_invalid(world, name, **terms):
         ("highest price", {"reserve": MOST - 150}, {"reserve": MOST - 149}),
         ("highest price", {"bits": 1, "reserve": 0, "tick": MOST}, {"bits": 64, "tick": MOST}),
         ("timeout", {"timeout": 1}, {"timeout": 0}),
-        ("timeout", {"timeout": 7 * DAY}, {"timeout": 7 * DAY + 1}),
-        ("time to pay", {"pay_within": 1}, {"pay_within": 0}),
+        ("timeout", {"timeout": 7 * DAY, **SLOW}, {"timeout": 7 * DAY + 1, **SLOW}),
+        ("time to pay", {"pay_within": TIMEOUT}, {"pay_within": TIMEOUT - 1}),
         ("time to pay", {"pay_within": 90 * DAY}, {"pay_within": 90 * DAY + 1}),
         ("currency", {}, {"currency": NO_CODE}),
         ("lot", {}, {"lot_token": NO_CODE}),
