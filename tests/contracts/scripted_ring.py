@@ -1,6 +1,7 @@
 """Posts that steer the ring's board to any result. It checks sums and hashes, and no proofs."""
 
-from tests.contracts.sales import board_call, mine
+from tests.contracts.sales import BOND, board_call, closed_sale, mine, payouts, refusal, result
+from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import POINT_SIZE, G
 from vickrey_chain.ring.board import Phase, hash_key_pieces
@@ -61,3 +62,36 @@ class ScriptedRing:
 
     def claim(self, seat, pieces=None):
         return board_call(self.sale, "claimWin", b"".join(map(bytes, pieces or self.pieces(seat))))
+
+    def concession(self):
+        return board_call(self.sale, "concede")
+
+
+def ring_sale(world, bids):
+    return closed_sale(world, bids, protocol="ring", bits=2)
+
+
+def scripted(world, bids=(1, 2, 0), price=1, matches=(0,), winners=(1,)):
+    return ScriptedRing(ring_sale(world, bids), price, matches, winners)
+
+
+def verdict(ring, call, seat):
+    return refusal(ring.sale.world, call, ring.wallet(seat))
+
+
+def send(ring, call, seat):
+    ring.sale.world.send(call, ring.wallet(seat))
+
+
+def answers(ring):
+    return [ring.opening(0), ring.claim(1), ring.concession()]
+
+
+def expire(sale):
+    sale.world.skip_to(sale.view().deadline)
+    sale.world.send(board_call(sale, "expire"))
+
+
+def assert_void(sale):
+    assert result(sale) == (Status.VOID, None, 0)
+    assert payouts(sale) == (0, [BOND] * len(sale.wallets))
