@@ -1,0 +1,180 @@
+"""Every transaction fits on a public chain, with the most seats and bits allowed."""
+
+from dataclasses import replace
+from statistics import mean
+
+import pytest
+
+from tests.contracts.forcing import force_call, forced_to, game_of, leap, post, post_round
+from tests.contracts.sales import (
+    LOT,
+    board_call,
+    closed_sale,
+    create_call,
+    mine,
+    open_sale,
+    result,
+    undone,
+)
+from tests.contracts.scripted_ring import ScriptedRing
+from tests.support.tally import TallyGame
+from tests.support.world import TIMEOUT, reverts
+from vickrey_chain.chain.terms import Listing, Status
+from vickrey_chain.crypto.hashing import ZERO_HASH
+from vickrey_chain.ring.board import Phase
+from vickrey_chain.tally.epoch import Settlement
+from vickrey_chain.tally.messages import Frame, message_size
+from vickrey_chain.tally.state import Certificate, Round, Venue
+
+MOST_GAS, MOST_BYTES, MOST_GAS_FOR_A_POST = 16_777_216, 128_000, 250_000
+SEATS, BITS, RING_SEATS = 128, 64, 32
+PRICE = 0xAAAA_AAAA_AAAA_AAAA
+DIGIT_ROUNDS = [Round.INPUT, Round.PAIR, Round.BLIND, Round.REVEAL]
+LARGEST = {"bits": BITS, "bond": 2**80}
+
+
+@pytest.fixture
+def fits(record_property):
+    """Checks costs, and notes the largest for `--junitxml`."""
+
+    def check(name, *costs):
+        gas, size = map(max, zip(*costs, strict=True))
+        record_property(name, f"{gas} gas, {size} bytes")
+        assert gas <= MOST_GAS and size <= MOST_BYTES, name
+
+    return check
+
+
+@pytest.fixture(scope="module")
+def full_sale(world):
+    """All seats tied, so that a draw is as long as it can be. With what each bid cost."""
+    sale, costs = open_sale(world, **LARGEST, closes_at=world.node.now() + 300 * 86_400), []
+    for _ in range(SEATS):
+        wallet = world.wallet()
+        bid, call = sale.bid_call(wallet, PRICE)
+        costs.append(mine(world, call, wallet))
+        sale.wallets.append(wallet)
+        sale.bids.append(bid)
+    with reverts("NoSeatLeft"):
+        sale.bid(PRICE)
+    return sale, costs
+
+
+@pytest.fixture
+def game(world, full_sale):
+    sale, _ = full_sale
+    with undone(world):
+        world.skip_to(sale.terms.closes_at + TIMEOUT)
+        yield TallyGame(sale)
+
+
+def force(game, certificate):
+    cost = mine(game.world, force_call(game, certificate), game.sale.wallets[0])
+    return cost, game.step(certificate.checkpoint, Venue.CHAIN)
+
+
+def test_every_bid_fits(full_sale, fits):
+    fits("bid", *full_sale[1])
+
+
+def test_a_forced_setup_fits(game, fits):
+    cost, step = force(game, Certificate(game.first))
+    fits("force from the first checkpoint", cost)
+    fits("setup post", *post_round(game, step))
+
+    play = game.world.node.read(game.sale.escrowed.board, "plays", game.sale.escrowed.number)
+    assert play["held"] == step.result.digest(game.table)
+
+
+def test_a_forced_digit_fits_and_its_posts_are_cheap_on_average(game, fits, record_property):
+    cost, step = force(game, game.certify(leap(game, BITS, PRICE >> 1)))
+    fits("force from a signed checkpoint", cost)
+    rounds = {round_: post_round(game, step) for round_ in DIGIT_ROUNDS}
+    for round_, costs in rounds.items():
+        fits(f"{round_.name.lower()} post", *costs)
+
+    average = mean(cost.gas for costs in rounds.values() for cost in costs)
+    record_property("average post", round(average))
+    assert average <= MOST_GAS_FOR_A_POST
+    assert step.result.price == PRICE
+
+
+def test_forced_winner_rounds_fit(game, fits):
+    _, step = force(game, game.certify(leap(game, BITS + 1, PRICE)))
+    fits("winner round post", *post_round(game, step), *post_round(game, step))
+    assert result(game.sale)[:2] == (Status.SETTLED, step.result.seat)
+
+
+def test_ejecting_all_but_one_and_paying_that_one_fit(world, game, fits):
+    sale, (_, step) = game.sale, force(game, Certificate(game.first))
+    post(game, step, SEATS - 1)
+    world.skip_to(world.node.block().timestamp + TIMEOUT)
+    last = sale.wallets[-1]
+
+    fits("eject", mine(world, board_call(sale, "eject")))
+    fits("conclude", mine(world, sale.escrowed.conclude(last.address)))
+    owed = sale.escrowed.owed(last.address)
+    assert owed == sale.terms.bond * (SEATS + 1) // 2 - sale.terms.reserve
+    fits("withdraw", mine(world, sale.escrowed.withdraw(last.address), last))
+
+
+def test_settling_a_tie_fits(world, game, fits):
+    last = leap(game, BITS + 1, PRICE)
+    settlement = Settlement(game.certify(last), game.play_step(last))
+    fits("settleTie", mine(world, game.view.settle(settlement)))
+    assert result(game.sale)[:2] == (Status.SETTLED, settlement.win.seat)
+
+
+def test_settling_and_publishing_a_record_fit(world, game, fits):
+    rounds = [Round.SETUP, *DIGIT_ROUNDS * BITS]
+    frames = [Frame(2**32 - 1, Venue.CHAIN, b"\xff" * message_size(r, BITS)) for r in rounds]
+    transcript = ZERO_HASH
+    for frame in frames:
+        transcript = game.archive.put(transcript + bytes(frame))
+    last = leap(game, BITS + 1, PRICE - 1)  # at which any seat can open a win
+    last = replace(last, seats=(*last.seats[:-1], last.seats[-1]._replace(transcript=transcript)))
+    step = game.step(last)
+    step.accept(0, game.provers[0].message(step))
+
+    fits("settle", mine(world, game.view.settle(Settlement(game.certify(last), step.result))))
+    record = b"".join(map(bytes, frames))
+    fits("publishRecord", mine(world, game.view.publish_record(SEATS - 1, record)))
+
+
+def test_the_largest_offer_fits(world, fits):
+    lot, token = world.deploy_mock("Collectible"), world.deploy_mock("PlainToken")
+    world.send(lot.call("mint", world.anyone.address, LOT))
+    world.send(lot.call("approve", world.contract, LOT))
+    invited = tuple(f"0x{2**160 - 1 - n:040x}" for n in range(256))
+    listing = Listing("x" * 200, "x" * 4000, "x" * 1000, invited)
+    assets = {"currency": token.address, "lot_token": lot.address, "lot_id": LOT}
+    fits("create", mine(world, create_call(world, listing, **LARGEST, **assets)))
+
+
+def test_a_rings_largest_posts_fit(world, fits):
+    ring = ScriptedRing(closed_sale(world, [0] * RING_SEATS, protocol="ring", **LARGEST))
+    for phase in (Phase.CODES, Phase.COMMITMENTS, Phase.SUMS, Phase.CHECK):
+        fits(f"ring {phase.name.lower()}", *ring.play_phase())
+
+
+def test_the_end_of_the_largest_ring_fits(world, fits):
+    # With one digit, since the number of digits adds only a short loop to a claim.
+    sale = closed_sale(world, [0] * RING_SEATS, protocol="ring", bits=1)
+    ring = ScriptedRing(sale, 0, range(RING_SEATS), [0]).play_until(Phase.VERIFICATION)
+    fits("ring verification", *ring.play_phase())
+    others = range(1, RING_SEATS)
+    fits("openPrice", *(mine(world, ring.opening(seat), ring.wallet(seat)) for seat in others))
+    with undone(world):
+        fits("claimWin", mine(world, ring.claim(0), ring.wallet(0)))
+    world.skip_to(world.node.block().timestamp + TIMEOUT)
+    fits("expire", mine(world, board_call(sale, "expire")))
+    assert sale.stored().status is Status.SETTLED
+
+
+@pytest.mark.parametrize(("seats", "digit"), [(2, 1), (2, 3), (5, 1), (5, 3)])
+def test_a_forced_post_is_cheap_on_average_with_few_seats(world, seats, digit, record_property):
+    game = game_of(world, [0b1010] * seats)
+    step = forced_to(game, digit, Round.INPUT)
+    average = mean(cost.gas for _ in DIGIT_ROUNDS for cost in post_round(game, step))
+    record_property("average post", round(average))
+    assert average <= MOST_GAS_FOR_A_POST
