@@ -1,0 +1,184 @@
+"""Several auctions at once among hostile parties, on a chain and in `model.Book` side by side."""
+
+from collections import Counter
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+from tests.contracts.model import UNDECIDED, Book
+from tests.contracts.sales import (
+    arm,
+    balance,
+    escrow_holds,
+    hook_error,
+    hooked_wallet,
+    next_block_at,
+    open_sale,
+    refusal,
+    undone,
+)
+from tests.support.world import World
+from vickrey_chain.chain.abi import ZERO_ADDRESS
+from vickrey_chain.chain.terms import Status
+
+TOKENS = ("PlainToken", "TetherLike", "HookedToken", "QuietToken", "FeeToken")
+LOTS = ("Collectible", "HookedLot")
+PLENTY = 2**100
+
+
+class SteadyWorld(World):
+    """Each block takes a second, whatever the wall clock does, so that a seed fixes a run."""
+
+    def __init__(self, url):
+        super().__init__(url)
+        self.node.request("anvil_setBlockTimestampInterval", [1])
+
+    def skip_to(self, moment):
+        if moment > self.node.block().timestamp:
+            self.node.request("anvil_removeBlockTimestampInterval", [])
+            next_block_at(self, moment)
+            self.node.request("evm_mine", [])
+            self.node.request("anvil_setBlockTimestampInterval", [1])
+
+
+@dataclass
+class Entry:
+    """An auction, its book, and the forced step that is under way in it."""
+
+    sale: object
+    book: Book
+    deadline: int | None = None
+    posted: set = field(default_factory=set)
+
+
+class Market:
+    def __init__(self, world, players):
+        self.world, self.counts = world, Counter()
+        self.assets = {name: world.deploy_mock(name) for name in TOKENS + LOTS}
+        self.names = {mock.address: name for name, mock in self.assets.items()}
+        recipient = world.deploy_mock("HookedRecipient")
+        hooked = [hooked_wallet(world, recipient) for _ in range(players)]
+        self.wallets = {wallet.address: wallet for wallet, _ in hooked}
+        self.hooks = {wallet.address: code for wallet, code in hooked}
+        self.hooks |= {self.assets[n].address: self.assets[n] for n in ("HookedToken", "HookedLot")}
+        self.rejecting, self.blocked, self.paused = set(), set(), False
+        self.live, self.emptied = [], []
+        for name in TOKENS:
+            for address, wallet in self.wallets.items():
+                world.send(self.assets[name].call("mint", address, PLENTY))
+                world.send(self.assets[name].call("approve", world.contract, PLENTY), wallet)
+
+    @property
+    def now(self):
+        """The time of the next block."""
+        return self.world.node.block().timestamp + 1
+
+    def open(self, seller, **terms):
+        sale = open_sale(self.world, seller=self.wallets[seller], **terms)
+        self.live.append(Entry(sale, Book(sale.terms, seller, terms["listing"].invited)))
+        return self.live[-1]
+
+    def token_of(self, entry):
+        return self.assets.get(self.names.get(entry.book.terms.currency))
+
+    def attempt(self, call, caller, expected):
+        """The call must meet the expected error, or be mined. Returns its receipt, if it was."""
+        wallet = self.wallets.get(caller)
+        assert refusal(self.world, call, wallet) == expected, call
+        if expected:
+            self.counts["reverts"] += 1
+            self.counts[expected] += 1
+            return None
+        return self.world.send(call, wallet)
+
+    def why_not_move(self, asset, party, amount=0):
+        """What stops an asset from moving between the escrow and the party."""
+        name = self.names.get(asset)
+        hooked = {asset, party} if asset == ZERO_ADDRESS or name in LOTS else {asset}
+        if hooked & self.rejecting or (name == "TetherLike" and party in self.blocked):
+            return "Error"
+        if name == "QuietToken" and self.paused:
+            return "SafeERC20FailedOperation"
+        return "InexactTransfer" if name == "FeeToken" and amount >= 100 else None
+
+    def set_hook(self, address, *, rejects=False, calls=None):
+        arm(self.world, self.hooks[address], rejects=rejects, calls=calls)
+        (self.rejecting.add if rejects else self.rejecting.discard)(address)
+
+    def set_blocked(self, address, blocked):
+        self.world.send(self.assets["TetherLike"].call("setBlocked", address, blocked))
+        (self.blocked.add if blocked else self.blocked.discard)(address)
+
+    def set_paused(self, paused):
+        self.world.send(self.assets["QuietToken"].call("setPaused", paused))
+        self.paused = paused
+
+    def withdraw(self, entry, caller, to):
+        book, token = entry.book, self.token_of(entry)
+        amount, before = book.owed[caller], balance(self.world, to, token)
+        error = self.why_not_move(book.terms.currency, to) if amount else "NothingOwed"
+        if receipt := self.attempt(entry.sale.escrowed.withdraw(to), caller, error):
+            fee = receipt.fee if to == caller and not token else 0
+            if self.names.get(book.terms.currency) == "FeeToken":
+                fee = amount // 100
+            assert balance(self.world, to, token) - before == amount - fee
+            del book.owed[caller]
+            self.counts["withdrawals"] += 1
+
+    def claim_lot(self, entry, caller, to):
+        book = entry.book
+        due = caller == book.lot_due_to
+        error = self.why_not_move(book.terms.lot_token, to) if due else "NoLotToClaim"
+        if self.attempt(entry.sale.escrowed.claim_lot(to), caller, error):
+            book.lot_sent_to = to
+            self.counts["lots claimed"] += 1
+
+    def check(self, *, everything=False):
+        """The chain must be as the books say, in every auction and not only the one that moved."""
+        for entry in self.live + self.emptied if everything else self.live:
+            self._check_auction(entry)
+        held = Counter()
+        for entry in self.live + self.emptied:
+            held[entry.book.terms.currency] += entry.book.held
+        for token in (None, *(self.assets[name] for name in TOKENS)):
+            assert escrow_holds(self.world, token) == held[token.address if token else ZERO_ADDRESS]
+
+    def retire(self):
+        for entry in [each for each in self.live if each.book.is_emptied]:
+            names = [event.name for event in entry.sale.snapshot().events]
+            assert (names.count("Ended"), names.count("Awarded")) == (1, bool(entry.book.winner))
+            assert entry.book.held == entry.book.burnt
+            self.live.remove(entry)
+            self.emptied.append(entry)
+
+    def count_reentries(self):
+        """A hook's own call has only ever been an order to the escrow, from within the escrow."""
+        for code in self.hooks.values():
+            if calls := self.world.node.read(code, "calls"):
+                assert hook_error(self.world, code) == "ReentrancyGuardReentrantCall"
+                self.counts["re-entries refused"] += calls
+
+    @contextmanager
+    def digression(self):
+        """Afterwards the chain, the books and the counts are as they were."""
+        kept = ("live", "emptied", "rejecting", "blocked", "paused", "counts")
+        shared = {id(entry.sale): entry.sale for entry in self.live + self.emptied}
+        saved = deepcopy({name: getattr(self, name) for name in kept}, shared)
+        with undone(self.world):
+            yield
+        vars(self).update(saved)
+
+    def _check_auction(self, entry):
+        book, escrowed, stored = entry.book, entry.sale.escrowed, entry.sale.stored()
+        winner, bidders = book.winner or ZERO_ADDRESS, list(book.bids)
+        assert (stored.status, stored.winner, stored.price) == (book.status, winner, book.price)
+        assert [bidders[seat] for seat in stored.active] == book.remaining
+        if book.status is not Status.OPEN or book.bids:
+            owed = Counter({address: escrowed.owed(address) for address in self.wallets})
+            assert owed == book.owed
+        assert book.status in UNDECIDED or not book.locked
+        if book.terms.has_lot:
+            lot = self.assets[self.names[book.terms.lot_token]]
+            owner = self.world.node.read(lot, "ownerOf", book.terms.lot_id)
+            assert owner == (book.lot_sent_to or self.world.contract)
+            assert escrowed.lot_due_to() == (book.lot_due_to or ZERO_ADDRESS)

@@ -1,0 +1,39 @@
+"""A seeded random walk through many auctions keeps the escrow equal to a model of it."""
+
+import os
+from random import Random
+
+import pytest
+
+from tests.contracts.market import SteadyWorld
+from tests.contracts.quick import quick_world
+from tests.contracts.walk import Walk
+
+STEPS, WIND_UPS = 500, 4
+SEEDS = range(int(os.environ.get("FUZZ_RUNS", "1")))
+MUST_BE_REACHED = [
+    *("tally settlements", "ring settlements", "ties", "ejections", "payments", "defaults"),
+    *("void", "unsold", "cancelled", "withdrawals", "lots claimed", "re-entries refused"),
+    *("reverts", "Error", "InexactTransfer", "NothingOwed", "WrongStatus"),
+]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_wei_and_lot_is_accounted_for_and_can_get_out(seed, monkeypatch, record_property):
+    # Keys and sealing nonces decide ties, so they follow the seed too.
+    keys = Random(f"keys {seed}")
+    monkeypatch.setattr("secrets.token_bytes", lambda size=32: keys.randbytes(size))
+    monkeypatch.setattr("nacl.secret.random", keys.randbytes)
+    with quick_world(SteadyWorld) as world:
+        walk = Walk(world, seed)
+        for _ in range(WIND_UPS):
+            for _ in range(STEPS // WIND_UPS):
+                walk.step()
+            with walk.market.digression():
+                walk.wind_up()
+        walk.market.check(everything=True)
+        walk.market.count_reentries()
+
+    counts = walk.market.counts
+    record_property("counts", dict(counts))
+    assert [name for name in MUST_BE_REACHED if not counts[name]] == [], counts
