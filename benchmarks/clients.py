@@ -56,7 +56,7 @@ def run(bidders: int, *, round_trip: float = 0, hashes_only: bool = False) -> Ru
         _await_line(clients[-1])
 
         began = time.monotonic()
-        clock.skip_to(place.node, auction.status().terms["closes_at"] - 1)
+        clock.skip_to(place.node, auction.status().terms["closes_at"])
         reports = [json.loads(_await_line(client)) for client in clients]
         wall, stored = time.monotonic() - began, auction._escrowed.stored()
         addresses = [wallet.address for wallet in wallets]

@@ -33,7 +33,6 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
         bool invited;
         bool seated;
         uint8 seat;
-        bool withdrawn;
     }
 
     /// @notice The version of these contracts' calls and events.
@@ -100,7 +99,7 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
         auction.seller = msg.sender;
         auction.status = Status.Open;
         auction.invitedOnly = listing.invited.length != 0;
-        auction.createdInBlock = SafeCast.toUint64(block.number);
+        auction.createdInBlock = SafeCast.toUint56(block.number);
         auction.listingHash = keccak256(abi.encode(listing));
         for (uint256 i; i < listing.invited.length; ++i) {
             _parties[id][listing.invited[i]].invited = true;
@@ -172,7 +171,9 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
         uint256 amount = owed(id, msg.sender);
         require(amount != 0, NothingOwed());
         _requireRecipient(to);
-        _parties[id][msg.sender].withdrawn = true;
+        // A bidder gives up its seat, which refunds some gas. Bidding is over, so it cannot return.
+        if (msg.sender == _auctions[id].seller) _auctions[id].sellerPaid = true;
+        else delete _parties[id][msg.sender];
         emit Withdrawn(id, msg.sender, amount);
 
         address currency = _auctions[id].terms.currency;
@@ -212,7 +213,7 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
     function rulesInPlay(uint256 id) external view returns (Rules memory) {
         Auction storage auction = _auctionOfCallingBoard(id);
         uint128 active = _active(auction);
-        require(active != 0 && active & (active - 1) != 0, WrongSeatCount(active.count()));
+        require(active != 0 && active & (active - 1) != 0, WrongSeatCount(active == 0 ? 0 : 1));
         Terms storage terms = auction.terms;
         return Rules({
             bits: terms.bits, seats: auction.seats, active: active, closesAt: terms.closesAt, timeout: terms.timeout
@@ -244,13 +245,13 @@ contract Escrow is IEscrow, ReentrancyGuardTransient {
     function owed(uint256 id, address account) public view returns (uint256) {
         Auction storage auction = _auctions[id];
         Status status = auction.status;
-        if (status == Status.Open || _parties[id][account].withdrawn) return 0;
+        if (status == Status.Open) return 0;
 
         uint256 bond = auction.terms.bond;
         uint256 proceeds = 0;
         if (status == Status.Settled && !auction.terms.lowestWins) proceeds = auction.price;
         if (status == Status.Defaulted) proceeds = bond;
-        if (account == auction.seller) return proceeds;
+        if (account == auction.seller) return auction.sellerPaid ? 0 : proceeds;
 
         (bool active,) = seatOf(id, account);
         if (!active) return 0;

@@ -18,7 +18,7 @@ PACKAGED = ("Escrow", "TallyBoard", "TallyVerifier", "RingBoard")
 SETTINGS = {
     "evmVersion": "cancun",
     "viaIR": True,
-    "optimizer": {"enabled": True, "runs": 200},
+    "optimizer": {"enabled": True, "runs": 10_000},
     # Without a hash of the source, a change to a comment leaves the code that clients check alone.
     "metadata": {"appendCBOR": False},
 }

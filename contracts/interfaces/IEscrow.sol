@@ -42,7 +42,8 @@ struct Auction {
     uint8 seats;
     bool invitedOnly;
     bool lotClaimed;
-    uint64 createdInBlock;
+    bool sellerPaid;
+    uint56 createdInBlock;
     uint128 ejected;
     uint128 price;
     address winner;
@@ -74,7 +75,7 @@ interface IEscrow is IOutcome {
     /// closed, it has not ended, and two or more seats remain.
     function rulesInPlay(uint256 id) external view returns (Rules memory);
 
-    /// @notice Whether `account` has a seat that has not been ejected, and its number.
+    /// @notice Whether `account` has a seat that it has neither been ejected from nor withdrawn from.
     function seatOf(uint256 id, address account) external view returns (bool active, uint8 seat);
 }
 

@@ -59,9 +59,22 @@ library Curve {
         } else {
             return sum;
         }
-        uint256 slope = mulmod(rise, Math.invModPrime(run, FIELD), FIELD);
-        sum.x = _minus(mulmod(slope, slope, FIELD), addmod(a.x, b.x, FIELD));
-        sum.y = _minus(mulmod(slope, _minus(a.x, sum.x), FIELD), a.y);
+        return _addAlong(a, b, mulmod(rise, Math.invModPrime(run, FIELD), FIELD));
+    }
+
+    /// @dev An inversion is most of the cost of an addition, and here two additions share one.
+    function addThree(Point memory a, Point memory b, Point memory c) internal view returns (Point memory) {
+        (uint256 rise, uint256 run) = (_minus(b.y, a.y), _minus(b.x, a.x));
+        uint256 runSquared = mulmod(run, run, FIELD);
+        // The second addition's run, times runSquared.
+        uint256 next = mulmod(addmod(addmod(a.x, b.x, FIELD), c.x, FIELD), runSquared, FIELD);
+        next = _minus(next, mulmod(rise, rise, FIELD));
+        if (run == 0 || next == 0 || isIdentity(a) || isIdentity(b) || isIdentity(c)) return add(add(a, b), c);
+
+        uint256 inverse = Math.invModPrime(mulmod(run, next, FIELD), FIELD);
+        Point memory ab = _addAlong(a, b, mulmod(rise, mulmod(inverse, next, FIELD), FIELD));
+        inverse = mulmod(inverse, mulmod(run, runSquared, FIELD), FIELD);
+        return _addAlong(ab, c, mulmod(_minus(c.y, ab.y), inverse, FIELD));
     }
 
     function subtract(Point memory a, Point memory b) internal view returns (Point memory) {
@@ -69,14 +82,22 @@ library Curve {
     }
 
     /// @notice Whether `product` is `scalar` times `base`. The scalar must be below the order.
-    /// @dev With a zero digest, `ecrecover` gives the address of (s / r) times the point whose x is r.
-    /// An address has 160 bits, so a false product takes about 2^80 work to find.
     function isProduct(Point memory product, uint256 scalar, Point memory base) internal pure returns (bool) {
         if (scalar == 0 || isIdentity(base)) return isIdentity(product);
-        address recovered =
-            ecrecover(0, base.y % 2 == 0 ? 27 : 28, bytes32(base.x), bytes32(mulmod(scalar, base.x, ORDER)));
-        address claimed = address(uint160(uint256(keccak256(abi.encode(product)))));
-        return recovered != address(0) && recovered == claimed && isOnCurve(product);
+        return isCombination(product, 0, scalar, base);
+    }
+
+    /// @notice Whether `sum` is a·G + b·base, where b·base is not the identity. Scalars must be below the order.
+    /// @dev `ecrecover` gives the address of (s·R - digest·G) / r, for the point R whose x is r. An address
+    /// has 160 bits, so a false sum takes about 2^80 work to find. It gives zero for the identity, but also
+    /// for an r or s that is out of range, so those are refused first.
+    function isCombination(Point memory sum, uint256 a, uint256 b, Point memory base) internal pure returns (bool) {
+        uint256 s = mulmod(b, base.x, ORDER);
+        if (s == 0 || base.x >= ORDER) return false;
+        bytes32 digest = bytes32(mulmod(ORDER - a, base.x, ORDER));
+        address recovered = ecrecover(digest, base.y % 2 == 0 ? 27 : 28, bytes32(base.x), bytes32(s));
+        if (recovered == address(0)) return isIdentity(sum);
+        return recovered == address(uint160(uint256(keccak256(abi.encode(sum))))) && isOnCurve(sum);
     }
 
     /// @notice Reads the compressed point at `offset`. The identity has no encoding here.
@@ -92,6 +113,11 @@ library Curve {
     function encode(Point memory point) internal pure returns (bytes memory) {
         uint8 prefix = isIdentity(point) ? 0 : point.y % 2 == 0 ? 2 : 3;
         return abi.encodePacked(prefix, point.x);
+    }
+
+    function _addAlong(Point memory a, Point memory b, uint256 slope) private pure returns (Point memory sum) {
+        sum.x = _minus(mulmod(slope, slope, FIELD), addmod(a.x, b.x, FIELD));
+        sum.y = _minus(mulmod(slope, _minus(a.x, sum.x), FIELD), a.y);
     }
 
     function _ySquared(uint256 x) private pure returns (uint256) {

@@ -22,6 +22,7 @@ library Entry {
 
     error UnknownEntryVersion(uint8 version);
 
+    /// @param hints The commitment and the key, which spares two square roots, and then the proof's.
     /// @return member The entry's public values.
     /// @return check Its proof, bound to this auction and bidder. The board adds the equations.
     function read(uint256 id, address bidder, bytes calldata entry, uint256 secrets, Point[] calldata hints)
@@ -31,15 +32,18 @@ library Entry {
     {
         require(entry.length > PROOF_OFFSET, Sigma.WrongLength(PROOF_OFFSET + 32 * (1 + secrets), entry.length));
         require(entry[0] == 0x01, UnknownEntryVersion(uint8(entry[0])));
+        require(hints.length >= 2 && Curve.isOnCurve(hints[0]) && Curve.isOnCurve(hints[1]), Curve.NotOnCurve());
+        bytes memory points = bytes.concat(Curve.encode(hints[0]), Curve.encode(hints[1]));
+        require(keccak256(points) == keccak256(entry[101:PROOF_OFFSET]), Curve.NotOnCurve());
         bytes32 context =
             sha256(abi.encodePacked(ENTRY_TAG, block.chainid, address(this), id, bidder, entry[:PROOF_OFFSET]));
-        check = Sigma.begin(context, entry, PROOF_OFFSET, secrets, hints);
+        check = Sigma.begin(context, entry, PROOF_OFFSET, secrets, hints[2:]);
         member = Member({
             bidder: bidder,
             signer: address(bytes20(entry[49:69])),
             seedHash: bytes32(entry[69:101]),
-            commitment: Curve.decode(entry, 101),
-            key: Curve.decode(entry, 134)
+            commitment: hints[0],
+            key: hints[1]
         });
     }
 

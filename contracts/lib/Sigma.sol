@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 import {Curve, Point} from "./Curve.sol";
 
 /// @notice Verifies a proof of a linear relation, as `vickrey_chain/crypto/sigma.py` does.
-/// @dev Call `begin`, then `equation` for each equation in order, then `finish`. The prover supplies
+/// @dev Call `begin`, then `equation` or `logarithm` for each equation in order, then `finish`. The prover supplies
 /// every product that is not the identity as a hint, in the order in which they are needed.
 library Sigma {
     using Curve for Point;
@@ -41,9 +41,22 @@ library Sigma {
         check.hints = hints;
     }
 
+    /// @notice target = w[i]·G, for a target that is not the identity. Its one hint is the whole commitment.
+    function logarithm(Check memory check, Point memory target, uint16 i) internal pure {
+        uint256 index = check.hintsUsed++;
+        uint256 negated = (Curve.ORDER - check.challenge) % Curve.ORDER;
+        require(
+            index < check.hints.length && check.hints[index].isCombination(check.responses[i], negated, target),
+            WrongHint(index)
+        );
+        _absorb(check, check.hints[index], target, abi.encodePacked(i, Curve.generator().encode()));
+    }
+
     /// @notice target = w[i]·base
     function equation(Check memory check, Point memory target, uint16 i, Point memory base) internal view {
-        _absorb(check, _commitment(check, target, i, base), target, abi.encodePacked(i, base.encode()));
+        Point memory commitment = _challenged(check, target);
+        commitment = commitment.add(_product(check, check.responses[i], base));
+        _absorb(check, commitment, target, abi.encodePacked(i, base.encode()));
     }
 
     /// @notice target = w[i]·first + w[j]·second
@@ -55,8 +68,9 @@ library Sigma {
         uint16 j,
         Point memory second
     ) internal view {
-        Point memory commitment = _commitment(check, target, i, first);
-        commitment = commitment.add(_product(check, check.responses[j], second));
+        Point memory commitment = _challenged(check, target);
+        Point memory firstTerm = _product(check, check.responses[i], first);
+        commitment = commitment.addThree(firstTerm, _product(check, check.responses[j], second));
         _absorb(check, commitment, target, abi.encodePacked(i, first.encode(), j, second.encode()));
     }
 
@@ -65,13 +79,8 @@ library Sigma {
         require(uint256(check.running) % Curve.ORDER == check.challenge, InvalidProof());
     }
 
-    function _commitment(Check memory check, Point memory target, uint16 i, Point memory base)
-        private
-        view
-        returns (Point memory)
-    {
-        Point memory challenged = _product(check, (Curve.ORDER - check.challenge) % Curve.ORDER, target);
-        return challenged.add(_product(check, check.responses[i], base));
+    function _challenged(Check memory check, Point memory target) private pure returns (Point memory) {
+        return _product(check, (Curve.ORDER - check.challenge) % Curve.ORDER, target);
     }
 
     function _absorb(Check memory check, Point memory commitment, Point memory target, bytes memory terms)

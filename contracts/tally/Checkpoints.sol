@@ -142,7 +142,9 @@ library Checkpoints {
     /// @notice The running hash of each digit's B (66 bytes), P (66) and D (33).
     function talliesOf(bytes calldata tallies) internal pure returns (bytes32 running) {
         for (; tallies.length != 0; tallies = tallies[DIGIT_TALLIES:]) {
-            running = fold(fold(fold(running, tallies[:66]), tallies[66:132]), tallies[132:DIGIT_TALLIES]);
+            running = sha256(abi.encodePacked(running, tallies[:66]));
+            running = sha256(abi.encodePacked(running, tallies[66:132]));
+            running = sha256(abi.encodePacked(running, tallies[132:DIGIT_TALLIES]));
         }
     }
 }

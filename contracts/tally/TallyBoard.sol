@@ -46,8 +46,7 @@ contract TallyBoard is TallySettlement {
         bytes32 origin; // the digest of the checkpoint that was forced
         bytes32 transcripts; // the hash of all running hashes when this round began
         Checkpoint checkpoint; // grows into the step's result
-        Ciphertext previous; // the sum of the round before
-        Ciphertext sum;
+        Ciphertext[2] sums; // of this round and the one before, by turns
     }
 
     struct ForcedSeat {
@@ -169,6 +168,7 @@ contract TallyBoard is TallySettlement {
         ForcedStep storage step = _steps[id];
         ForcedSeat storage forced = _seats[id][seat];
         Round round = step.round;
+        Ciphertext storage previous = _sumOf(step, uint8(round) - 1);
         bytes32 context = sha256(abi.encodePacked(TALLY_TAG, step.origin, uint8(1), round, step.transcripts, seat));
         // slither-disable-next-line uninitialized-local (a round that adds one point leaves the other the identity)
         Ciphertext memory term;
@@ -180,16 +180,16 @@ contract TallyBoard is TallySettlement {
         } else if (round == Round.Input) {
             term = _takeInput(forced, context, step.checkpoint.jointKey, item, hints);
         } else if (round == Round.Pair) {
-            term = VERIFIER.verifyPair(
-                context, item.message, hints, step.checkpoint.jointKey, item.holding.lo, step.previous
-            );
+            term =
+                VERIFIER.verifyPair(context, item.message, hints, step.checkpoint.jointKey, item.holding.lo, previous);
         } else if (round == Round.Blind) {
-            term = VERIFIER.verifyBlind(context, item.message, hints, step.previous);
+            term = VERIFIER.verifyBlind(context, item.message, hints, previous);
         } else {
-            term.ephemeral = VERIFIER.verifyReveal(context, item.message, hints, member.key, step.previous.ephemeral);
+            term.ephemeral = VERIFIER.verifyReveal(context, item.message, hints, member.key, previous.ephemeral);
         }
-        // The first post overwrites the last round's sum, which costs less than clearing it.
-        step.sum = step.posted == uint128(0).including(seat) ? term : term.add(step.sum);
+        // The first post overwrites an earlier round's sum, which costs less than clearing it.
+        if (step.posted != uint128(0).including(seat)) term = term.add(_sumOf(step, uint8(round)));
+        step.sums[uint8(round) % 2] = term;
         forced.transcript = forced.transcript.fold(Checkpoints.frame(step.checkpoint.epoch, item.message));
     }
 
@@ -221,11 +221,12 @@ contract TallyBoard is TallySettlement {
         ForcedStep storage step = _steps[id];
         Checkpoint storage checkpoint = step.checkpoint;
         Round round = step.round;
+        Ciphertext storage sum = _sumOf(step, uint8(round));
         if (round == Round.Setup) {
-            checkpoint.jointKey = step.sum.ephemeral;
+            checkpoint.jointKey = sum.ephemeral;
             _completeStep(id, rules, false);
         } else if (round == Round.Reveal) {
-            Point memory decrypted = Curve.subtract(step.previous.masked, step.sum.ephemeral);
+            Point memory decrypted = Curve.subtract(_sumOf(step, uint8(Round.Blind)).masked, sum.ephemeral);
             checkpoint.tallies = checkpoint.tallies.fold(decrypted.encode());
             checkpoint.price = 2 * checkpoint.price + (decrypted.isIdentity() ? 0 : 1);
             _completeStep(id, rules, !decrypted.isIdentity());
@@ -236,8 +237,7 @@ contract TallyBoard is TallySettlement {
             }
             _award(id, checkpoint, _seats[id][_draw(step.tied, seeds)].bidder);
         } else {
-            if (round < Round.Blind) checkpoint.tallies = checkpoint.tallies.fold(ElGamal.encode(step.sum));
-            step.previous = step.sum;
+            if (round < Round.Blind) checkpoint.tallies = checkpoint.tallies.fold(ElGamal.encode(sum));
             _openRound(id, rules, Round(uint8(round) + 1));
         }
     }
@@ -287,6 +287,10 @@ contract TallyBoard is TallySettlement {
         bit = message[0] == 0x01;
         bool opens = ciphertext.opensTo(step.checkpoint.jointKey, bit, uint256(bytes32(message[1:33])));
         require(opens && (bit || message[0] == 0x00), WrongOpening(seat));
+    }
+
+    function _sumOf(ForcedStep storage step, uint8 round) private view returns (Ciphertext storage) {
+        return step.sums[round % 2];
     }
 
     function _stepInProgress(uint256 id) private view returns (ForcedStep storage step) {

@@ -71,7 +71,7 @@ contract TallyVerifier {
     ) external view returns (Ciphertext memory pair) {
         Sigma.Check memory check = Sigma.begin(context, message, ElGamal.CIPHERTEXT_SIZE, 3, hints);
         pair = ElGamal.decode(message);
-        check.equation(input.ephemeral, 1, Curve.generator());
+        check.logarithm(input.ephemeral, 1);
         check.equation(input.masked, 0, Curve.generator(), 1, jointKey);
         inputs.masked = inputs.masked.subtract(Curve.generator());
         _isMultiple(check, pair, inputs, jointKey);
@@ -101,7 +101,7 @@ contract TallyVerifier {
     ) external view returns (Point memory share) {
         Sigma.Check memory check = Sigma.begin(context, message, Curve.POINT_SIZE, 1, hints);
         share = Curve.decode(message, 0);
-        check.equation(key, 0, Curve.generator());
+        check.logarithm(key, 0);
         check.equation(share, 0, ephemeral);
         check.finish();
     }

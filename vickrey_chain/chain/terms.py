@@ -120,6 +120,7 @@ class Stored:
     seats: int
     invited_only: bool
     lot_claimed: bool
+    seller_paid: bool
     created_in_block: int
     ejected: frozenset[int]
     price: int

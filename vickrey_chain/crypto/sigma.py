@@ -74,8 +74,15 @@ def verify(group: Group[E], context: bytes, relation: Sequence[Equation[E]], pro
 
 def hints(group: Group[E], relation: Sequence[Equation[E]], proof: Proof) -> list[E]:
     """The products that a contract needs to verify the proof: it can check one, not compute it."""
-    products = [scalar * base for each in relation for scalar, base in _terms(each, proof)]
-    return [product for product in products if product != group.identity]
+    needed = []
+    for equation in relation:
+        terms = _terms(equation, proof)
+        if len(terms) == 2 and terms[1][1] is group.generator:
+            needed.append(group.combine(terms))  # it checks this sum at the cost of one product
+        else:
+            products = (scalar * base for scalar, base in terms)
+            needed += [product for product in products if product != group.identity]
+    return needed
 
 
 def _terms(equation: Equation[E], proof: Proof) -> list[tuple[int, E]]:

@@ -84,7 +84,9 @@ class Entry:
         return sigma.verify(CURVE, context, relation(self.member), self.proof)
 
     def hints(self, relation: EntryRelation) -> list[Point]:
-        return sigma.hints(CURVE, relation(self.member), self.proof)
+        """For the contract: both coordinates of the entry's points, and the proof's products."""
+        member = self.member
+        return [member.commitment, member.key, *sigma.hints(CURVE, relation(member), self.proof)]
 
     def __bytes__(self) -> bytes:
         return _statement(self.member, self.sealed_amount) + bytes(self.proof)
