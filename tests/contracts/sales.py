@@ -1,5 +1,6 @@
 """Auctions with terms in base units, and ways to watch their money."""
 
+import time
 from contextlib import contextmanager
 from dataclasses import astuple
 from typing import NamedTuple
@@ -159,6 +160,9 @@ def undone(world):
     try:
         yield
     finally:
+        # Anvil gives a receipt before it clears the pool, and would run what is left there again.
+        while number(world.node.request("txpool_status", [])["pending"]):
+            time.sleep(0.001)
         assert world.node.request("evm_revert", [snapshot])
 
 

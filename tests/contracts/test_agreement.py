@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from tests.contracts.forcing import forced_to, game_of, lenient_point, lenient_proof, post_call
 from tests.contracts.sales import open_sale, refusal
-from vickrey_chain.crypto import sigma
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, POINT_SIZE, G
 from vickrey_chain.errors import Cheated, Malformed
 from vickrey_chain.seat.entry import Entry, Member
@@ -152,7 +151,7 @@ def test_both_verifiers_take_the_same_entries(world, protocol, ticks):
         member = Member(
             b"", b"", b"", lenient_point(padded[101:134]), lenient_point(padded[134:167])
         )
-        hints = sigma.hints(CURVE, relation(member), lenient_proof(padded[167:]))
+        hints = Entry(member, b"", lenient_proof(padded[167:])).hints(relation)
         return refusal(world, sale.escrowed.bid(data, hints)) is None
 
     compare(

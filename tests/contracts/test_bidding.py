@@ -1,6 +1,7 @@
 """Who can bid, and what an entry must prove."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,7 +9,7 @@ from tests.contracts.sales import BOND, escrow_holds, mine, open_sale, payouts, 
 from tests.support.tally import TallyGame
 from tests.support.world import reverts
 from vickrey_chain.chain.terms import Listing
-from vickrey_chain.crypto.secp256k1 import ORDER, G
+from vickrey_chain.crypto.secp256k1 import IDENTITY, ORDER, G
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry
 
@@ -95,9 +96,28 @@ def test_a_malformed_entry_is_refused(world, protocol, error, change):
 def test_the_hints_are_the_products_in_order_and_no_more(world, protocol):
     sale = open_sale(world, protocol=protocol)
     entry, hints = entry_for(sale, world.anyone)
-    for wrong in ([], hints[:-1], [*hints, G], hints[::-1], [-hints[0], *hints[1:]]):
-        assert refusal(world, sale.escrowed.bid(entry, wrong)) == "WrongHint"
+    points, (first, *rest) = hints[:2], hints[2:]
+    for wrong in ([], [first, *rest, G], [G, first, *rest], [-first, *rest], [IDENTITY, *rest]):
+        assert refusal(world, sale.escrowed.bid(entry, points + wrong)) == "WrongHint"
     assert refusal(world, sale.escrowed.bid(entry, hints)) is None
+
+
+@both_protocols
+@pytest.mark.parametrize("index", [0, 1], ids=["commitment", "key"])
+def test_the_hints_begin_with_the_entrys_own_points_on_the_curve(world, protocol, index):
+    sale = open_sale(world, protocol=protocol)
+    entry, hints = entry_for(sale, world.anyone)
+    assert refusal(world, sale.escrowed.bid(entry, hints[:index])) == "NotOnCurve"
+
+    x, y = hints[index].coordinates
+    same_encoding = SimpleNamespace(coordinates=(x, y ^ 2))
+    for wrong in (-hints[index], hints[1 - index], same_encoding):
+        changed = [*hints[:index], wrong, *hints[index + 1 :]]
+        assert refusal(world, sale.escrowed.bid(entry, changed)) == "NotOnCurve"
+
+    at = 101 + 33 * index
+    hints[index], zeroed = IDENTITY, entry[:at] + bytes(33) + entry[at + 33 :]
+    assert refusal(world, sale.escrowed.bid(zeroed, hints)) == "NotOnCurve"
 
 
 @both_protocols

@@ -24,6 +24,10 @@ def library_point(data):
         return None
 
 
+def is_finite(point):
+    return point != IDENTITY
+
+
 def first_point_from(x):
     return next(filter(None, (library_point(b"\x02" + each.to_bytes(32)) for each in count(x))))
 
@@ -64,10 +68,21 @@ def test_any_points_add_double_and_subtract(curve, a, b):
     assert curve("subtract", a, b) == (a - b).coordinates
 
 
+def test_three_points_add_when_any_two_or_their_sum_and_the_third_are_equal_or_opposite(curve):
+    for a, b in product(SPECIAL, repeat=2):
+        for c in {IDENTITY, a, -a, b, -b, a + b, -(a + b), LAMBDA * (a + b), 7 * H}:
+            assert curve("addThree", a, b, c) == (a + b + c).coordinates
+
+
+@given(points, points, points)
+def test_any_three_points_add(curve, a, b, c):
+    assert curve("addThree", a, b, c) == (a + b + c).coordinates
+
+
 @given(st.sampled_from(SPECIAL) | points)
 def test_a_point_has_the_encoding_of_the_library(curve, point):
     assert curve("encode", point) == bytes(point)
-    if point != IDENTITY:
+    if is_finite(point):
         assert curve("decode", b"abc" + bytes(point) + b"d", 3) == point.coordinates
 
 
@@ -119,3 +134,28 @@ def test_a_base_whose_x_is_past_the_order_has_no_product_but_by_zero(curve):
     for claimed in (5 * LARGE_X, IDENTITY, G):
         assert not curve("isProduct", claimed, 5, LARGE_X)
     assert curve("isProduct", IDENTITY, 0, LARGE_X)
+
+
+@given(scalars, scalars.filter(bool), st.sampled_from([G, -G, SMALL_X]) | points.filter(is_finite))
+def test_only_the_true_sum_is_a_combination(curve, a, b, base):
+    true = a * G + b * base
+    for claimed in {true, -true, true + G, LAMBDA * true, a * G, b * base, IDENTITY}:
+        assert curve("isCombination", claimed, a, b, base) == (claimed == true)
+    x, y = true.coordinates
+    assert not curve("isCombination", (x, y ^ 1), a, b, base)
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["equal", "opposite"])
+def test_the_terms_of_a_combination_can_be_equal_or_opposite(curve, sign):
+    true = (15 + sign * 15) * G
+    for claimed in (IDENTITY, 15 * G, 30 * G):
+        assert curve("isCombination", claimed, sign * 15 % ORDER, 3, 5 * G) == (claimed == true)
+
+
+@pytest.mark.parametrize(
+    ("b", "base"), [(0, H), (3, IDENTITY), (3, LARGE_X)], ids=["0", "identity", "x past the order"]
+)
+def test_a_combination_that_ecrecover_cannot_take_is_never_true(curve, b, base):
+    """It answers those as it does the identity, which must not then pass."""
+    for claimed in (IDENTITY, 5 * G + b * base):
+        assert not curve("isCombination", claimed, 5, b, base)

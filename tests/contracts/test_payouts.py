@@ -100,6 +100,16 @@ def test_withdrawals_give_the_same_sums_in_every_order(world):
             assert [withdraw(sale, wallets[i]) for i in order] == [sums[i] for i in order]
 
 
+def test_a_bidder_that_has_withdrawn_has_no_way_back_in(world):
+    sale = played(world, [3, 9], bond=SMALL_BOND)
+    loser = sale.wallets[0]
+    assert withdraw(sale, loser) == SMALL_BOND
+
+    assert refusal(world, sale.bid_call(loser, 15)[1], loser) == "WrongStatus"
+    world.send(sale.escrowed.pay(price_at(3) - SMALL_BOND), sale.wallets[1])
+    assert payouts(sale) == (price_at(3), [0, 0])
+
+
 def test_money_goes_neither_to_nobody_nor_back_to_the_escrow(world):
     sale = played(world, [3, 5])
     for to in (ZERO_ADDRESS, world.contract):

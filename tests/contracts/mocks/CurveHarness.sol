@@ -17,6 +17,10 @@ contract CurveHarness {
         return Curve.add(a, b);
     }
 
+    function addThree(Point calldata a, Point calldata b, Point calldata c) external view returns (Point memory) {
+        return Curve.addThree(a, b, c);
+    }
+
     function subtract(Point calldata a, Point calldata b) external view returns (Point memory) {
         return Curve.subtract(a, b);
     }
@@ -27,6 +31,10 @@ contract CurveHarness {
 
     function isProduct(Point calldata product, uint256 scalar, Point calldata base) external pure returns (bool) {
         return Curve.isProduct(product, scalar, base);
+    }
+
+    function isCombination(Point calldata sum, uint256 a, uint256 b, Point calldata base) external pure returns (bool) {
+        return Curve.isCombination(sum, a, b, base);
     }
 
     function decode(bytes calldata data, uint256 offset) external view returns (Point memory) {
