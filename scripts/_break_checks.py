@@ -1,0 +1,271 @@
+"""Removes each check of the tally verifier in turn, and lists the removals that no test notices.
+
+`python -m scripts._break_checks` works in a temporary copy, and fails if any removal survives. With
+words as arguments, it tries only the removals whose names have one of them.
+
+A refusal counts as covered when any test fails without it. An equation, or a part of a proof's
+context, counts only when a cheat then gets through: any change to those would fail a pinned vector.
+"""
+
+import argparse
+import ast
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PACKAGE = "vickrey_chain"
+TIME_LIMIT = 300
+
+CHEAT_TESTS = (
+    "tests/crypto/test_forgeries.py",
+    "tests/tally/test_entry_cheats.py",
+    "tests/tally/test_cheats.py",
+    "tests/tally/test_relay_cheats.py",
+)
+GOT_THROUGH = re.compile(r"DID NOT RAISE|the cheat got through")
+
+# Each file with refusals, and the test that is likeliest to notice: it runs first, to save time.
+REFUSING = {
+    "crypto/group.py": "tests/crypto/test_group.py",
+    "crypto/secp256k1.py": "tests/crypto/test_group.py",
+    "crypto/sigma.py": "tests/crypto/test_sigma.py",
+    "crypto/signing.py": "tests/crypto/test_signing.py",
+    "seat/entry.py": "tests/seat/test_entry.py",
+    "tally/envelope.py": "tests/tally/test_inbox.py",
+    "tally/epoch.py": "tests/tally/test_relay_cheats.py",
+    "tally/messages.py": "tests/tally/test_parsers.py",
+    "tally/speaker.py": "tests/tally/test_speaker.py",
+    "tally/step.py": "tests/tally/test_cheats.py",
+}
+
+# Checks that are not a statement of their own: the text, and what stands in for it.
+CONDITIONS = {
+    "crypto/sigma.py": [("== proof.challenge", "is not None")],
+    "crypto/signing.py": [
+        ("key is not IDENTITY and ", ""),
+        (" and address_of(key) == self.address", ""),
+        ("key == self._key", "self._key is not None"),
+    ],
+    "seat/entry.py": [
+        ("== self.seed_hash", "is not None"),
+        ('tag("seed"), bidder, ', 'tag("seed"), '),
+    ],
+    "tally/envelope.py": [
+        ("slot.epoch in self._epochs and ", ""),
+        ("0 <= slot.attempt", "slot.attempt"),
+        ("self._attempt <= 1", "self._attempt"),
+        (" if self._wants(slot)}", "}"),
+    ],
+    "tally/epoch.py": [
+        (" and not self.step.waiting", ""),
+    ],
+    "tally/speaker.py": [("[*notes, (key, context + message)]", "[(key, context + message)]")],
+}
+
+# The parts of what a proof or a signature is bound to, likewise.
+CONTEXT_PARTS = {
+    "crypto/sigma.py": [
+        ("digest(_TAG, context)", "digest(context)"),
+        ("digest(_TAG, context)", "digest(_TAG)"),
+        ("running + bytes(commitment)", "bytes(commitment)"),
+        (" + bytes(commitment)", ""),
+        (" + bytes(target)", ""),
+        ("index.to_bytes(2) + ", ""),
+        (" + bytes(base)", ""),
+    ],
+    "seat/entry.py": [
+        ('tag("entry"), ', ""),
+        ("bytes(place), ", ""),
+        ("member.bidder, _statement", "_statement"),
+        (", _statement(member, sealed))", ")"),
+        ("self.chain_id.to_bytes(32) + ", ""),
+        (" + self.board", ""),
+        (" + self.auction.to_bytes(32)", ""),
+    ],
+    "tally/envelope.py": [("bytes(table.place)", 'b""')],
+    "tally/state.py": [
+        ("names + ", ""),
+        ("self.place.chain_id.to_bytes(32) + ", ""),
+        (" + self.place.board", ""),
+        ("_CHECKPOINT_TYPE + ", ""),
+        ("table.place.auction, ", ""),
+        ("auction, self.attempt, ", "auction, "),
+        ("auction, self.attempt, self.epoch, ", "auction, self.attempt, "),
+        ("auction, self.attempt, self.epoch, self.step, ", "auction, self.attempt, self.epoch, "),
+        (", self.price)\n        fields", ")\n        fields"),
+        (" + self.joint_key.xy", ""),
+        (" + self.tallies", ""),
+        (" + self.seats_hash", ""),
+    ],
+    "tally/step.py": [
+        ("_TAG + ", ""),
+        ("self.origin + ", ""),
+        ("[self._venue, round_]", "[round_]"),
+        ("[self._venue, round_]", "[self._venue]"),
+        (" + digest(*self._transcripts)", ""),
+        (", seat.to_bytes(1))", ")"),
+    ],
+}
+
+# The equation keeps its secrets and says nothing of them, so honest proofs still hold.
+_BLANK_EQUATION = """
+def {name}(*arguments, whole={name}):
+    return [
+        (0 * G, [(i, 0 * G) for i, _ in terms]) if n % {count} == {index} else (target, terms)
+        for n, (target, terms) in enumerate(whole(*arguments))
+    ]
+"""
+
+
+@dataclass(frozen=True)
+class Removal:
+    kind: str
+    file: str
+    what: str
+    source: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}, {self.file}: {self.what}"
+
+
+def removals(package: Path) -> Iterator[Removal]:
+    for file in REFUSING:
+        yield from _refusals(file, (package / file).read_text())
+    yield from _equations("tally/relations.py", (package / "tally/relations.py").read_text())
+    for kind, table in (("refusal", CONDITIONS), ("context", CONTEXT_PARTS)):
+        for file, edits in table.items():
+            source = (package / file).read_text()
+            for old, new in edits:
+                if old not in source:
+                    raise SystemExit(f"{file} no longer has {old!r}: update this script")
+                yield Removal(kind, file, f"{old!r} to {new!r}", source.replace(old, new))
+
+
+def _refusals(file: str, source: str) -> Iterator[Removal]:
+    """Each way into a refusal: an `except`, or a condition, or one side of its `or`."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.If | ast.ExceptHandler) or not _refuses(node.body[-1]):
+            continue
+        if isinstance(node, ast.ExceptHandler):
+            cuts: list[tuple[ast.expr | ast.stmt, str]] = [(node.body[-1], "pass")]
+        elif isinstance(node.test, ast.BoolOp) and isinstance(node.test.op, ast.Or):
+            cuts = [(side, "False") for side in node.test.values]
+        else:
+            cuts = [(node.test, "False")]
+        for cut, stand_in in cuts:
+            what = f"line {cut.lineno}, {ast.unparse(cut)[:70]}"
+            yield Removal("refusal", file, what, _splice(source, cut, stand_in))
+
+
+def _refuses(statement: ast.stmt) -> bool:
+    gives_up = ast.unparse(statement) in ("return None", "return False", "continue")
+    return gives_up or isinstance(statement, ast.Raise)
+
+
+def _splice(source: str, node: ast.expr | ast.stmt, text: str) -> str:
+    lines = source.encode().splitlines(keepends=True)  # columns count bytes
+    last = (node.end_lineno or node.lineno) - 1
+    before = b"".join(lines[: node.lineno - 1]) + lines[node.lineno - 1][: node.col_offset]
+    after = lines[last][node.end_col_offset :] + b"".join(lines[last + 1 :])
+    return before.decode() + text + after.decode()
+
+
+def _equations(file: str, source: str) -> Iterator[Removal]:
+    functions = {f.name: f for f in ast.parse(source).body if isinstance(f, ast.FunctionDef)}
+
+    def count(name: str) -> int:
+        total = 0
+        for node in ast.walk(functions[name]):
+            match node:
+                case ast.Tuple(elts=[_, ast.List()]):
+                    total += 1
+                case ast.Call(func=ast.Name(id=called)) if called in functions:
+                    total += count(called)
+        return total
+
+    for name in functions:
+        for index in range(0 if name.startswith("_") else count(name)):
+            blanked = source + _BLANK_EQUATION.format(name=name, count=count(name), index=index)
+            yield Removal("equation", file, f"{name}, number {index + 1}", blanked)
+
+
+def _run_tests(copy: Path, tests: Sequence[str]) -> subprocess.CompletedProcess[str]:
+    options = ["-xq", "--tb=line", "-p", "no:ape_test", "-p", "no:cacheprovider"]
+    # A cached module would hide a removal that leaves a file's size and second unchanged.
+    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.run(
+        [sys.executable, "-m", "pytest", *options, *tests],
+        cwd=copy,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=TIME_LIMIT,
+    )
+
+
+def _all_tests(copy: Path) -> list[str]:
+    folders = ("crypto", "seat", "tally")
+    files = [file for name in folders for file in (copy / "tests" / name).glob("test_*.py")]
+    return sorted(file.relative_to(copy).as_posix() for file in files)
+
+
+def _notices(copy: Path, removal: Removal) -> str | None:
+    """The test that fails without the check, if one does."""
+    if removal.kind == "refusal":
+        likeliest = REFUSING[removal.file]
+        batches = [[likeliest], [test for test in _all_tests(copy) if test != likeliest]]
+    else:
+        batches = [list(CHEAT_TESTS)]
+    for batch in batches:
+        run = _run_tests(copy, batch)
+        if run.returncode == -signal.SIGABRT and removal.kind == "refusal":
+            return "libsecp256k1 aborted the tests"
+        output = run.stdout
+        failed = re.search(r"^FAILED (.+?)( - .*)?$", output, re.MULTILINE)
+        if failed and (removal.kind == "refusal" or GOT_THROUGH.search(output)):
+            return failed[1]
+    return None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="try only the removals with one of these")
+    words = parser.parse_args().words or [""]
+    tried: Counter[str] = Counter()
+    survivors = []
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        for name in (PACKAGE, "scripts", "tests"):
+            shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        chosen = [r for r in removals(copy / PACKAGE) if any(word in str(r) for word in words)]
+        if (intact := _run_tests(copy, _all_tests(copy))).returncode:
+            raise SystemExit(f"{intact.stdout}\nThe tests fail with every check in place.")
+        for removal in chosen:
+            file = copy / PACKAGE / removal.file
+            whole = file.read_text()
+            file.write_text(removal.source)
+            test = _notices(copy, removal)
+            file.write_text(whole)
+            print(f"{removal}\n    {test or 'SURVIVED'}", flush=True)
+            tried[removal.kind] += 1
+            survivors += [removal] * (test is None)
+    kinds = ", ".join(f"{kind} {number}" for kind, number in tried.items())
+    print(f"\nRemoved {tried.total()} checks ({kinds}). {len(survivors)} survived.")
+    for removal in survivors:
+        print(f"    {removal}")
+    return 1 if survivors else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
