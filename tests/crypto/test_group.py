@@ -1,4 +1,5 @@
 import pickle
+from itertools import product
 
 import pytest
 from coincurve import PublicKey
@@ -52,6 +53,15 @@ def test_the_identity_is_handled_everywhere(group):
     assert group.sum([]) == group.sum([zero]) == group.combine([]) == zero
     assert group.sum([point, -1 * point, point]) == point
     assert group.combine([(0, point), (3, zero), (1, point)]) == point
+
+
+def test_the_short_cuts_for_public_scalars_give_the_same_sums():
+    x_past_the_order = CURVE.decode(b"\2" + (ORDER + 2).to_bytes(32))
+    bases = [G, -G, 7 * G, -7 * G, IDENTITY, x_past_the_order]
+    terms = list(product([0, 1, -1, 7, 2**255 + 19], bases))
+    for first, second in product(terms, repeat=2):
+        for each in ([first], [first, second], [first, second, (-1, bases[2])]):
+            assert CURVE.combine_public(each) == CURVE.combine(each)
 
 
 def test_arithmetic_leaves_its_operands_alone():

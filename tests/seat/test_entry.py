@@ -31,10 +31,11 @@ def test_an_entry_holds_for_its_own_protocol_alone():
     assert holds == [True, False, False, True]
 
 
-def test_the_hints_of_an_entry_are_the_products_of_its_proof():
+def test_the_hints_of_an_entry_are_its_points_and_the_commitment_of_its_proof():
     entry, relation = PROTOCOLS["tally"]
     challenge, (response,) = entry.proof.challenge, entry.proof.responses
-    assert entry.hints(relation) == [-challenge * BID.member.key, response * G]
+    commitment = response * G - challenge * BID.member.key
+    assert entry.hints(relation) == [BID.member.commitment, BID.member.key, commitment]
 
 
 @pytest.mark.parametrize(
