@@ -51,9 +51,9 @@ def time_ring(group: Group[Any], bidders: int, bits: int) -> dict[str, float]:
     seconds: dict[str, float] = defaultdict(float)
 
     def timed(step: str, share: float, action: Callable[..., Any], *arguments: Any) -> Any:
-        began = time.perf_counter()
+        began = time.thread_time()
         result = action(*arguments)
-        seconds[step] += (time.perf_counter() - began) * share
+        seconds[step] += (time.thread_time() - began) * share
         return result
 
     def timed_method(name: str, step: str) -> Callable[..., Waits[None]]:

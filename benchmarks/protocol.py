@@ -69,9 +69,9 @@ def seconds_in_library(bidders: int, bits: int) -> float:
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            began = time.perf_counter_ns()
+            began = time.thread_time_ns()
             result = function(*arguments)
-            spent.append(time.perf_counter_ns() - began)
+            spent.append(time.thread_time_ns() - began)
             return result
 
         return call

@@ -17,9 +17,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def world():
-    """An Anvil with the contracts. Tests share it, and may only move its clock forward."""
+    """An Anvil with the contracts, new for each file since it slows as it grows.
+
+    Tests may only move its clock forward.
+    """
     with LocalNode() as node:
         yield World(node.url)
 

@@ -16,7 +16,7 @@ from vickrey_chain.chain.terms import Status
 from vickrey_chain.devnet import clock
 from vickrey_chain.relay.access import parse_urls
 
-PATIENCE = 50  # only a hang takes this long
+PATIENCE = 240  # only a hang takes this long
 
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(

@@ -128,7 +128,7 @@ class Auction:
 
         def checked(digits: int) -> None:
             if on_progress:
-                on_progress(Progress("checking the price", digits))
+                on_progress(Progress("checking the price", digits, self._escrowed.terms.bits))
 
         return auditor.audit(self._escrowed, self._follower.poll(), records, checked)
 

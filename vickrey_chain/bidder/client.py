@@ -5,7 +5,6 @@ reorganisation all take the same path as ordinary play.
 """
 
 import asyncio
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
@@ -13,6 +12,7 @@ from vickrey_chain.bidder import placing
 from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Progress, Sitting
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.mover import Mover
+from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.tally import TallyDriver
 from vickrey_chain.boards.view import Inconsistent, due_call
@@ -29,7 +29,6 @@ from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, Cheated, Malformed
 from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.relay.access import RelayAccess
-from vickrey_chain.relay.client import Relay
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.tally.archive import Forgotten
 
@@ -38,7 +37,6 @@ DRIVERS: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = {
     "ring": RingDriver,
 }
 _SHORTEST_POLL = 0.02
-_FIRST_REPEAT = 2.0
 _HISTORY_SECONDS = 2.0
 
 
@@ -64,10 +62,8 @@ class Client:
         self._recent_news: list[Progress] = []
         self._driver: Driver | None = None
         self._roster: list[object] = []
-        self._relaying: asyncio.Task[None] | None = None
+        self._line: RelayLine | None = None
         self._look_at_chain = asyncio.Event()
-        self._play = asyncio.Event()
-        self._last_heard = 0.0
         self._checked_head: Block | None = None
         self._was_seated = False
 
@@ -81,18 +77,17 @@ class Client:
                     snapshot = await asyncio.to_thread(self._follower.poll)
                     if not await self._act(snapshot):
                         return snapshot
-                    pause = (
-                        _SHORTEST_POLL if snapshot.head != seen else self._longer(pause, snapshot)
-                    )
-                    seen = snapshot.head
+                    is_idle, seen = snapshot.head == seen, snapshot.head
+                    pause = self._longer(pause, snapshot) if is_idle else _SHORTEST_POLL
                 except (NodeError, Reverted) as error:
                     self._report(Progress(f"{error}; trying again"))
                     pause = 1
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._look_at_chain.wait(), pause)
+                    async with asyncio.timeout(pause):
+                        await self._look_at_chain.wait()
                     pause = _SHORTEST_POLL
-                if self._relaying and self._relaying.done():
-                    self._relaying.result()
+                if self._line:
+                    self._line.check()
         finally:
             await self._leave_relay()
 
@@ -171,70 +166,29 @@ class Client:
 
     async def _sit(self, snapshot: Snapshot, seat: int, journal_is_whole: bool) -> None:
         roster: list[object] = [bid.args for bid in snapshot.bids]
-        is_new = self._driver is None or roster != self._roster
-        if self._driver is None or is_new:
+        if self._driver is None or roster != self._roster:
             await self._leave_relay()
-            bid = SecretBid.recover(
-                self._wallet.private_key, self._auction.place, snapshot.entry(seat)
-            )
-            sitting = Sitting(
-                self._auction, seat, bid, self._journal, journal_is_whole, self._report
-            )
+            auction, key = self._auction, self._wallet.private_key
+            bid = SecretBid.recover(key, auction.place, snapshot.entry(seat))
+            sitting = Sitting(auction, seat, bid, self._journal, journal_is_whole, self._report)
             self._driver, self._roster = self._new_driver(sitting, snapshot), roster
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
         self._driver.observe(snapshot)
-        self._play.set()
+        if self._line is None:
+            self._line = RelayLine(self._driver, self._access, self._look_at_chain, self._report)
+            if not journal_is_whole and self._access.urls:  # let the relay's history come in
+                await asyncio.sleep(min(_HISTORY_SECONDS, self._auction.terms.timeout / 10))
+        self._line.wake()
         if snapshot.head != self._checked_head:
             if await asyncio.to_thread(self._driver.view.matches_storage, snapshot.head.number):
                 self._checked_head = snapshot.head
             else:
                 self._follower.forget()
-        if is_new:
-            self._relaying = asyncio.create_task(self._relay(self._driver))
-        if is_new and not journal_is_whole and self._access.urls:
-            await asyncio.sleep(min(_HISTORY_SECONDS, self._auction.terms.timeout / 10))
-
-    async def _relay(self, driver: Driver) -> None:
-        failures: list[Exception] = []
-
-        def hear(data: bytes) -> None:
-            try:
-                if driver.receive(data):
-                    self._last_heard = time.monotonic()
-                    self._play.set()
-            except Exception as error:  # the relay would log it and carry on
-                failures.append(error)
-                self._play.set()
-
-        def status(sentence: str) -> None:
-            self._report(Progress(sentence[0].lower() + sentence[1:].rstrip(".")))
-
-        try:
-            async with Relay(self._access, driver.topic, hear, status) as relay:
-                self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
-                while not failures:
-                    self._play.clear()
-                    milestone = driver.milestone
-                    parcels = driver.advance()
-                    if parcels:
-                        self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
-                    elif relay.connected and time.monotonic() > self._last_heard + patience:
-                        parcels = driver.repeat()
-                        self._last_heard, patience = time.monotonic(), min(2 * patience, 60)
-                    for topic, data in parcels:
-                        relay.publish(data, topic)
-                    if driver.milestone != milestone:
-                        self._look_at_chain.set()
-                    await self._play.wait()  # each look at the chain sets it too
-                raise failures[0]
-        finally:
-            self._look_at_chain.set()
 
     async def _leave_relay(self) -> None:
-        task, self._relaying = self._relaying, None
-        if task is not None:
-            task.cancel()
-            await asyncio.gather(task, return_exceptions=True)
+        line, self._line = self._line, None
+        if line is not None:
+            await line.close()
 
     def _report(self, progress: Progress) -> None:
         if progress.digits is not None or progress not in self._recent_news:

@@ -19,7 +19,9 @@ class Progress:
 
     text: str
     digits: int | None = None
-    """How many digits of the price are known, if that is the news."""
+    """How many digits of the price are done, if that is the news."""
+    bits: int | None = None
+    """How many there are in all."""
 
 
 class Move(NamedTuple):

@@ -71,7 +71,9 @@ class RingDriver(Driver):
                 return
             self._accepted.append(post)
             if len(self._board.digits) != digits:
-                self._sitting.report(Progress("working out the price", digits=digits + 1))
+                self._sitting.report(
+                    Progress("working out the price", digits + 1, self.view.terms.bits)
+                )
 
     def receive(self, data: bytes) -> bool:
         letter = self._mail.open(data)

@@ -84,7 +84,7 @@ class TallyDriver(Driver):
         outgoing = self._current.advance(self._speaker if self._may_speak else None)
         step = self._current.step.start.step
         if step != before:
-            self._sitting.report(Progress("working out the price", digits=step - 1))
+            self._sitting.report(Progress("working out the price", step - 1, self.view.table.bits))
         return [Parcel(self.topic, data) for data in outgoing]
 
     def repeat(self) -> list[Parcel]:

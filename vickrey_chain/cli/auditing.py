@@ -25,8 +25,7 @@ def audit(name: str, record: Path | None, html: Path | None, rpc: str | None, as
     from vickrey_chain.api.chain import connect
 
     auction = connect(rpc).auction(name)
-    bits = auction._escrowed.terms.bits
-    with output.progress(bits) as listener:
+    with output.progress() as listener:
         report = auction.audit(record=record, on_progress=listener)
     if html is not None:
         output.write_file(html, report.to_html())

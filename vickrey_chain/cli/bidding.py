@@ -160,9 +160,8 @@ def _take_part(
 ) -> int:
     from vickrey_chain.processes import interrupt_on_sigterm
 
-    bits = auction.status().terms["bits"]
     try:
-        with interrupt_on_sigterm(), output.progress(bits) as listener:
+        with interrupt_on_sigterm(), output.progress() as listener:
             status = auction.take_part(wallet, relay=access, state=state, on_progress=listener)
     except KeyboardInterrupt:
         output.note(

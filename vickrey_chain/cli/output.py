@@ -79,15 +79,15 @@ def write_file(path: Path, text: str) -> None:
 
 
 @contextmanager
-def progress(bits: int) -> Iterator[Callable[[Progress], None]]:
+def progress() -> Iterator[Callable[[Progress], None]]:
     """A listener that prints news and counts digits, with a bar if there is a terminal."""
     if not sys.stderr.isatty():
 
         def print_line(news: Progress) -> None:
             if news.digits is None:
                 note(_sentence(news.text))
-            elif news.digits and (news.digits == bits or news.digits % max(bits // 2, 1) == 0):
-                note(f"{_sentence(news.text)}: {news.digits} of {bits} digits")
+            elif news.digits and news.bits and news.digits in (news.bits // 2, news.bits):
+                note(f"{_sentence(news.text)}: {news.digits} of {news.bits} digits")
 
         yield print_line
         return
@@ -107,7 +107,7 @@ def progress(bits: int) -> Iterator[Callable[[Progress], None]]:
                 )
             else:
                 display.update(
-                    task, description=text, completed=news.digits, total=bits, visible=True
+                    task, description=text, completed=news.digits, total=news.bits, visible=True
                 )
 
         yield draw

@@ -68,7 +68,7 @@ def demo(
                 [f"The {terms['protocol']} protocol has limits that tally does not:", *limits]
             )
         )
-    with interrupt_on_sigterm(), output.progress(show.bits) as listener:
+    with interrupt_on_sigterm(), output.progress() as listener:
         outcome = show.run(rpc, listener)
     report = outcome.report
     if html is not None:

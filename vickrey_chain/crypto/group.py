@@ -42,6 +42,10 @@ class Group(ABC, Generic[E]):
         """The sum of `scalar * base` over the terms."""
         return self.sum([scalar * base for scalar, base in terms])
 
+    def combine_public(self, terms: Iterable[tuple[int, E]]) -> E:
+        """`combine`, free to take short cuts whose timing would give a secret scalar away."""
+        return self.combine(terms)
+
     def random_scalar(self) -> int:
         """A fresh secret scalar, never 0."""
         return 1 + secrets.randbelow(self.order - 1)

@@ -144,6 +144,16 @@ def recover(digest: bytes, signature: bytes, parity: int) -> Point:
     return IDENTITY
 
 
+def _with_generator(a: int, b: int, base: Point) -> Point | None:
+    """a·G + b·base in one pass, as the key that a made-up signature recovers, if any."""
+    encoded = bytes(base)
+    x = int.from_bytes(encoded[1:])
+    key = recover(
+        (-a * x % ORDER).to_bytes(32), encoded[1:] + (b * x % ORDER).to_bytes(32), encoded[0]
+    )
+    return None if key is IDENTITY else key
+
+
 IDENTITY = Point(None, bytes(POINT_SIZE), bytes(64))
 G = Point(
     _parse(bytes.fromhex("0279be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798"))
@@ -169,6 +179,16 @@ class Secp256k1(Group[Point]):
     def combine(self, terms: Iterable[tuple[int, Point]]) -> Point:
         products = [_multiply(scalar, base) for scalar, base in terms]
         return _add([key for key in products if key is not None])
+
+    def combine_public(self, terms: Iterable[tuple[int, Point]]) -> Point:
+        (scalar, base), *others = terms
+        if others and others[0][1] is base:
+            scalar += others.pop(0)[0]
+        elif others and others[0][1] is G and (both := _with_generator(others[0][0], scalar, base)):
+            if len(others) == 1:
+                return both
+            return both + self.combine(others[1:])
+        return self.combine([(scalar, base), *others])
 
 
 CURVE = Secp256k1()

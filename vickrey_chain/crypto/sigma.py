@@ -68,7 +68,7 @@ def verify(group: Group[E], context: bytes, relation: Sequence[Equation[E]], pro
     """Whether the proof holds for this relation in this context."""
     if len(proof.responses) != 1 + max([i for _, terms in relation for i, _ in terms]):
         return False
-    commitments = [group.combine(_terms(equation, proof)) for equation in relation]
+    commitments = [group.combine_public(_terms(equation, proof)) for equation in relation]
     return _challenge(group, context, relation, commitments) == proof.challenge
 
 

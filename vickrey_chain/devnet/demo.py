@@ -54,7 +54,6 @@ class Demo:
             raise BadInput(f"to drop {quoted(drop)}, it must be one of two or more bidders")
         self._offer = _fit(offer, list(self._units.values()))
         self._drop = drop
-        self.bits = self._offer.bits or 0
         self._seller = Wallet.random()
         self._wallets = {name: Wallet.random() for name in self._amounts}
         self._has_dropped = False

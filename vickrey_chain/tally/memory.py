@@ -19,13 +19,12 @@ class Memory:
         )
 
     def save_archive(self) -> None:
-        if batch := _pack(self.archive.take_unsaved()):
-            self._notebook.keep([(f"archive/{digest(batch).hex()}", batch)])
+        if unsaved := self._unsaved():
+            self._notebook.keep(unsaved)
 
     def note_agreed(self, held: Checkpoint, agreed: Certificate) -> None:
-        self.save_archive()
         value = _pack([bytes(agreed.checkpoint), b"".join(agreed.signatures)])
-        self._notebook.keep([(_agreed_key(held), value)])
+        self._notebook.keep([*self._unsaved(), (_agreed_key(held), value)])
 
     def agreed_after(self, held: Checkpoint) -> Certificate:
         value = self._notebook.get(_agreed_key(held))
@@ -35,6 +34,10 @@ class Memory:
         starts = range(0, len(joined), SIGNATURE_SIZE)
         signatures = tuple(joined[at : at + SIGNATURE_SIZE] for at in starts)
         return Certificate(Checkpoint.decode(checkpoint), signatures)
+
+    def _unsaved(self) -> list[tuple[str, bytes]]:
+        batch = _pack(self.archive.take_unsaved())
+        return [(f"archive/{digest(batch).hex()}", batch)] if batch else []
 
 
 def _agreed_key(held: Checkpoint) -> str:

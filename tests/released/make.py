@@ -1,0 +1,53 @@
+"""Stores what a user of this version would have: a chain, journals and a record.
+
+    python -m tests.released.make FOLDER
+
+Run it once for a release that changes a format, into a new folder. Never rewrite an old one.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.support.clients import Crowd, wait_for
+from tests.support.world import World
+from vickrey_chain import Wallet
+from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.relay.server import RelayServer
+
+
+def crowd_of(world, scratch, journals, **terms):
+    crowd = Crowd(world.create(bits=3, relay="", **terms), scratch)
+    for account, amount in ((1, "6"), (2, "5")):
+        crowd.sale.auction.bid(Wallet.devnet(account), amount, state=journals)
+        crowd.seat(Wallet.devnet(account), journals)
+    return crowd
+
+
+def main(folder):
+    journals = folder / "journals"
+    with LocalNode() as node, RelayServer() as relay, tempfile.TemporaryDirectory() as scratch:
+        world = World(node.url)
+        settled = crowd_of(world, Path(scratch), journals, hashes_only=True)
+        for bidder in settled.bidders:
+            bidder.setup.relay = relay.url
+        settled.start()
+        settled.finish()
+        record = settled.sale.auction.export_record(Wallet.devnet(1).address, state=journals)
+        (folder / "record.json").write_text(record)
+
+        with crowd_of(world, Path(scratch), journals) as midway:
+            for bidder in midway.bidders:
+                bidder.setup.relay = relay.url
+            midway.bidders[0].setup.dies_at = 26
+            midway.start()
+            wait_for(lambda: not midway.bidders[0].running)
+        (folder / "anvil-state.gz").write_bytes(
+            bytes.fromhex(world.node.request("anvil_dumpState", [])[2:])
+        )
+    for leftover in journals.glob("*-journal"):
+        leftover.unlink()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

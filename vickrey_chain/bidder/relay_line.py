@@ -1,0 +1,80 @@
+"""Carries one driver's messages to and from the relay, in the background."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from vickrey_chain.bidder.driver import Driver, Progress
+from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.relay.client import Relay
+
+_FIRST_REPEAT = 2.0
+_LONGEST_REPEAT = 60.0
+
+
+class RelayLine:
+    """It sets `look_at_chain` when play has given the seat something to do there, or has failed."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        access: RelayAccess,
+        look_at_chain: asyncio.Event,
+        report: Callable[[Progress], None],
+    ) -> None:
+        self._driver = driver
+        self._look_at_chain = look_at_chain
+        self._report = report
+        self._has_news = asyncio.Event()
+        self._last_heard = time.monotonic()
+        self._failure: Exception | None = None
+        self._task = asyncio.create_task(
+            self._play(Relay(access, driver.topic, self._hear, self._tell))
+        )
+        self._task.add_done_callback(lambda task: look_at_chain.set())
+
+    def wake(self) -> None:
+        """The chain may have let the driver go on, or it may be time to repeat."""
+        self._has_news.set()
+
+    def check(self) -> None:
+        """Raise whatever stopped play."""
+        if self._task.done():
+            self._task.result()
+
+    async def close(self) -> None:
+        self._task.cancel()
+        await asyncio.gather(self._task, return_exceptions=True)
+
+    async def _play(self, relay: Relay) -> None:
+        driver, patience = self._driver, _FIRST_REPEAT
+        async with relay:
+            while self._failure is None:
+                self._has_news.clear()
+                milestone, parcels = driver.milestone, driver.advance()
+                if parcels:
+                    self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
+                elif relay.connected and time.monotonic() > self._last_heard + patience:
+                    parcels = driver.repeat()
+                    self._last_heard, patience = (
+                        time.monotonic(),
+                        min(2 * patience, _LONGEST_REPEAT),
+                    )
+                for topic, data in parcels:
+                    relay.publish(data, topic)
+                if driver.milestone != milestone:
+                    self._look_at_chain.set()
+                await self._has_news.wait()
+            raise self._failure
+
+    def _hear(self, data: bytes) -> None:
+        try:
+            if self._driver.receive(data):
+                self._last_heard = time.monotonic()
+                self.wake()
+        except Exception as error:  # such as a full disk: the relay would log it and carry on
+            self._failure = error
+            self.wake()
+
+    def _tell(self, sentence: str) -> None:
+        self._report(Progress(sentence[0].lower() + sentence[1:].rstrip(".")))
