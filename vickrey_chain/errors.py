@@ -9,11 +9,15 @@ class BadInput(VickreyError):
     """The caller asked for something that cannot be done. Nothing was sent or changed."""
 
 
-class Malformed(VickreyError):
+class FailedCheck(VickreyError):
+    """What came from a peer or a node does not hold up."""
+
+
+class Malformed(FailedCheck):
     """Bytes from elsewhere are not the one encoding of what they should be."""
 
 
-class Cheated(VickreyError):
+class Cheated(FailedCheck):
     """A seat's message failed a check."""
 
     def __init__(self, seat: int, where: str, reason: str) -> None:

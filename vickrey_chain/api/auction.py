@@ -130,7 +130,11 @@ class Auction:
             if on_progress:
                 on_progress(Progress("checking the price", digits, self._escrowed.terms.bits))
 
-        return auditor.audit(self._escrowed, self._follower.poll(), records, checked)
+        report = auditor.audit(self._escrowed, self._follower.poll(), records, checked)
+        if report.verdict == "failed":  # a gap in the node's logs must not condemn an auction
+            self._follower.forget()
+            report = auditor.audit(self._escrowed, self._follower.poll(), records)
+        return report
 
     def export_record(self, account: str, *, state: Path | None = None) -> str:
         """The text of a record file with every seat's messages, from one bidder's journal."""

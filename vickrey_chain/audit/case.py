@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vickrey_chain.audit.report import AuditReport, Check, Failure
-from vickrey_chain.boards.view import Inconsistent
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.node import Event
-from vickrey_chain.errors import Cheated, Malformed
-from vickrey_chain.tally.archive import Forgotten
+from vickrey_chain.errors import Cheated, FailedCheck
 
 
 class Result(NamedTuple):
@@ -55,7 +53,7 @@ class Case:
         self.at = None
         try:
             yield
-        except (Incomplete, Cheated, Inconsistent, Malformed, Forgotten) as error:
+        except (Incomplete, FailedCheck) as error:
             transaction = self.at.transaction if self.at else None
             if isinstance(error, Cheated):
                 failure = Failure(error.reason, error.seat, error.where, transaction)

@@ -15,7 +15,7 @@ from vickrey_chain.bidder.mover import Mover
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.tally import TallyDriver
-from vickrey_chain.boards.view import Inconsistent, due_call
+from vickrey_chain.boards.view import due_call
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
@@ -26,11 +26,10 @@ from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.errors import BadInput, Cheated, Malformed
+from vickrey_chain.errors import BadInput, FailedCheck
 from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.tally.archive import Forgotten
 
 DRIVERS: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = {
     "tally": TallyDriver,
@@ -109,7 +108,7 @@ class Client:
             if snapshot.roster_is_final and stored.seats > 1:
                 try:
                     await self._sit(snapshot, seat, whole)
-                except (Inconsistent, Cheated, Forgotten, Malformed) as error:
+                except FailedCheck as error:
                     # The contract enforces all this, so the node must have left an event out.
                     self._follower.forget()
                     self._driver = None

@@ -9,12 +9,12 @@ from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.node import Event
 from vickrey_chain.chain.terms import Status
-from vickrey_chain.errors import VickreyError
+from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry, Member, Relation
 
 
-class Inconsistent(VickreyError):
+class Inconsistent(FailedCheck):
     """An event does not follow from those before it."""
 
 

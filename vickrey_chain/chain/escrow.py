@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple
 from functools import cached_property
 from typing import Any
@@ -64,10 +66,12 @@ class EscrowedAuction:
 
     @cached_property
     def creation(self) -> Event:
-        events = self.events(self._created_in_block, self._created_in_block)
-        if not events:
-            raise NodeError(f"the node has no logs for block {self._created_in_block}")
-        return events[0]
+        for pause in (0, 0.1, 0.3, 1, 2):  # a node's logs can lag behind its state
+            time.sleep(pause)
+            with suppress(NodeError):
+                if events := self.events(self._created_in_block, self._created_in_block):
+                    return events[0]
+        raise NodeError(f"the node gives no logs for block {self._created_in_block}")
 
     @property
     def listing(self) -> Listing:

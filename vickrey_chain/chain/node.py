@@ -144,12 +144,15 @@ class Node:
             end = min(last, first + self._log_range - 1)
             span = {"fromBlock": hex(first), "toBlock": hex(end)}
             try:
-                logs += self.request("eth_getLogs", [query | span])
+                found = self.request("eth_getLogs", [query | span])
             except NodeRefused:
                 if end == first:
                     raise
                 self._log_range = (end - first + 1) // 2
                 continue
+            if not isinstance(found, list):
+                raise NodeError("the node gave no list of logs")
+            logs += found
             first = end + 1
             self._log_range = min(self._log_range * 9 // 8 + 1, _WIDEST_LOG_RANGE)
         return decode_events(contracts, logs)

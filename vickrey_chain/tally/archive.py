@@ -9,11 +9,11 @@ from hashlib import sha256
 
 from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import Point
-from vickrey_chain.errors import VickreyError
+from vickrey_chain.errors import FailedCheck
 from vickrey_chain.tally.state import Holding
 
 
-class Forgotten(VickreyError):
+class Forgotten(FailedCheck):
     """A preimage is not in the archive: the messages that made it were never seen here."""
 
     def __init__(self) -> None:

@@ -7,7 +7,7 @@ from vickrey_chain.crypto import sigma
 from vickrey_chain.crypto.elgamal import PLAIN_ONE, PLAIN_ZERO, Ciphertext, encrypt_bit
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest, tag
 from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, Point
-from vickrey_chain.errors import Cheated, Malformed, VickreyError
+from vickrey_chain.errors import Cheated, FailedCheck, Malformed
 from vickrey_chain.seat.entry import Relation, draw
 from vickrey_chain.tally import relations
 from vickrey_chain.tally.archive import Archive
@@ -206,7 +206,7 @@ class Step:
         openings = self._openings
         tied = [seat for seat, opening in openings.items() if opening.bit]
         if not tied:
-            raise VickreyError("every seat signed a state in which nobody bid the price")
+            raise FailedCheck("every seat signed a state in which nobody bid the price")
         seats = range(len(self.start.seats))
         seeds = [openings[seat].seed if seat in openings else ZERO_HASH for seat in seats]
         self.result = Win(draw(tied, seeds), self._lo_openings, openings)
