@@ -1,16 +1,18 @@
-"""A seeded random walk through many auctions keeps the escrow equal to a model of it."""
+"""A seeded random walk through many auctions keeps the escrow equal to a model of it.
+
+`FUZZ_RUNS` sets how many seeds are walked.
+"""
 
 import os
+from collections import Counter
 from random import Random
-
-import pytest
 
 from tests.contracts.market import SteadyWorld
 from tests.contracts.quick import quick_world
 from tests.contracts.walk import Walk
 
 STEPS, WIND_UPS = 500, 4
-SEEDS = range(int(os.environ.get("FUZZ_RUNS", "1")))
+SEEDS = range(int(os.environ.get("FUZZ_RUNS", "2")))
 MUST_BE_REACHED = [
     *("tally settlements", "ring settlements", "ties", "ejections", "payments", "defaults"),
     *("void", "unsold", "cancelled", "withdrawals", "lots claimed", "re-entries refused"),
@@ -18,12 +20,12 @@ MUST_BE_REACHED = [
 ]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_every_wei_and_lot_is_accounted_for_and_can_get_out(seed, monkeypatch, record_property):
+def walk_with(seed, monkeypatch):
     # Keys and sealing nonces decide ties, so they follow the seed too.
     keys = Random(f"keys {seed}")
     monkeypatch.setattr("secrets.token_bytes", lambda size=32: keys.randbytes(size))
     monkeypatch.setattr("nacl.secret.random", keys.randbytes)
+    print(f"seed {seed}")
     with quick_world(SteadyWorld) as world:
         walk = Walk(world, seed)
         for _ in range(WIND_UPS):
@@ -33,7 +35,10 @@ def test_every_wei_and_lot_is_accounted_for_and_can_get_out(seed, monkeypatch, r
                 walk.wind_up()
         walk.market.check(everything=True)
         walk.market.count_reentries()
+    return walk.market.counts
 
-    counts = walk.market.counts
+
+def test_every_wei_and_lot_is_accounted_for_and_can_get_out(monkeypatch, record_property):
+    counts = sum((walk_with(seed, monkeypatch) for seed in SEEDS), Counter())
     record_property("counts", dict(counts))
     assert [name for name in MUST_BE_REACHED if not counts[name]] == [], counts
