@@ -19,7 +19,7 @@ setup: $(UV) node_modules/.installed
 	@$(BIN)/python -m scripts._point_ape_at_solc
 
 test: setup
-	$(PYTEST) -n auto --dist worksteal -q
+	$(PYTEST) -n 4 --dist worksteal -q
 	$(BIN)/ape test -q tests/with_ape
 
 lint: setup

@@ -1,18 +1,30 @@
-"""Bids from a devnet account, takes part, and collects what is due. The amount comes on stdin.
+"""Bids from a devnet account, takes part, and collects what is due. The amount comes on stdin."""
 
-python scripts/example_bidder.py AUCTION ACCOUNT
-"""
-
+import argparse
 import sys
 
-from vickrey_chain import BadInput, Wallet, connect
+from vickrey_chain import Progress, VickreyError, Wallet, connect
+
+
+def show(news: Progress) -> None:
+    if news.digits is None:
+        print(news.text, file=sys.stderr)
+
+
+def bid(name: str, account: int, amount: str) -> None:
+    auction, wallet = connect().auction(name), Wallet.devnet(account)
+    auction.bid(wallet, amount)
+    status = auction.take_part(wallet, on_progress=show)
+    result, unit = "won" if status.winner == wallet.address else "lost", status.terms["currency"]
+    print(f"Account {account} {result}, and collected {auction.withdraw(wallet).amount} {unit}")
+
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("auction")
+    parser.add_argument("account", type=int)
+    given = parser.parse_args()
     try:
-        auction, wallet = connect().auction(sys.argv[1]), Wallet.devnet(int(sys.argv[2]))
-        auction.bid(wallet, input("Bid: "))
-    except BadInput as error:
-        sys.exit(f"Refused: {error}")
-    status = auction.take_part(wallet, on_progress=lambda news: print(news.text, file=sys.stderr))
-    print("Won" if status.winner == wallet.address else "Lost", "at", status.price)
-    print("Collected", auction.withdraw(wallet).amount)
+        bid(given.auction, given.account, sys.stdin.readline())
+    except VickreyError as error:
+        sys.exit(f"Error: {error}")

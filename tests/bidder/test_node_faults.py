@@ -1,18 +1,24 @@
 """Idle, flaky and reorganising nodes."""
 
+from itertools import count
+from types import SimpleNamespace
+
 import pytest
 
 from tests.support.clients import wait_for
 from tests.support.flaky import FlakyNode
 from tests.support.tally import TallyGame
 from tests.support.world import World
-from vickrey_chain import connect
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, Sitting
+from vickrey_chain import BadInput, connect
+from vickrey_chain.bidder import mover
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, Move, Sitting
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.tally import TallyDriver
+from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Follower
+from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
-from vickrey_chain.tally.state import Round
+from vickrey_chain.tally.state import Certificate, Round
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +26,12 @@ def own_world():
     """A chain that tests may turn back."""
     with LocalNode() as node:
         yield World(node.url)
+
+
+def turn_back(node, snapshot):
+    # Anvil gives a receipt before it clears its pool, and would run that transaction again.
+    wait_for(lambda: int(node.request("txpool_status", [])["pending"], 16) == 0)
+    node.request("evm_revert", [snapshot])
 
 
 @pytest.mark.parametrize("which", ["world", "hardhat_world"])
@@ -56,6 +68,45 @@ def test_a_client_waits_out_a_node_that_restarts(gather, world):
     assert crowd.outcome() == (0, 5, set())
 
 
+def test_a_forced_step_that_the_logs_leave_out_is_still_answered(gather, world):
+    with FlakyNode(world.url) as flaky:
+        crowd = gather([9], rpc=flaky.url)
+        crowd.sale.bid(5)
+        crowd.start()
+        wait_for(lambda: "connected to the relay" in crowd.bidders[0].log)
+        flaky.down = True
+        view = crowd.sale.view()
+        world.skip_to(view.forceable_from)
+        world.send(view.force(Certificate(view.held[-1])), crowd.sale.wallets[1])
+        flaky.next_faults, flaky.down = ["no logs"], False
+        wait_for(lambda: crowd.sale.view().awaited == {1})
+    assert flaky.struck["no logs"] == 1
+
+
+def test_on_a_public_chain_play_waits_for_the_finalized_block(gather):
+    with LocalNode(extra_args=["--slots-in-an-epoch=1"]) as node:
+        connect(node.url)._node.request("anvil_setChainId", [5555])
+        world = World(node.url)
+        world.node.request("hardhat_mine", ["0x3", hex(60)])
+        with pytest.raises(BadInput, match="to become final"):
+            gather([9], on=world, timeout="1m")
+        crowd = gather([9, 5], on=world)
+        crowd.start()
+        wait_for(lambda: all(bidder.running for bidder in crowd.bidders))
+        assert not crowd.sale.snapshot().roster_is_final
+        crowd.finish(each_turn=lambda: world.node.request("evm_mine", []))
+        assert crowd.outcome() == (0, 5, set())
+
+
+def test_a_call_that_succeeds_in_vain_is_sent_ever_more_rarely(world, monkeypatch):
+    wallet, snapshot, seconds = world.wallet(), world.create().snapshot(), count()
+    monkeypatch.setattr(mover, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
+    making = mover.Mover(Sender(world.node, wallet), 3600, lambda news: None)
+    for _ in range(200):
+        making.make_one([Move(Call(world.anyone.address, b"", "approve"))], snapshot, 0)
+    assert 3 <= world.node.nonce(wallet.address, "latest") <= 7
+
+
 def test_a_bid_that_a_reorganisation_removes_is_placed_again(gather, own_world):
     crowd, node = gather([5], on=own_world), own_world.node
     wallet, state = own_world.wallet(), crowd.folder / "reorganised"
@@ -66,7 +117,7 @@ def test_a_bid_that_a_reorganisation_removes_is_placed_again(gather, own_world):
         bidder.start(rpc=flaky.url)
         wait_for(lambda: "waiting for bidding" in bidder.log)
         flaky.down = True
-        node.request("evm_revert", [before])
+        turn_back(node, before)
         node.request("hardhat_mine", ["0x3"])  # the new branch is the longer one
         assert crowd.count("BidPlaced") == 1
         flaky.down = False
@@ -123,7 +174,7 @@ def test_a_reorganised_round_3_gets_one_reveal_and_keeps_the_bond(at_round_3, ow
     post_as_other(sale)
     assert seat.moves() == [AWAIT_FINALITY]
 
-    node.request("evm_revert", [before])
+    turn_back(node, before)
     post_as_other(sale)  # with another blinder, so Z differs
     assert seat.post() == blinded
     assert seat.moves() == [AWAIT_FINALITY]
@@ -144,7 +195,7 @@ def test_a_reorganised_round_2_gets_a_fresh_blinder(own_world, tmp_path):
     before = node.request("evm_snapshot", [])
     post_as_other(sale)
     first = seat.post()
-    node.request("evm_revert", [before])
+    turn_back(node, before)
     post_as_other(sale)
     assert seat.post() != first
 
@@ -157,7 +208,7 @@ def test_past_finality_a_seat_would_sooner_stay_silent_than_reveal_twice(at_roun
     node.request("hardhat_mine", ["0x2"])
     seat.post()
 
-    node.request("evm_revert", [before])
+    turn_back(node, before)
     post_as_other(sale)
     node.request("hardhat_mine", ["0x5"])
     assert seat.moves() == []

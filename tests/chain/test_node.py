@@ -65,7 +65,7 @@ def test_an_unreachable_node_is_named_without_its_api_key():
     port = free_port()
     with pytest.raises(VickreyError) as caught:
         connect(f"http://user:hunter2@127.0.0.1:{port}/v3/hunter2")
-    assert str(caught.value) == f"no node answers at http://127.0.0.1:{port}"
+    assert str(caught.value).startswith(f"no node answers at http://127.0.0.1:{port}. Check")
 
 
 def test_contracts_from_another_constructor_are_refused(world):

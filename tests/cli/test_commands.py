@@ -3,8 +3,10 @@
 import json
 import os
 import pty
+import select
 import subprocess
 import sys
+import termios
 
 import pytest
 from eth_account import Account
@@ -63,24 +65,48 @@ def test_a_bidder_sees_what_is_at_stake_and_nothing_is_sent_without_a_yes(vickre
     assert sale.stored().seats == 0
 
 
-def test_the_amount_can_be_typed_unseen(sale, me):
+def test_the_amount_can_be_typed_unseen_and_typed_again(sale, me):
     main, terminal = pty.openpty()
-    options = {"stdin": terminal, "stdout": terminal, "stderr": terminal, "start_new_session": True}
-    with spawn("bid", sale.auction.name, "--no-wait", **options) as client:
-        os.close(terminal)
-        screen = b""
-        for prompt, answer in (
-            (b"(hidden):", b"1.7\n"),
-            (b"Once more:", b"1.7\n"),
-            (b"[y/N]:", b"y\n"),
-        ):
-            while prompt not in screen:
-                screen += os.read(main, 4096)
-            os.write(main, answer)
-        while b"Next" not in screen:
+    screen = b""
+
+    def shows(text, times):
+        nonlocal screen
+        if select.select([main], [], [], 0)[0]:
             screen += os.read(main, 4096)
-    os.close(main)
-    assert (client.returncode, sale.stored().seats) == (0, 1) and b"1.7" not in screen
+        return screen.count(text) == times
+
+    def answer(prompt, text, times=1, hidden=True):
+        wait_for(lambda: shows(prompt, times), prompt)
+        wait_for(lambda: bool(termios.tcgetattr(main)[3] & termios.ECHO) != hidden)
+        os.write(main, text + b"\n")
+
+    options = {"stdin": terminal, "stdout": terminal, "stderr": terminal, "start_new_session": True}
+    client = spawn("bid", sale.auction.name, "--no-wait", **options)
+    try:
+        answer(b"(hidden):", b"1,7")
+        answer(b"(hidden):", b"1.7", times=2)
+        answer(b"Once more:", b"1.7")
+        answer(b"[y/N]:", b"y", hidden=False)
+        wait_for(lambda: shows(b"Next", 1))
+        assert client.wait(60) == 0
+    finally:
+        client.kill()
+        os.close(main)
+        os.close(terminal)
+    assert sale.stored().seats == 1 and b"1.7" not in screen and b"1,7" not in screen
+
+
+def test_a_wallet_that_could_not_pay_for_forced_steps_is_refused(vickrey, world, sale, monkeypatch):
+    key = key_of(world.wallet(2 * ETH + 10**12), monkeypatch)
+    assert "besides the bond" in vickrey("bid", sale.auction.name, "1", "-y", *key, code=2).err
+
+
+def test_slips_on_the_command_line_do_not_echo_the_amount(vickrey, sale, me):
+    assert "1.7" not in vickrey("bid", "1.7", "--yes", code=2).err
+    assert (
+        "No such option: --yess" in vickrey("bid", sale.auction.name, "1.7", "--yess", code=2).err
+    )
+    assert "1.7" not in vickrey("bid", sale.auction.name, "1.7", "ETH", "-y", "--no-wait").err
 
 
 def test_a_second_bid_is_refused_and_not_asked_for(vickrey, world, sale, me):
@@ -143,7 +169,7 @@ def test_a_key_given_by_mistake_is_not_repeated(vickrey, monkeypatch):
         (("--max-price", "0.5"), "must be above the reserve"),
         (("--tick", "1 wei", "--max-price", "100"), "takes 67 bits"),
         (("--bits", "4"), "not both"),
-        (("--closes-at", "2020-01-01 12:00 UTC"), "either closes-in"),
+        (("--closes-at", "2020-01-01 12:00 UTC"), "either --closes-in"),
         (("--timeout", "8d"), "timeout: it must be from 1s"),
         (("--pay-within", "1s"), "shorter than the timeout"),
         (("--title", "x" * 201), "longer than 200 bytes"),

@@ -64,7 +64,7 @@ class Auction:
         if amount is not None:
             self._ticks(amount)
         plan = Plan(auction.terms, auction.listing, auction.currency)
-        return summary.for_bidder(plan, auction.node, wallet.address)
+        return summary.for_bidder(plan, auction.node)
 
     def bid(self, wallet: Wallet, amount: str, *, state: Path | None = None) -> None:
         """Seal a bid such as "1.5 ETH", and lock the bond. `take_part` must follow in time."""

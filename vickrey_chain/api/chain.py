@@ -11,7 +11,7 @@ from vickrey_chain.chain import deployment
 from vickrey_chain.chain.escrow import EscrowedAuction, split_name
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
-from vickrey_chain.chain.transport import HttpTransport
+from vickrey_chain.chain.transport import HttpTransport, NodeUnreachable
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.inputs.addresses import parse_address
 
@@ -25,7 +25,10 @@ def connect(rpc: str | None = None, *, confirmations: int | None = None) -> Chai
     none on a development chain, and elsewhere the node says what is finalized.
     """
     url = rpc or os.environ.get("VICKREY_RPC") or DEFAULT_RPC
-    return Chain(Node(HttpTransport(url), confirmations))
+    try:
+        return Chain(Node(HttpTransport(url), confirmations))
+    except NodeUnreachable as error:
+        raise NodeUnreachable(f"{error}. Check the address, or run `vickrey devnet`") from None
 
 
 class Chain:

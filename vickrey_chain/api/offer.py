@@ -19,6 +19,7 @@ from vickrey_chain.relay.access import parse_urls
 MAX_BITS = 64
 _DAY = 86_400
 _MOST_UNITS = 2**128 - 1
+_SAFE_LOCAL_TIMEOUT = 30
 _SAFE_PUBLIC_TIMEOUT = 2700  # Ethereum takes up to 19 minutes to finalize a block
 
 
@@ -105,7 +106,7 @@ def warnings(terms: Terms, listing: Listing, currency: Currency, node: Node) -> 
             "The bond is below the highest possible price, which makes it a weak promise: for the "
             "price of a bond or less, a bidder can learn the top bid and leave, or win and not pay."
         )
-    gas_cost = most_gas_cost(terms, node)
+    gas_cost = view.most_gas_cost(terms.bits, node)
     if view.forfeits_bonds and (terms.bond < gas_cost or not currency.is_ether):
         covers = (
             "The bond does not cover that" if currency.is_ether else "The bond should be worth more"
@@ -114,10 +115,10 @@ def warnings(terms: Terms, listing: Listing, currency: Currency, node: Node) -> 
             "One seat can force every step onto the chain, which at today's gas price would cost "
             f"each bidder about {ETHER.format(gas_cost)}. {covers}."
         )
-    if not node.is_development and terms.timeout < _SAFE_PUBLIC_TIMEOUT:
+    if terms.timeout < (_SAFE_LOCAL_TIMEOUT if node.is_development else _SAFE_PUBLIC_TIMEOUT):
         found.append(
-            f"The timeout is only {format_duration(terms.timeout)}. Unless this chain includes and "
-            "finalizes a transaction well within that, honest bidders will miss deadlines."
+            f"The timeout is only {format_duration(terms.timeout)}. A slow block, a slow "
+            "client or a restart can then make an honest bidder miss a deadline."
         )
     if not listing.relay:
         found.append(
@@ -126,16 +127,10 @@ def warnings(terms: Terms, listing: Listing, currency: Currency, node: Node) -> 
     return found
 
 
-def most_gas_cost(terms: Terms, node: Node) -> int:
-    """The most that gas can cost one seat at today's price: an estimate, in wei, to two figures."""
-    estimate = VIEWS[terms.protocol].most_gas(terms.bits) * node.gas_price()
-    return round(estimate, min(2 - len(str(estimate)), 0))
-
-
 def _price_grid(offer: Offer, currency: Currency) -> tuple[int, int, int]:
     """The reserve, the tick and the bits."""
     if offer.tick is None:
-        raise BadInput('give a tick, the step between possible bids, such as "0.01"')
+        raise BadInput("give a tick, the step between possible bids, such as --tick 0.01")
     if offer.lowest_wins and (offer.reserve is None or offer.max_price is not None):
         raise BadInput("a tender takes a reserve, which is its ceiling, and no max-price")
     if not offer.lowest_wins and offer.min_price is not None:
@@ -156,7 +151,7 @@ def _price_grid(offer: Offer, currency: Currency) -> tuple[int, int, int]:
             raise BadInput(f"bits must be from 1 to {MAX_BITS}")
         return reserve, tick, offer.bits
     if far_end is None and not offer.lowest_wins:
-        raise BadInput("give a max-price, the highest bid that must be possible, or bits")
+        raise BadInput("give --max-price, the highest bid that must be possible, or --bits")
     span = (_amount(name, far_end or "0", currency) - reserve) * (-1 if offer.lowest_wins else 1)
     if span <= 0:
         raise BadInput(
@@ -183,7 +178,7 @@ def _lot(offer: Offer, node: Node, seller: str) -> tuple[str, int]:
 
 def _closing_time(offer: Offer, now: int) -> int:
     if (offer.closes_in is None) == (offer.closes_at is None):
-        raise BadInput('say when bidding closes, with either closes-in (such as "2h") or closes-at')
+        raise BadInput("say when bidding closes, with either --closes-in 2h or --closes-at")
     if offer.closes_at is None:
         return now + _duration("closes-in", offer.closes_in or "", 365 * _DAY)
     with located("closes-at"):

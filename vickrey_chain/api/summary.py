@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vickrey_chain.api.offer import Plan, most_gas_cost, warnings
+from vickrey_chain.api.offer import Plan, warnings
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain.node import Node
 from vickrey_chain.inputs.amounts import ETHER
@@ -32,7 +32,7 @@ def for_seller(plan: Plan, node: Node) -> Summary:
     return Summary(facts, warnings(terms, listing, currency, node))
 
 
-def for_bidder(plan: Plan, node: Node, bidder: str) -> Summary:
+def for_bidder(plan: Plan, node: Node) -> Summary:
     terms, currency, view = plan.terms, plan.currency, VIEWS[plan.terms.protocol]
     bond, timeout = currency.format(terms.bond), format_duration(terms.timeout)
     if terms.lowest_wins:
@@ -49,7 +49,7 @@ def for_bidder(plan: Plan, node: Node, bidder: str) -> Summary:
         if view.forfeits_bonds
         else f"after {timeout} the auction is void, and every bond is returned"
     )
-    gas = ETHER.format(most_gas_cost(terms, node))
+    gas = ETHER.format(view.most_gas_cost(terms.bits, node))
     facts = _offer(plan) | {
         "Locked": f"{bond}, whatever you bid, until the auction ends. A bid cannot be taken back",
         "Be online": f"from {format_moment(terms.closes_at)} until the auction ends",
@@ -57,10 +57,7 @@ def for_bidder(plan: Plan, node: Node, bidder: str) -> Summary:
         "If you win": winning,
         "Gas": f"keep some ether for it: at worst about {gas} at today's gas price",
     }
-    found = warnings(terms, plan.listing, currency, node)
-    if node.balance(bidder) - terms.bond * currency.is_ether < most_gas_cost(terms, node):
-        found.append(f"After the bond, this account has less than {gas} for gas. Send it more.")
-    return Summary(facts, found)
+    return Summary(facts, warnings(terms, plan.listing, currency, node))
 
 
 def _offer(plan: Plan) -> dict[str, str]:

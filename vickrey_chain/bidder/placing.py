@@ -9,6 +9,7 @@ from vickrey_chain.chain.follower import Follower, Snapshot
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration, format_moment
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry
@@ -44,6 +45,13 @@ def require_can_bid(auction: EscrowedAuction, account: str) -> None:
             f"{format_duration(lag)} to become final, so an honest bidder could lose its bond"
         )
     tokens.require_funds(auction.node, auction.currency, account, terms.bond)
+    view, in_ether = VIEWS[terms.protocol], terms.bond if auction.currency.is_ether else 0
+    for_gas = view.most_gas_cost(terms.bits, auction.node)
+    if view.forfeits_bonds and auction.node.balance(account) < in_ether + for_gas:
+        raise BadInput(
+            f"{account} needs {ETHER.format(for_gas)} besides the bond. Other bidders can make it "
+            "spend that much on gas, and a bidder who cannot pay loses the bond"
+        )
 
 
 def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int) -> None:

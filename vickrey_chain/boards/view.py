@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.node import Event, Node
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.bid import SecretBid
@@ -71,6 +71,12 @@ class BoardView(ABC):
     @abstractmethod
     def most_gas(bits: int) -> int:
         """About the most gas that taking part can cost one seat, if nobody is ejected."""
+
+    @classmethod
+    def most_gas_cost(cls, bits: int, node: Node) -> int:
+        """That gas at today's price: an estimate, in wei, to two figures."""
+        estimate = cls.most_gas(bits) * node.gas_price()
+        return round(estimate, min(2 - len(str(estimate)), 0))
 
     @abstractmethod
     def apply(self, event: Event) -> None:

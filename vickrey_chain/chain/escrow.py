@@ -21,7 +21,6 @@ from vickrey_chain.crypto.secp256k1 import Point
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.amounts import Currency
-from vickrey_chain.inputs.text import quoted
 from vickrey_chain.seat.entry import Place
 
 
@@ -29,7 +28,8 @@ def split_name(name: str, what: str = "an auction") -> tuple[str, int]:
     """The two halves of `CONTRACT/ID`."""
     match = re.fullmatch(r"([^/]+)/([0-9]{1,78})", name.strip())
     if match is None or int(match[2]) >= 2**256:
-        raise BadInput(f"{quoted(name)} does not name {what}. Write CONTRACT/ID, like 0x5Fb…aa3/1")
+        # Not repeated: with the name left out, this is a sealed amount.
+        raise BadInput(f"that does not name {what}. Write CONTRACT/ID, like 0x5Fb…aa3/1")
     return parse_address(match[1]), int(match[2])
 
 

@@ -40,14 +40,14 @@ _taking_part = options.stack(
 
 @click.command()
 @options.auction
-@click.argument("amount", required=False)
+@click.argument("words", metavar="[AMOUNT]", nargs=-1)
 @click.option(
     "--no-wait", is_flag=True, help="Only bid. `vickrey run` must be going when bidding closes."
 )
 @options.stack(options.yes, _taking_part)
 def bid(
     name: str,
-    amount: str | None,
+    words: tuple[str, ...],
     no_wait: bool,
     yes: bool,
     key: KeySource,
@@ -64,12 +64,14 @@ def bid(
     """
     from vickrey_chain.api.chain import connect
 
+    for word in (name, *words):
+        if word.lstrip("-")[:1].isalpha() and word.startswith("-"):
+            raise click.NoSuchOption(word.partition("=")[0])
+    amount = None if words in ((), ("-",)) else " ".join(words)
     wallet, access = key.wallet(), _relay_access(**relay_flags)
     auction = connect(rpc, confirmations=confirmations).auction(name)
-    output.show_summary(auction.preview_bid(wallet, None if amount == "-" else amount))
-    if amount is None or amount == "-":
-        amount = _ask_amount()
-        auction.preview_bid(wallet, amount)
+    output.show_summary(auction.preview_bid(wallet, amount))
+    amount = amount or _ask_amount(auction, wallet)
     options.confirm("Lock the bond and bid?", yes)
     auction.bid(wallet, amount, state=state)
     output.note(f"The bid is placed. To take part after any stop: vickrey run {auction.name}")
@@ -135,14 +137,21 @@ def record(
     output.result(as_json, fields, "\n".join(lines))
 
 
-def _ask_amount() -> str:
-    if sys.stdin.isatty():
-        return str(
-            click.prompt(
-                "Your bid (hidden)", hide_input=True, confirmation_prompt="Once more", err=True
-            )
-        )
-    return sys.stdin.buffer.readline(1000).decode("utf-8-sig", errors="replace")
+def _ask_amount(auction: Auction, wallet: Wallet) -> str:
+    if not sys.stdin.isatty():
+        amount = sys.stdin.buffer.readline(1000).decode("utf-8-sig", errors="replace")
+        auction.preview_bid(wallet, amount)
+        return amount
+    while True:
+        amount = str(click.prompt("Your bid (hidden)", hide_input=True, err=True))
+        try:
+            auction.preview_bid(wallet, amount)
+        except BadInput as error:
+            output.note(f"Error: {error}")
+            continue
+        if click.prompt("Once more", hide_input=True, err=True) == amount:
+            return amount
+        output.note("Error: the two differ.")
 
 
 def _relay_access(

@@ -83,6 +83,8 @@ def withdraw(name: str, to: str | None, key: KeySource, rpc: str | None, as_json
         "the lot"
     ] * taken.lot
     nothing = f"Nothing is due to {wallet.address} now. The auction is {after.phase}."
+    if wallet.address in after.ejected:
+        nothing = f"Nothing is due to {wallet.address}: it missed a deadline, and lost its bond."
     text = f"Collected {' and '.join(things)}." if things else nothing
     output.result(as_json, {"auction": auction.name, **asdict(taken)}, text)
 

@@ -51,6 +51,7 @@ def status_text(status: AuctionStatus) -> str:
     rows = {
         "Auction": status.auction,
         "Title": printable(status.title),
+        "Kind": terms["lowest_wins"] and "tender: the lowest bid wins",
         "Phase": status.phase + f" ({status.detail})" * bool(status.detail),
         "Deadline": status.deadline and format_moment(status.deadline),
         "Bids": status.phase == "bidding"

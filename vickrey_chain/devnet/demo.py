@@ -71,7 +71,7 @@ class Demo:
             tell(Progress(f"Auction {auction.name}, {offer.protocol}, {escrowed.terms.bits} bits"))
             for name, amount in self._amounts.items():
                 auction.bid(self._wallets[name], amount, state=Path(state))
-                tell(Progress(f"Bidder {name} seals a bid of {amount} ETH"))
+                tell(Progress(f"Bidder {name} seals a bid of {ETHER.format(self._units[name])}"))
             clock.skip_to(node, escrowed.terms.closes_at)
             asyncio.run(self._play(auction, Path(state), tell))
         report = auction.audit()
