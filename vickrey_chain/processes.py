@@ -51,7 +51,9 @@ def _bind(host: str, port: int) -> int:
             return int(probe.getsockname()[1])
     except (OSError, TypeError) as error:
         cause = getattr(error, "strerror", None) or str(error)
-        raise BadInput(f"cannot listen on {host} port {port}: {cause.lower()}") from None
+        raise BadInput(
+            f"cannot listen on {host} port {port}: {cause.lower()}. Try another"
+        ) from None
 
 
 @contextmanager

@@ -36,6 +36,7 @@ TEXT_KEYS = (
 BOOLEAN_KEYS = ("lowest_wins", "hashes_only")
 
 _MAX_DIGITS = 100
+_MAX_BRACKETS = 200  # tomllib recurses into each
 _MAX_DOTS_IN_LINE = 500
 _QUOTE_TEXT = 'Write key = "value", with straight quotes around the value.'
 _HINTS = (
@@ -82,6 +83,8 @@ def read_terms(path: str | Path, *, encoding: str | None = None) -> dict[str, st
 def _parse(text: str) -> dict[str, object]:
     if len(text) > MAX_TERMS_LENGTH:
         raise BadInput(f"the file is over {MAX_TERMS_LENGTH} characters. Shorten it.")
+    if text.count("[") + text.count("{") > _MAX_BRACKETS:
+        raise BadInput(f"the file has over {_MAX_BRACKETS} brackets. No term is nested like that.")
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         # tomllib needs memory quadratic in the length of a dotted key.
@@ -91,8 +94,8 @@ def _parse(text: str) -> dict[str, object]:
         return tomllib.loads(text, parse_float=_Number)
     except tomllib.TOMLDecodeError as error:
         raise BadInput(_explain(str(error), lines)) from None
-    except (RecursionError, ValueError):
-        raise BadInput(f"a value is nested too deeply or is too long. {_QUOTE_TEXT}") from None
+    except ValueError:
+        raise BadInput(f"a value is too long. {_QUOTE_TEXT}") from None
 
 
 def _explain(error: str, lines: list[str]) -> str:
