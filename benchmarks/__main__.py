@@ -17,24 +17,16 @@ IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 REPEATS = 3
 
 
-def typical(measure: Callable[[], float], repeats: int = REPEATS) -> float:
-    return median(measure() for _ in range(repeats))
-
-
 def speed() -> None:
     ours, theirs, rows = {}, {}, []
     for n in (5, 10, 20):
-        tried = {setting: peer.cpu_per_party(n, *setting) for setting in peer.settings_for(n)}
-        style, prss = best = min(tried, key=tried.__getitem__)
-        theirs[n] = median(
-            [tried[best], *(peer.cpu_per_party(n, *best) for _ in range(REPEATS - 1))]
-        )
-        ours[n] = median(clients.run(n).cpu for _ in range(REPEATS))
-        setting = f"{style}, {'with' if prss else 'no'} PRSS"
-        rows.append(
-            (n, f"{ours[n]:.2f} s", f"{theirs[n]:.2f} s", setting, f"{ours[n] / theirs[n]:.2f}")
-        )
-    print_table("CPU per bidder", ("Bidders", "tally", "MPyC", "Its best setting", "Ratio"), rows)
+        peers = {style: _best_of_mpyc(n, style) for style in ("lists", "arrays")}
+        rounds = median(protocol.play(n, BITS).cpu for _ in range(REPEATS))
+        ours[n], theirs[n] = median(clients.run(n).cpu for _ in range(REPEATS)), min(peers.values())
+        seconds = (f"{each:.2f} s" for each in (rounds, ours[n], *peers.values()))
+        rows.append((n, *seconds, f"{rounds / theirs[n]:.1f}", f"{ours[n] / theirs[n]:.1f}"))
+    head = ("Bidders", "tally's rounds", "Whole client", "MPyC, lists", "MPyC, arrays")
+    print_table("CPU per bidder", (*head, "Rounds / best MPyC", "Client / best MPyC"), rows)
 
     large = clients.run(100)
     rows_at_scale = [
@@ -48,7 +40,10 @@ def speed() -> None:
 
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.add_subplot()
-    for name, seconds in (("tally", ours | {100: large.cpu}), ("MPyC", theirs)):
+    for name, seconds in (
+        ("tally, whole client", ours | {100: large.cpu}),
+        ("MPyC, at its best", theirs),
+    ):
         axes.loglog(list(seconds), list(seconds.values()), "o-", label=name)
     axes.set(xlabel="bidders", ylabel="seconds", title=f"CPU for one bidder, at {BITS} bits")
     axes.set_xticks([5, 10, 20, 100], ["5", "10", "20", "100"])
@@ -56,16 +51,20 @@ def speed() -> None:
     figure.savefig(IMAGES / "cpu.png", dpi=80)
 
 
-def profile() -> None:
-    costs = [protocol.play(10, BITS) for _ in range(REPEATS)]
-    cpu, inside = (
-        median(c.cpu for c in costs),
-        typical(lambda: protocol.seconds_in_library(10, BITS)),
+def _best_of_mpyc(parties: int, style: str) -> float:
+    return min(
+        median(peer.cpu_per_party(parties, style, prss) for _ in range(REPEATS))
+        for prss in peer.prss_choices(parties)
     )
+
+
+def profile() -> None:
+    shares = protocol.shares_in_library(10, BITS)
+    largest = sorted(shares, key=shares.__getitem__, reverse=True)[:2]
     rows = [
-        ("Protocol CPU per bidder", f"{cpu:.2f} s"),
-        ("Of that, inside libsecp256k1", f"{inside / cpu:.0%}"),
-        ("Bytes that a bidder sends", f"{costs[0].bytes_sent:,}"),
+        ("Share of the rounds' CPU inside libsecp256k1", f"{sum(shares.values()):.0%}"),
+        *((f"Share in `{name}`", f"{shares[name]:.0%}") for name in largest),
+        ("Bytes that a bidder sends", f"{protocol.play(10, BITS).bytes_sent:,}"),
         ("Wall time, relay on loopback", f"{clients.run(10).wall:.1f} s"),
         (
             "Wall time, 50 ms round trip to the relay",

@@ -1,7 +1,6 @@
 """One real bidder client, which reports what it used from the close of bidding to the end."""
 
 import json
-import resource
 import sys
 import time
 from pathlib import Path
@@ -20,6 +19,7 @@ if __name__ == "__main__":
             began.append(time.process_time())
 
     auction.take_part(Wallet.from_environment(), state=Path(sys.argv[2]), on_progress=listen)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+    # `getrusage` would count the parent's memory, from before the exec.
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    megabytes = int(peak) * 1024 / 1e6
     print(json.dumps({"cpu": time.process_time() - began[0], "megabytes": megabytes}))

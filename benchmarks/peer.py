@@ -13,10 +13,9 @@ from vickrey_chain.processes import LOOPBACK, free_port
 _MOST_PARTIES_WITH_PRSS = 10  # its keys grow exponentially: 92,378 for each of 20 parties
 
 
-def settings_for(parties: int) -> list[tuple[str, bool]]:
-    """Each style, with and without pseudorandom secret sharing."""
-    sharing = (True, False) if parties <= _MOST_PARTIES_WITH_PRSS else (False,)
-    return [(style, prss) for style in ("lists", "arrays") for prss in sharing]
+def prss_choices(parties: int) -> tuple[bool, ...]:
+    """With and without pseudorandom secret sharing."""
+    return (True, False) if parties <= _MOST_PARTIES_WITH_PRSS else (False,)
 
 
 def cpu_per_party(parties: int, style: str, prss: bool) -> float:

@@ -2,9 +2,12 @@
 
 import secrets
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median
+from timeit import timeit
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -63,32 +66,31 @@ def play(bidders: int, bits: int) -> Cost:
     return Cost(cpu / bidders, sent // bidders)
 
 
-def seconds_in_library(bidders: int, bits: int) -> float:
-    """For one bidder: the time in our calls to libsecp256k1, less what the timing itself adds."""
-    spent: list[int] = []
+def shares_in_library(bidders: int, bits: int) -> dict[str, float]:
+    """Each libsecp256k1 function's share of the CPU, with the cost of timing it taken out."""
+    spent: dict[str, list[int]] = defaultdict(list)
 
-    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        note, clock = spent[name].append, time.perf_counter_ns
+
         def call(*arguments: Any) -> Any:
-            began = time.thread_time_ns()
+            began = clock()
             result = function(*arguments)
-            spent.append(time.thread_time_ns() - began)
+            note(clock() - began)
             return result
 
         return call
 
-    for _ in range(10_000):
-        timed(int)()
-    overhead = median(spent)
+    around_a_call = timeit(timed("", int), number=100_000) / 100_000
+    within_a_call = median(spent.pop("")) / 1e9
     library = vars(secp256k1)["lib"]
     members = {name: getattr(library, name) for name in dir(library)}
-    wrapped = {
-        name: staticmethod(timed(each)) if callable(each) else each
-        for name, each in members.items()
-    }
-    spent.clear()
-    with patch.object(secp256k1, "lib", type("TimedLibrary", (), wrapped)):
+    wrapped = {name: timed(name, each) for name, each in members.items() if callable(each)}
+    with patch.object(secp256k1, "lib", SimpleNamespace(**members | wrapped)):
+        began = time.perf_counter()
         play(bidders, bits)
-    return (sum(spent) - overhead * len(spent)) / 1e9 / bidders
+        total = time.perf_counter() - began - around_a_call * sum(map(len, spent.values()))
+    return {name: (sum(ns) / 1e9 - within_a_call * len(ns)) / total for name, ns in spent.items()}
 
 
 def _fail(cheated: Cheated) -> None:
