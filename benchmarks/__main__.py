@@ -23,8 +23,8 @@ def speed() -> None:
         peers = {style: _best_of_mpyc(n, style) for style in ("lists", "arrays")}
         rounds = median(protocol.play(n, BITS).cpu for _ in range(REPEATS))
         ours[n], theirs[n] = median(clients.run(n).cpu for _ in range(REPEATS)), min(peers.values())
-        seconds = (f"{each:.2f} s" for each in (rounds, ours[n], *peers.values()))
-        rows.append((n, *seconds, f"{rounds / theirs[n]:.1f}", f"{ours[n] / theirs[n]:.1f}"))
+        times = (f"{each:.2f} s" for each in (rounds, ours[n], *peers.values()))
+        rows.append((n, *times, f"{rounds / theirs[n]:.1f}", f"{ours[n] / theirs[n]:.1f}"))
     head = ("Bidders", "tally's rounds", "Whole client", "MPyC, lists", "MPyC, arrays")
     print_table("CPU per bidder", (*head, "Rounds / best MPyC", "Client / best MPyC"), rows)
 

@@ -53,7 +53,7 @@ class TallyView(BoardView):
 
     @staticmethod
     def most_gas(bits: int) -> int:
-        return 1_000_000 * (bits + 1)
+        return 1_100_000 * (bits + 1)
 
     @property
     def idle_since(self) -> int:
