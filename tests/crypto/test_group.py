@@ -17,6 +17,10 @@ FIELD = SafePrimeGroup(2063, 5)
 scalars = st.integers(1, ORDER - 1)
 
 
+def from_coordinates(x, y):
+    return Point.from_xy(x.to_bytes(32) + y.to_bytes(32))
+
+
 def reference(scalar):
     return PublicKey.from_secret(scalar.to_bytes(32))
 
@@ -72,7 +76,7 @@ def test_arithmetic_leaves_its_operands_alone():
 
 @pytest.mark.parametrize("point", [IDENTITY, G, -G, 7 * G], ids=["O", "G", "-G", "7G"])
 def test_a_point_survives_coordinates_and_pickling(point):
-    copies = Point.from_coordinates(*point.coordinates), pickle.loads(pickle.dumps(point))
+    copies = from_coordinates(*point.coordinates), pickle.loads(pickle.dumps(point))
     assert {point, *copies} == {point}
     assert point != bytes(point) and bytes(point).hex() in repr(point)
 
@@ -84,7 +88,7 @@ def test_the_identity_is_written_as_zeros():
 def test_coordinates_off_the_curve_are_refused():
     x, y = G.coordinates
     with pytest.raises(Malformed):
-        Point.from_coordinates(x, y + 1)
+        from_coordinates(x, y + 1)
 
 
 NOT_POINTS = {

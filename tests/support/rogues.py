@@ -93,7 +93,8 @@ class Cheater(Rogue):
         return without_settling(honest)
 
     def cannot_post(self, step, log):
-        return self.cheat.is_due(step) and "misbehaved" in log
+        # With other bids a forgery can happen to hold, and leave it unable to prove a later round.
+        return step.slot[3:] >= (self.cheat.step, self.cheat.round) and "misbehaved" in log
 
     def _hint_anyway(self, step):
         hints = step.hints

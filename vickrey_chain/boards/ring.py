@@ -29,7 +29,6 @@ _POST_EVENTS = {
     "CheckPosted": (Phase.CHECK, "piece"),
     "VerificationPosted": (Phase.VERIFICATION, "value"),
 }
-_SPARE_GAS = 200_000  # for closing a phase or settling, if this call happens to be the last
 
 
 class RingView(BoardView):
@@ -49,6 +48,7 @@ class RingView(BoardView):
         "The digit is 0 just when D is P times the number of seats less two."
     )
     needs_relay = True
+    spare_gas = 200_000  # for closing a phase or settling, if a call happens to be the last
     forfeits_bonds = False
     make_entry = staticmethod(entry.make_entry)
     entry_relation = staticmethod(entry.knows_opening)
@@ -134,7 +134,3 @@ class RingView(BoardView):
 
     def concede(self) -> Call:
         return self._call("concede", purpose="concede")
-
-    def _call(self, name: str, *arguments: object, purpose: str) -> Call:
-        board, number = self.auction.board, self.auction.number
-        return board.call(name, number, *arguments, purpose=purpose, spare_gas=_SPARE_GAS)

@@ -212,7 +212,3 @@ class TallyView(BoardView):
         if self.settled is None:
             raise Inconsistent("the bidders have not settled this auction")
         return self.settled
-
-    def _call(self, name: str, *arguments: Any, purpose: str, spare_gas: int = 0) -> Call:
-        board, number = self.auction.board, self.auction.number
-        return board.call(name, number, *arguments, purpose=purpose, spare_gas=spare_gas)

@@ -33,6 +33,7 @@ class BoardView(ABC):
     """What B, P and D are, for a reader of an audit."""
     needs_relay: ClassVar[bool]
     forfeits_bonds: ClassVar[bool]
+    spare_gas: ClassVar[int] = 0
 
     def __init__(self, auction: EscrowedAuction) -> None:
         self.auction = auction
@@ -112,6 +113,10 @@ class BoardView(ABC):
     def rescue(self) -> tuple[int, Call] | None:
         """From when, and how, anyone can restart play that has no deadline."""
         return None
+
+    def _call(self, name: str, *arguments: Any, purpose: str, spare_gas: int = 0) -> Call:
+        board, spare = self.auction.board, spare_gas or self.spare_gas
+        return board.call(name, self.auction.number, *arguments, purpose=purpose, spare_gas=spare)
 
     def _read(self, name: str, block: int) -> Any:
         return self.auction.node.read(self.auction.board, name, self.auction.number, at=block)

@@ -43,11 +43,6 @@ class Point:
             return IDENTITY
         return Point(_parse(b"\x04" + xy), b"", xy)
 
-    @staticmethod
-    def from_coordinates(x: int, y: int) -> Point:
-        """The inverse of `coordinates`."""
-        return Point.from_xy(x.to_bytes(32) + y.to_bytes(32))
-
     @property
     def xy(self) -> bytes:
         """Both coordinates, as a contract hashes them. The identity is all zeros."""
