@@ -17,7 +17,7 @@ install: $(UV)
 setup: $(UV) node_modules/.installed
 	@$(UV) sync --quiet --locked
 	@$(BIN)/python -m scripts._point_ape_at_solc
-	@rm -rf contracts/.cache # Ape can leave OpenZeppelin there, where the linters would find it
+	@rm -rf contracts/.cache # what Ape can leave there hides our contracts from its next run
 
 test: setup
 	$(PYTEST) -n 4 --dist worksteal -q

@@ -12,10 +12,6 @@ dependencies:
     version: 5.7.0
     config_override:
       contracts_folder: .
-      # In a checkout under the temporary folder, Ape unpacks this into contracts/.cache, and then
-      # sees only the first 500 files there.
-      compile:
-        exclude: ["*.json"]
 
 solidity:
   version: 0.8.39
