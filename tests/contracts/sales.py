@@ -12,10 +12,10 @@ from vickrey_chain import Wallet
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Contract
 from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.node import decode_events, number
+from vickrey_chain.chain.logs import decode_events, number
 from vickrey_chain.chain.reverts import Reverted, known_errors
-from vickrey_chain.chain.sender import TRANSACTION_GAS_CAP
 from vickrey_chain.chain.terms import Listing, Terms
+from vickrey_chain.chain.transaction import TRANSACTION_GAS_CAP
 
 RESERVE, TICK = 1000, 10
 BOND = RESERVE + 15 * TICK

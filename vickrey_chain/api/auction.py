@@ -2,10 +2,11 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vickrey_chain.api import summary
+from vickrey_chain.api import summary, warnings
 from vickrey_chain.api.offer import Plan
 from vickrey_chain.api.status import AuctionStatus, status_of, view_in_play
 from vickrey_chain.audit import auditor, record_file
@@ -18,8 +19,10 @@ from vickrey_chain.boards.view import due_call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.transport import outlast
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.errors import BadInput
+from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
@@ -46,6 +49,7 @@ class Auction:
     def __init__(self, escrowed: EscrowedAuction) -> None:
         self._escrowed = escrowed
         self._follower = Follower(escrowed)
+        self._relay_warnings: dict[RelayAccess, list[str]] = {}
 
     @property
     def name(self) -> str:
@@ -55,23 +59,45 @@ class Auction:
     def status(self, account: str | None = None) -> AuctionStatus:
         """Where the auction stands, and with an address, what that account is owed."""
         address = None if account is None else parse_address(account)
-        return status_of(self._escrowed, self._follower.poll(), address)
+        return status_of(self._escrowed, self._follower.read(), address)
 
-    def preview_bid(self, wallet: Wallet, amount: str | None = None) -> summary.Summary:
-        """What bidding commits the wallet to. Raises `BadInput` if it cannot bid, or not that."""
-        auction = self._escrowed
-        placing.require_can_bid(auction, wallet.address)
-        if amount is not None:
-            self._ticks(amount)
+    def preview_bid(
+        self, wallet: Wallet, amount: str | None = None, *, relay: RelayAccess | None = None
+    ) -> summary.Summary:
+        """What bidding commits the wallet to. Raises `BadInput` if it cannot bid, or not that.
+
+        It tries the relay that `take_part` would use, so as to warn if that does not answer.
+        """
+        auction, node, snapshot = self._escrowed, self._escrowed.node, self._follower.read()
+        placing.require_can_bid(auction, snapshot, wallet.address)
+        ticks = 0 if amount is None else self._ticks(amount)
         plan = Plan(auction.terms, auction.listing, auction.currency)
-        return summary.for_bidder(plan, auction.node)
+        cost = placing.attempt_cost(auction, snapshot)
+        access = self._relay_access(relay or RelayAccess(()), lambda progress: None)
+        if access not in self._relay_warnings:
+            self._relay_warnings[access] = list(warnings.of_relay(access, node))
+        found = [
+            *warnings.of_terms(plan, node, cost),
+            *self._relay_warnings[access],
+            *warnings.of_price(plan, node, wallet.address, ticks, cost),
+        ]
+        return summary.for_bidder(plan, cost, found)
 
     def bid(self, wallet: Wallet, amount: str, *, state: Path | None = None) -> None:
-        """Seal a bid such as "1.5 ETH", and lock the bond. `take_part` must follow in time."""
-        ticks = self._ticks(amount)
-        placing.require_can_bid(self._escrowed, wallet.address)
+        """Seal a bid such as "1.5 ETH", and lock the bond. `take_part` must follow in time.
+
+        It returns once the bid is mined, and raises a `VickreyError` only if it never will be.
+        """
+        auction, sender, ticks = self._escrowed, self._sender(wallet), self._ticks(amount)
+        snapshot = self._follower.read()
+        placing.require_can_bid(auction, snapshot, wallet.address)
+        if not snapshot.is_final(auction.creation):
+            snapshot = placing.await_creation(auction, self._follower, sender)
+            placing.require_can_bid(auction, snapshot, wallet.address)
         with self._journal(wallet.address, state) as opened:
-            placing.place(self._escrowed, self._sender(wallet), opened, ticks)
+            placing.place(auction, sender, opened, ticks)
+        with suppress(VickreyError):
+            self._follower.poll()  # so that the bid is remembered before a node can prune it
 
     def take_part(
         self,
@@ -99,14 +125,22 @@ class Auction:
         access = self._relay_access(relay or RelayAccess(()), listener)
         endpoints(access)
         with self._journal(wallet.address, state) as opened:
-            snapshot = await Client(self._escrowed, wallet, opened, access, listener).run()
-        return status_of(self._escrowed, snapshot, wallet.address)
+            await Client(self._escrowed, wallet, opened, access, listener).run()
+        return await asyncio.to_thread(self._status_at_last, wallet.address)
+
+    def preview_withdrawal(self, account: str, to: str) -> summary.Summary:
+        """What `withdraw` would send, and where. Raises `BadInput` for a recipient as it would."""
+        return summary.for_withdrawal(self._escrowed, parse_address(account), self._recipient(to))
 
     def withdraw(self, wallet: Wallet, *, to: str | None = None) -> Withdrawal:
-        """Collect the money and the lot that are due, first ending an auction that is overdue."""
+        """Collect the money and the lot that are due, first ending an auction that is overdue.
+
+        It refuses to send them `to` a token, or to one of the auction's own contracts.
+        """
         auction, sender = self._escrowed, self._sender(wallet)
-        recipient = parse_address(to or wallet.address)
-        self._advance(sender, rescue=False)
+        recipient = self._recipient(to) if to else wallet.address
+        if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
+            self._advance(sender, rescue=False)  # which needs the logs, as nothing else here does
         amount, lot = auction.owed(wallet.address), auction.lot_due_to() == wallet.address
         calls = [auction.withdraw(recipient)] * bool(amount) + [auction.claim_lot(recipient)] * lot
         transactions = [sender.send(call).transaction for call in calls]
@@ -130,10 +164,12 @@ class Auction:
             if on_progress:
                 on_progress(Progress("checking the price", digits, self._escrowed.terms.bits))
 
-        report = auditor.audit(self._escrowed, self._follower.poll(), records, checked)
+        report = auditor.audit(self._escrowed, self._follower.read(), records, checked)
         if report.verdict == "failed":  # a gap in the node's logs must not condemn an auction
-            self._follower.forget()
-            report = auditor.audit(self._escrowed, self._follower.poll(), records)
+            self._follower.doubt_everything()
+            report = auditor.audit(self._escrowed, self._follower.read(), records)
+            if report.verdict == "failed" and self._follower.has_gaps:
+                raise self._follower.lacks_events()
         return report
 
     def export_record(self, account: str, *, state: Path | None = None) -> str:
@@ -158,6 +194,16 @@ class Auction:
     def _sender(self, wallet: Wallet) -> Sender:
         return Sender(self._escrowed.node, wallet)
 
+    def _status_at_last(self, account: str | None) -> AuctionStatus:
+        """For when the work is done, and an error would suggest that it was not."""
+        return outlast(lambda: self.status(account), self._escrowed.node.report)
+
+    def _recipient(self, to: str) -> str:
+        auction, recipient = self._escrowed, parse_address(to)
+        if what := auction.describe_dead_end(recipient):
+            raise BadInput(f"{recipient} is {what}, and whatever is sent there is lost for good")
+        return recipient
+
     def _ticks(self, amount: str) -> int:
         if not isinstance(amount, str):
             raise BadInput('give the amount as text, such as "1.5": a float cannot hold it exactly')
@@ -178,7 +224,7 @@ class Auction:
     def _advance(self, sender: Sender, rescue: bool) -> list[str]:
         done: list[str] = []
         while True:
-            snapshot = self._follower.poll()
+            snapshot = outlast(self._follower.read, self._escrowed.node.report)
             view = view_in_play(self._escrowed, snapshot)
             call = due_call(self._escrowed, snapshot, view)
             way_out = view.rescue() if view and rescue else None

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
+from pathlib import Path
 
-from vickrey_chain.api import summary
+from vickrey_chain.api import summary, warnings
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.offer import Offer, plan
+from vickrey_chain.bidder import journal, placing
+from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain import deployment
 from vickrey_chain.chain.escrow import EscrowedAuction, split_name
 from vickrey_chain.chain.node import Node
@@ -14,19 +19,35 @@ from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transport import HttpTransport, NodeUnreachable
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.inputs.addresses import parse_address
+from vickrey_chain.relay.access import RelayAccess, parse_urls
 
 DEFAULT_RPC = "http://127.0.0.1:8545"
 
 
-def connect(rpc: str | None = None, *, confirmations: int | None = None) -> Chain:
+def connect(
+    rpc: str | None = None,
+    *,
+    confirmations: int | None = None,
+    state: Path | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Chain:
     """Reach a node: at `rpc`, or else `$VICKREY_RPC`, or else on this machine's port 8545.
 
     `confirmations` is how many blocks must follow one for it to count as final. By default that is
     none on a development chain, and elsewhere the node says what is finalized.
+
+    `state` is the folder in which what is read from the chain is remembered, with the same default
+    as for journals. `on_progress` hears of long scans, of waits, and of the node's refusals.
     """
+
+    def report(news: str) -> None:
+        if on_progress:
+            on_progress(Progress(news))
+
     url = rpc or os.environ.get("VICKREY_RPC") or DEFAULT_RPC
+    folder = Path(state or journal.default_folder())
     try:
-        return Chain(Node(HttpTransport(url), confirmations))
+        return Chain(Node(HttpTransport(url), confirmations, folder, report))
     except NodeUnreachable as error:
         raise NodeUnreachable(f"{error}. Check the address, or run `vickrey devnet`") from None
 
@@ -51,7 +72,15 @@ class Chain:
     def preview(self, wallet: Wallet, contract: str, offer: Offer) -> summary.Summary:
         """What `create` would offer, and what to beware of. Raises `BadInput` as it would."""
         self._deployment(contract)
-        return summary.for_seller(plan(offer, self._node, wallet.address), self._node)
+        node, planned = self._node, plan(offer, self._node, wallet.address)
+        terms, listing = planned.terms, planned.listing
+        seats = placing.seats_to_expect(0, len(listing.invited))
+        gas_cost = VIEWS[terms.protocol].most_gas_cost(terms.bits, seats, node)
+        found = [
+            *warnings.of_terms(planned, node, gas_cost),
+            *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
+        ]
+        return summary.for_seller(planned, found)
 
     def create(self, wallet: Wallet, contract: str, offer: Offer) -> Auction:
         """Open an auction, and put its lot, if it has one, in escrow."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain import tokens
+from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.abi import ZERO_ADDRESS
 from vickrey_chain.chain.escrow import split_name
 from vickrey_chain.chain.node import Node
@@ -19,8 +19,6 @@ from vickrey_chain.relay.access import parse_urls
 MAX_BITS = 64
 _DAY = 86_400
 _MOST_UNITS = 2**128 - 1
-_SAFE_LOCAL_TIMEOUT = 30
-_SAFE_PUBLIC_TIMEOUT = 2700  # Ethereum takes up to 19 minutes to finalize a block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,11 +74,10 @@ def plan(offer: Offer, node: Node, seller: str) -> Plan:
     if bond == 0:
         raise BadInput("the bond must be more than 0")
     lot_token, lot_id = _lot(offer, node, seller)
-    default_timeout = "1m" if node.is_development else "1h"
     terms = Terms(
         currency=currency.address,
         closes_at=_closing_time(offer, node.now()),
-        timeout=_duration("timeout", offer.timeout or default_timeout, 7 * _DAY),
+        timeout=_duration("timeout", offer.timeout or _default_timeout(node), 7 * _DAY),
         protocol=offer.protocol,
         bits=bits,
         lowest_wins=offer.lowest_wins,
@@ -97,34 +94,10 @@ def plan(offer: Offer, node: Node, seller: str) -> Plan:
     return Plan(terms, _listing(offer), currency)
 
 
-def warnings(terms: Terms, listing: Listing, currency: Currency, node: Node) -> list[str]:
-    """What both the seller and each bidder should hear before they commit."""
-    view = VIEWS[terms.protocol]
-    found = [f"The {terms.protocol} protocol: {limit}" for limit in view.limits]
-    if view.forfeits_bonds and terms.bond < terms.bid_range[1]:
-        found.append(
-            "The bond is below the highest possible price, which makes it a weak promise: for the "
-            "price of a bond or less, a bidder can learn the top bid and leave, or win and not pay."
-        )
-    gas_cost = view.most_gas_cost(terms.bits, node)
-    if view.forfeits_bonds and (terms.bond < gas_cost or not currency.is_ether):
-        covers = (
-            "The bond does not cover that" if currency.is_ether else "The bond should be worth more"
-        )
-        found.append(
-            "One seat can force every step onto the chain, which at today's gas price would cost "
-            f"each bidder about {ETHER.format(gas_cost)}. {covers}."
-        )
-    if terms.timeout < (_SAFE_LOCAL_TIMEOUT if node.is_development else _SAFE_PUBLIC_TIMEOUT):
-        found.append(
-            f"The timeout is only {format_duration(terms.timeout)}. A slow block, a slow "
-            "client or a restart can then make an honest bidder miss a deadline."
-        )
-    if not listing.relay:
-        found.append(
-            "The terms name no relay. Unless the bidders agree on one, every step goes on chain."
-        )
-    return found
+def _default_timeout(node: Node) -> str:
+    if node.is_development:
+        return "1m"
+    return f"{-(-finality.safe_timeout(finality.usual_worst(node).usual_worst_lag) // 3600)}h"
 
 
 def _price_grid(offer: Offer, currency: Currency) -> tuple[int, int, int]:

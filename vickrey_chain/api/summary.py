@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from vickrey_chain.api.offer import Plan, warnings
+from vickrey_chain.api.offer import Plan
+from vickrey_chain.bidder.placing import ATTEMPTS_TO_AFFORD
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import format_duration, format_moment
@@ -18,7 +19,7 @@ class Summary:
     warnings: list[str]
 
 
-def for_seller(plan: Plan, node: Node) -> Summary:
+def for_seller(plan: Plan, warnings: list[str]) -> Summary:
     terms, listing, currency = plan.terms, plan.listing, plan.currency
     facts = _offer(plan) | {
         "Bond": f"{currency.format(terms.bond)} from each bidder",
@@ -29,10 +30,10 @@ def for_seller(plan: Plan, node: Node) -> Summary:
         "Record": "hashes on chain, messages in a file" if terms.hashes_only else "on chain",
         "Cancelling": "possible only until the first bid",
     }
-    return Summary(facts, warnings(terms, listing, currency, node))
+    return Summary(facts, warnings)
 
 
-def for_bidder(plan: Plan, node: Node) -> Summary:
+def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str]) -> Summary:
     terms, currency, view = plan.terms, plan.currency, VIEWS[plan.terms.protocol]
     bond, timeout = currency.format(terms.bond), format_duration(terms.timeout)
     if terms.lowest_wins:
@@ -49,15 +50,32 @@ def for_bidder(plan: Plan, node: Node) -> Summary:
         if view.forfeits_bonds
         else f"after {timeout} the auction is void, and every bond is returned"
     )
-    gas = ETHER.format(view.most_gas_cost(terms.bits, node))
+    gas = f"at worst about {ETHER.format(attempt_cost)} at today's prices"
+    if view.forfeits_bonds:
+        gas += (
+            " for each attempt. Each ejection of a bidder starts another attempt, so keep at "
+            f"least {ETHER.format(ATTEMPTS_TO_AFFORD * attempt_cost)}"
+        )
     facts = _offer(plan) | {
         "Locked": f"{bond}, whatever you bid, until the auction ends. A bid cannot be taken back",
         "Be online": f"from {format_moment(terms.closes_at)} until the auction ends",
         "Leaving": leaving,
         "If you win": winning,
-        "Gas": f"keep some ether for it: at worst about {gas} at today's gas price",
+        "Gas": gas,
     }
-    return Summary(facts, warnings(terms, plan.listing, currency, node))
+    return Summary(facts, warnings)
+
+
+def for_withdrawal(auction: EscrowedAuction, account: str, recipient: str) -> Summary:
+    due = auction.currency.format(auction.owed(account))
+    facts = {
+        "Due now": due + " and the lot" * (auction.lot_due_to() == account),
+        "Due to": account,
+        "Recipient": recipient,
+    }
+    is_contract = recipient != account and auction.node.has_code(recipient)
+    warning = "The recipient is a contract. Unless it can pass on what it gets, that is lost."
+    return Summary(facts, [warning] * is_contract)
 
 
 def _offer(plan: Plan) -> dict[str, str]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vickrey_chain.audit.report import AuditReport, Check, Failure
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.logs import Event
 from vickrey_chain.errors import Cheated, FailedCheck
 
 

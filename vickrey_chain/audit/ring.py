@@ -7,7 +7,7 @@ from vickrey_chain.audit.case import Case, Result
 from vickrey_chain.audit.report import PriceDigit
 from vickrey_chain.boards.ring import RingView
 from vickrey_chain.boards.view import require
-from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto import pedersen
 from vickrey_chain.crypto.hashing import ZERO_HASH

@@ -2,20 +2,28 @@
 
 It acts on what the chain shows, not on what it did before. So a restart, a lost transaction and a
 reorganisation all take the same path as ordinary play.
+
+The chain's deadline comes first. The relay runs beside this loop, on a budget, and the loop never
+waits for it. Each request to the node has a small share of the timeout, and whatever a post does
+not need is asked after the post, or done without.
 """
 
 import asyncio
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from vickrey_chain.bidder import placing
+from vickrey_chain.bidder.dangers import Dangers
 from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Progress, Sitting
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.mover import Mover
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.tally import TallyDriver
-from vickrey_chain.boards.view import due_call
+from vickrey_chain.bidder.worker import Worker
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.boards.view import BoardView, due_call
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
@@ -24,7 +32,7 @@ from vickrey_chain.chain.node import Block
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Status
-from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, time_limit
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, FailedCheck
 from vickrey_chain.inputs.times import format_moment
@@ -36,7 +44,10 @@ DRIVERS: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = {
     "ring": RingDriver,
 }
 _SHORTEST_POLL = 0.02
+_SHORTEST_PUBLIC_POLL = 0.25
 _HISTORY_SECONDS = 2.0
+_REPEAT_NEWS_SECONDS = 600
+_LAGGING_LOGS_SECONDS = 10
 
 
 class Client:
@@ -56,38 +67,52 @@ class Client:
         self._access = access
         self._on_progress = on_progress
         self._new_driver = DRIVERS[auction.terms.protocol]
-        self._follower = Follower(auction)
-        self._mover = Mover(Sender(auction.node, wallet), auction.terms.timeout, self._report)
-        self._recent_news: list[Progress] = []
+        self._follower = Follower(auction, self._tell)
+        self._sender = Sender(auction.node, wallet, self._tell)
+        self._mover = Mover(self._sender, auction.terms.timeout, self._report)
+        self._dangers = Dangers(auction, wallet.address, self._report)
+        self._worker = Worker()
+        self._told_at: dict[Progress, float] = {}
         self._driver: Driver | None = None
         self._roster: list[object] = []
         self._line: RelayLine | None = None
         self._look_at_chain = asyncio.Event()
         self._checked_head: Block | None = None
+        self._coherent_at = time.monotonic()
         self._was_seated = False
 
     async def run(self) -> Snapshot:
         """Return the auction once there is nothing left for this seat to do."""
-        pause, seen = _SHORTEST_POLL, None
+        is_development = self._auction.node.is_development
+        pause = shortest = _SHORTEST_POLL if is_development else _SHORTEST_PUBLIC_POLL
+        seen: object = None
+        patience = shortest_patience = max(self._auction.terms.timeout / 30, 2)
         try:
             while True:
                 self._look_at_chain.clear()
                 try:
-                    snapshot = await asyncio.to_thread(self._follower.poll)
-                    if not await self._act(snapshot):
-                        return snapshot
-                    is_idle, seen = snapshot.head == seen, snapshot.head
-                    pause = self._longer(pause, snapshot) if is_idle else _SHORTEST_POLL
+                    with time_limit(min(patience, LONGEST_REQUEST)):
+                        snapshot = await self._worker.run(self._follower.poll)
+                        if not await self._act(snapshot):
+                            self._sender.tell_what_is_pending()
+                            return snapshot
+                    # A public chain's head always moves, and its node counts requests.
+                    news = snapshot.head if is_development else len(snapshot.events)
+                    pause = self._longer(pause, snapshot) if news == seen else shortest
+                    seen = news
+                    patience = max(patience * 0.9, shortest_patience)
                 except (NodeError, Reverted) as error:
-                    self._report(Progress(f"{error}; trying again"))
-                    pause = 1
+                    self._tell(f"{error}; trying again")
+                    # A node that is always slow must get through in the end.
+                    pause, patience = 1, min(patience * 1.5, LONGEST_REQUEST)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(pause):
                         await self._look_at_chain.wait()
-                    pause = _SHORTEST_POLL
+                    pause = shortest
                 if self._line:
                     self._line.check()
         finally:
+            self._worker.close()
             await self._leave_relay()
 
     def _longer(self, pause: float, snapshot: Snapshot) -> float:
@@ -98,33 +123,61 @@ class Client:
     async def _act(self, snapshot: Snapshot) -> bool:
         """Make whichever move is due. False when the seat is done."""
         if not snapshot.is_coherent:
-            raise NodeError("the node's logs do not match its state")
+            raise self._doubt("the node's logs do not match its state")
         seat, stored = snapshot.seat_of(self._wallet.address), snapshot.stored
         whole = placing.journal_is_whole(self._journal, snapshot)
         if seat is None:
-            moves = [Move(await asyncio.to_thread(self._place_again, snapshot))]
+            moves = [await self._worker.run(self._place_again, snapshot)]
         else:
             self._was_seated = True
-            if snapshot.roster_is_final and stored.seats > 1:
+            if stored.seats > 1 and self._can_sit(snapshot):
                 try:
                     await self._sit(snapshot, seat, whole)
                 except FailedCheck as error:
                     # The contract enforces all this, so the node must have left an event out.
-                    self._follower.forget()
                     self._driver = None
-                    raise NodeError(f"the node's logs do not add up ({error})") from None
+                    raise self._doubt(f"the node's logs do not add up ({error})") from None
             moves = await self._moves(snapshot, seat)
-        if moves:
-            await asyncio.to_thread(self._mover.make_one, moves, snapshot, seat or 0)
-        return bool(moves) or (stored.status is Status.OPEN and seat not in stored.ejected)
+        if moves or self._sender.has_pending:
+            await self._worker.run(self._mover.make_one, moves, snapshot, seat or 0)
+        is_playing = stored.status is Status.OPEN and seat not in stored.ejected
+        if is_playing:
+            await self._worker.run(self._dangers.check, snapshot)
+        is_whole = self._driver is None or await self._view_is_whole(self._driver.view, snapshot)
+        if is_whole:
+            self._coherent_at = time.monotonic()
+        return bool(moves) or is_playing
+
+    def _can_sit(self, snapshot: Snapshot) -> bool:
+        """A seat that can forfeit must answer the chain even while finality is late."""
+        has_closed = snapshot.head.timestamp >= snapshot.stored.terms.closes_at
+        can_forfeit = VIEWS[snapshot.stored.terms.protocol].forfeits_bonds
+        return has_closed if can_forfeit else snapshot.roster_is_final
+
+    async def _view_is_whole(self, view: BoardView, snapshot: Snapshot) -> bool:
+        if snapshot.head != self._checked_head:
+            if not await self._worker.run(view.matches_storage, snapshot.head.number):
+                self._doubt("the node's logs do not match the board")
+                return False
+            self._checked_head = snapshot.head
+        return True
+
+    def _doubt(self, reason: str) -> NodeError:
+        self._follower.doubt()
+        if time.monotonic() > self._coherent_at + _LAGGING_LOGS_SECONDS or self._follower.has_gaps:
+            self._report(Progress(str(self._follower.lacks_events()), is_warning=True))
+        return NodeError(reason)
 
     async def _moves(self, snapshot: Snapshot, seat: int) -> list[Move]:
         stored, driver = snapshot.stored, self._driver
         moves = []
         must_pay = stored.status is Status.AWAITING_PAYMENT and snapshot.now < stored.pay_by
         if must_pay and stored.winner == self._wallet.address:
-            moves.append(Move(await asyncio.to_thread(self._pay, stored.price - stored.terms.bond)))
+            moves.append(await self._worker.run(self._pay, stored.price - stored.terms.bond))
         if seat not in stored.ejected:
+            if driver and snapshot.in_play and driver.view.deadline is None:
+                # It can take a request, which the driver must not make on the event loop.
+                await self._worker.run(lambda: driver.view.forceable_from)
             moves += driver.moves(snapshot) if driver else []
             due = due_call(self._auction, snapshot, driver.view if driver else None)
             if due and stored.status is Status.OPEN:
@@ -138,10 +191,11 @@ class Client:
                 Progress(f"the bid has seat {seat}; waiting for bidding to close at {closes}")
             )
         elif not snapshot.roster_is_final:
+            self._tell("waiting for the close of bidding to become final")
             moves.append(AWAIT_FINALITY)
         return moves
 
-    def _place_again(self, snapshot: Snapshot) -> Call:
+    def _place_again(self, snapshot: Snapshot) -> Move:
         account, terms = self._wallet.address, self._auction.terms
         call = placing.unplaced_bid(self._auction, self._journal, account)
         if self._was_seated and (call is None or snapshot.head.timestamp >= terms.closes_at):
@@ -153,15 +207,22 @@ class Client:
             raise BadInput(
                 "the bid did not reach the chain before bidding closed. No bond was taken"
             )
-        return self._auction.next_approval(account, terms.bond) or call
+        return self._spending(terms.bond, call)
 
-    def _pay(self, amount: int) -> Call:
+    def _pay(self, amount: int) -> Move:
         auction, account = self._auction, self._wallet.address
         try:
             tokens.require_funds(auction.node, auction.currency, account, amount)
         except BadInput as error:
-            self._report(Progress(f"this bid won, but {error} to pay; this client keeps trying"))
-        return auction.next_approval(account, amount) or auction.pay(amount)
+            text = f"this bid won, but {error} to pay; this client keeps trying"
+            self._report(Progress(text, is_warning=True))
+        return self._spending(amount, auction.pay(amount))
+
+    def _spending(self, amount: int, call: Call) -> Move:
+        approval = self._auction.next_approval(self._wallet.address, amount)
+        # An allowance that is in the way is most likely another client's, and about to be used.
+        must_wait = approval is not None and approval.purpose == tokens.CLEAR_APPROVAL
+        return Move(approval or call, 2 * must_wait)
 
     async def _sit(self, snapshot: Snapshot, seat: int, journal_is_whole: bool) -> None:
         roster: list[object] = [bid.args for bid in snapshot.bids]
@@ -178,18 +239,20 @@ class Client:
             if not journal_is_whole and self._access.urls:  # let the relay's history come in
                 await asyncio.sleep(min(_HISTORY_SECONDS, self._auction.terms.timeout / 10))
         self._line.wake()
-        if snapshot.head != self._checked_head:
-            if await asyncio.to_thread(self._driver.view.matches_storage, snapshot.head.number):
-                self._checked_head = snapshot.head
-            else:
-                self._follower.forget()
 
     async def _leave_relay(self) -> None:
         line, self._line = self._line, None
         if line is not None:
             await line.close()
 
+    def _tell(self, text: str) -> None:
+        self._report(Progress(text))
+
     def _report(self, progress: Progress) -> None:
-        if progress.digits is not None or progress not in self._recent_news:
-            self._recent_news = [*self._recent_news[-2:], progress]
-            self._on_progress(progress)
+        now = time.monotonic()
+        if progress.digits is None:
+            told_at = dict(self._told_at)  # the worker and the event loop both report
+            if now < told_at.get(progress, -_REPEAT_NEWS_SECONDS) + _REPEAT_NEWS_SECONDS:
+                return
+            self._told_at = dict(list(told_at.items())[-7:]) | {progress: now}
+        self._on_progress(progress)

@@ -22,6 +22,8 @@ class Progress:
     """How many digits of the price are done, if that is the news."""
     bits: int | None = None
     """How many there are in all."""
+    is_warning: bool = False
+    """Whether money is at risk, and the user may have to act."""
 
 
 class Move(NamedTuple):

@@ -7,10 +7,14 @@ from vickrey_chain.bidder.driver import Move, Progress
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.sender import OutOfFunds, Sender
+from vickrey_chain.chain.sender import OutOfFunds, Refused, Sender
+from vickrey_chain.chain.spending import jitter
 from vickrey_chain.chain.transport import NodeRefused
 
-_IDLE_CHAIN_SECONDS = 60
+
+def mine_a_block(account: str) -> Call:
+    """Finality needs blocks, and a development chain mines only when it is sent something."""
+    return Call(account, b"", "make the idle chain mine a block")
 
 
 class Mover:
@@ -19,17 +23,13 @@ class Mover:
         self._report = report
         self._pause = min(0.5 if sender.node.is_development else 30, timeout / 8)
         self._wanted_since: dict[Call, float] = {}
-        self._sent: dict[Call, tuple[int, float]] = {}  # how often, and when it may be sent again
+        self._mined: dict[Call, tuple[int, float]] = {}  # how often, and when it may be sent again
         self._events_seen = 0
-        self._mine_a_block = Call(sender.wallet.address, b"", "make the idle chain mine a block")
+        self._mine_a_block = mine_a_block(sender.wallet.address)
 
     def make_one(self, moves: Sequence[Move], snapshot: Snapshot, seat: int) -> None:
         """Pursue the first move whose turn has come and that the contracts would accept."""
-        # Finality needs blocks, and a development chain mines only when it is sent something.
-        idle = (
-            self._sender.node.is_development
-            or snapshot.now - snapshot.head.timestamp > _IDLE_CHAIN_SECONDS
-        )
+        idle = self._sender.node.is_development or snapshot.is_idle
         calls = [
             (call, turn) if call else (self._mine_a_block, seat)
             for call, turn in moves
@@ -37,24 +37,31 @@ class Mover:
         ]
         now = time.monotonic()
         if len(snapshot.events) != self._events_seen:
-            self._events_seen, self._sent = len(snapshot.events), {}
+            self._events_seen, self._mined = len(snapshot.events), {}
+        for call in self._sender.tell_fates():
+            if call != self._mine_a_block:
+                # A hostile token can make a call succeed in vain, each time at our cost.
+                times = self._mined.get(call, (0, now))[0]
+                self._mined[call] = times + 1, now + jitter(self._pause * (4**times // 4))
         self._wanted_since = {call: self._wanted_since.get(call, now) for call, _ in calls}
         for call, turn in calls:
             # Turns go in groups that double, so the wait stays short when many seats are offline.
-            if now < self._wanted_since[call] + turn.bit_length() * self._pause:
-                continue
-            sent, not_before = self._sent.get(call, (0, now))
-            if now < not_before and not self._sender.is_pursuing(call):
+            turn_comes = self._wanted_since[call] + turn.bit_length() * self._pause
+            if now < max(turn_comes, self._mined.get(call, (0, now))[1]):
                 continue
             try:
-                if self._sender.pursue(call) and call is not self._mine_a_block:
-                    # A hostile token can make a call succeed in vain, each time at our cost.
-                    self._sent[call] = sent + 1, now + self._pause * (4**sent // 4)
-                    self._report(Progress(f"on chain: {call.purpose}"))
+                self._sender.pursue(call)
                 return
-            except (Reverted, NodeRefused) as error:
+            except Reverted as error:
                 # Most often another seat was quicker, and the next look at the chain will show it.
                 if now > self._wanted_since[call] + 20 * self._pause:
                     self._report(Progress(str(error)))
             except OutOfFunds as error:
-                self._report(Progress(f"{error}. Send it some; this client keeps trying"))
+                self._warn(f"{error}. Send it some; this client keeps trying")
+            except Refused as error:
+                self._warn(f"{error}. Another node may take it; this client keeps trying")
+            except NodeRefused as error:
+                self._report(Progress(f"cannot {call.purpose}: {error}; trying again"))
+
+    def _warn(self, text: str) -> None:
+        self._report(Progress(text, is_warning=True))

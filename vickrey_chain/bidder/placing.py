@@ -1,27 +1,43 @@
 """Places a bid, so that a crash or a reorganisation at any point loses nothing."""
 
+import time
+
 from vickrey_chain.bidder.journal import Journal
+from vickrey_chain.bidder.mover import mine_a_block
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain import tokens
+from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.abi import Call, address_bytes
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower, Snapshot
 from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.spending import spend
 from vickrey_chain.chain.terms import Status
-from vickrey_chain.errors import BadInput
+from vickrey_chain.chain.transport import outlast
+from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration, format_moment
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry
 
-_INCLUSION_SECONDS = 60
+ATTEMPTS_TO_AFFORD = 2
+_USUAL_SEATS = 10
 _ENTRY = "entry"
 _WHOLE = "began-before-play"
 
 
-def require_can_bid(auction: EscrowedAuction, account: str) -> None:
-    """Refuse what the contract would, before any approval is sent or any amount asked for."""
-    snapshot, terms = Follower(auction).poll(), auction.terms
+def seats_to_expect(seats: int, invited: int) -> int:
+    """For a figure of gas, before bidding has closed."""
+    return max(seats + 1, invited or _USUAL_SEATS)
+
+
+def attempt_cost(auction: EscrowedAuction, snapshot: Snapshot) -> int:
+    seats = seats_to_expect(snapshot.stored.seats, len(auction.listing.invited))
+    return VIEWS[auction.terms.protocol].most_gas_cost(auction.terms.bits, seats, auction.node)
+
+
+def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str) -> None:
+    """Refuse what the contract would, and a bid whose bond would be easy to lose."""
+    terms = auction.terms
     if account in snapshot.bidders:
         raise BadInput(
             f"{account} has already bid in this auction, and a bid cannot be changed. "
@@ -38,39 +54,54 @@ def require_can_bid(auction: EscrowedAuction, account: str) -> None:
     if snapshot.stored.seats >= VIEWS[terms.protocol].max_seats:
         raise BadInput(f"all {snapshot.stored.seats} seats are taken")
     # A seller with a second account could otherwise eject everyone who waits for finality.
-    lag = snapshot.head.timestamp - snapshot.final.timestamp
-    if not auction.node.is_development and terms.timeout < 2 * lag + _INCLUSION_SECONDS:
+    lag = 0 if auction.node.is_development else finality.lag_now(auction.node)
+    if not auction.node.is_development and terms.timeout < finality.safe_timeout(lag):
         raise BadInput(
             f"the auction allows {format_duration(terms.timeout)} for a round, and a block takes "
             f"{format_duration(lag)} to become final, so an honest bidder could lose its bond"
         )
     tokens.require_funds(auction.node, auction.currency, account, terms.bond)
-    view, in_ether = VIEWS[terms.protocol], terms.bond if auction.currency.is_ether else 0
-    for_gas = view.most_gas_cost(terms.bits, auction.node)
-    if view.forfeits_bonds and auction.node.balance(account) < in_ether + for_gas:
-        raise BadInput(
-            f"{account} needs {ETHER.format(for_gas)} besides the bond. Other bidders can make it "
-            "spend that much on gas, and a bidder who cannot pay loses the bond"
-        )
+    if VIEWS[terms.protocol].forfeits_bonds:
+        each = attempt_cost(auction, snapshot)
+        spare = auction.node.balance(account) - terms.bond * auction.currency.is_ether
+        if spare < ATTEMPTS_TO_AFFORD * each:
+            raise BadInput(
+                f"{account} needs {ETHER.format(ATTEMPTS_TO_AFFORD * each)} besides the bond, and "
+                f"has {ETHER.format(spare)}. Other bidders can make it spend {ETHER.format(each)} "
+                "on gas in each attempt, an ejection starts another, and a bidder who cannot pay "
+                "is ejected"
+            )
+
+
+def await_creation(auction: EscrowedAuction, follower: Follower, sender: Sender) -> Snapshot:
+    """Wait until no reorganisation can give the auction's number to another, with other terms."""
+    node, snapshot = auction.node, follower.read()
+    node.report("waiting for the auction's creation to become final, before the bid is sent")
+    while not snapshot.is_final(auction.creation) and snapshot.now < auction.terms.closes_at:
+        if node.is_development or snapshot.is_idle:
+            sender.send(mine_a_block(sender.wallet.address))
+        else:
+            time.sleep(1)
+        snapshot = outlast(follower.poll, node.report)
+    return snapshot
 
 
 def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int) -> None:
-    wallet = sender.wallet
+    node, wallet = auction.node, sender.wallet
+    if journal.get(_ENTRY) and node.nonce(wallet.address, "pending") > node.nonce(
+        wallet.address, "latest"
+    ):
+        raise BadInput(
+            f"an earlier bid of {wallet.address} may still be on its way, and a bid cannot be "
+            "changed. `vickrey run` sees it through"
+        )
     bid = SecretBid.new(wallet.private_key, auction.place, ticks)
     entry = VIEWS[auction.terms.protocol].make_entry(bid)
     journal.keep([(_ENTRY, bytes(entry)), (_WHOLE, b"1")])
     try:
-        for _ in range(2):
-            if approval := auction.next_approval(wallet.address, auction.terms.bond):
-                sender.send(approval)
-        sender.send(_bid_call(auction, entry))
-    except BadInput:
-        # It was refused, so `run` must not place it later, nor the escrow keep an approval.
-        journal.keep([(_ENTRY, b"")])
-        if auction.next_approval(wallet.address, auction.terms.bond) is None and (
-            revoke := auction.next_approval(wallet.address, 0)
-        ):
-            sender.send(revoke)
+        spend(auction, sender, auction.terms.bond, _bid_call(auction, entry))
+    except VickreyError:
+        journal.keep([(_ENTRY, b"")])  # the user is told that it failed, so `run` must not place it
         raise
 
 

@@ -13,7 +13,7 @@ from vickrey_chain.tally.memory import Memory
 
 class Records:
     def __init__(self, auction: EscrowedAuction, journal: Journal) -> None:
-        snapshot = Follower(auction).poll()
+        snapshot = Follower(auction).read()
         self._view = TallyView(auction, snapshot.members(), Memory(journal).archive)
         if VIEWS[auction.terms.protocol] is TallyView:
             self._view.catch_up(snapshot.events)

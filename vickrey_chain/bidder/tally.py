@@ -1,6 +1,7 @@
 """Plays tally for one seat: on the relay while that works, and on the chain when it does not."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Parcel, Progress, Sitting
 from vickrey_chain.boards.tally import TallyView
@@ -8,6 +9,7 @@ from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.errors import Cheated
+from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.tally.archive import Forgotten
 from vickrey_chain.tally.envelope import Inbox
 from vickrey_chain.tally.epoch import Epoch, Settlement
@@ -37,7 +39,7 @@ class TallyDriver(Driver):
         self._epochs: dict[Checkpoint, Epoch] = {}
         self._current: Epoch | None = None
         self._may_speak = False
-        self._last_progress = (0, 0)  # how many rounds had closed, and the chain's time by then
+        self._last_progress = (0, 0)  # the latest agreed step, and the chain's time by then
         self._blamed: set[int] = set()
         self._post: tuple[bytes, Call] | None = None
         self.view.catch_up(snapshot.events)
@@ -55,16 +57,19 @@ class TallyDriver(Driver):
         self._epochs = {each: self._epochs.get(each) or self._new_epoch(each) for each in view.held}
         self._may_speak = (
             snapshot.in_play
+            and snapshot.roster_is_final
             and self._seat in held.active
             and snapshot.is_final(view.epoch_began)
             and held.epoch >= self._first_known_epoch
         )
-        if self._current is not self._epochs[held]:
+        agreed = self._epochs[held].agreed.checkpoint.step
+        if self._current is not self._epochs[held] or not snapshot.seats_are_final:
             # A client that starts late gives the relay a chance before it forces a step.
-            self._last_progress = (0, snapshot.now - self._timeout // 2)
+            self._last_progress = (agreed, snapshot.now - self._timeout // 2)
             self._current = self._epochs[held]
-        if self._current.rounds_closed != self._last_progress[0]:
-            self._last_progress = (self._current.rounds_closed, snapshot.now)
+        # A whole step counts, not a round: a seat could send each message just in time.
+        if agreed != self._last_progress[0] and not self._was_rewound:
+            self._last_progress = (agreed, snapshot.now)
 
     def receive(self, data: bytes) -> bool:
         try:
@@ -106,12 +111,22 @@ class TallyDriver(Driver):
             yield from self._settle(settlement)
         if view.forced:
             return
-        if self._current and snapshot.now >= max(
-            view.forceable_from, self._last_progress[1] + self._timeout
-        ):
+        stalled_at = max(view.forceable_from, self._last_progress[1] + self._timeout)
+        if self._current and snapshot.now >= stalled_at:
             yield Move(view.force(self._current.agreed), self._turn(view.held[-1].epoch))
         if not snapshot.is_final(view.epoch_began):
             yield AWAIT_FINALITY
+
+    @property
+    def _was_rewound(self) -> bool:
+        """Whether a stale checkpoint was forced in this attempt.
+
+        Progress on the relay then counts for nothing, since it could be undone again and again.
+        """
+        return any(
+            later.step <= self._epochs[held].agreed.checkpoint.step
+            for held, later in pairwise(self.view.held)
+        )
 
     def _settle(self, settlement: Settlement) -> Iterator[Move]:
         turn = 0 if settlement.win.seat == self._seat else 1 + self._turn(0)
@@ -123,8 +138,7 @@ class TallyDriver(Driver):
     def _answer(self, step: Step, snapshot: Snapshot) -> Iterator[Move]:
         if self._seat not in step.waiting:
             return
-        revealing = step.slot.round is Round.REVEAL
-        if not snapshot.is_final(self.view.round_opened if revealing else self.view.attempt_began):
+        if step.slot.round is Round.REVEAL and not self._may_reveal(step, snapshot):
             yield AWAIT_FINALITY
             return
         context = step.context(self._seat)
@@ -133,9 +147,31 @@ class TallyDriver(Driver):
             try:
                 self._post = context, self.view.post(self._seat, self._speaker.message(step))
             except MustNotSpeak as refusal:
-                self._sitting.report(Progress(f"not posting: {refusal}"))
+                self._sitting.report(Progress(f"not posting: {refusal}", is_warning=True))
                 return
         yield Move(self._post[1])
+
+    def _may_reveal(self, step: Step, snapshot: Snapshot) -> bool:
+        """Only a reveal shows anything, so no other post waits for finality.
+
+        Once the seats are final, the digit is fixed, and the journal prevents a second reveal for
+        one blinder. An early reveal then risks only the bond, which waiting too long would cost.
+        """
+        deadline = self.view.deadline or 0
+        if snapshot.is_final(self.view.round_opened):
+            return True
+        if snapshot.seats_are_final and self._speaker.has_sent_blinder(step):
+            return snapshot.now >= deadline - self._timeout // 3
+        awaited = "the round before" if snapshot.seats_are_final else "the list of bidders"
+        self._sitting.report(
+            Progress(
+                f"holding back {step.slot.describe()} until {awaited} is final, since a "
+                "reorganisation could leak bids. If finality has not come by "
+                f"{format_moment(deadline)}, {self._sitting.auction.describe_forfeit()} is lost",
+                is_warning=True,
+            )
+        )
+        return False
 
     def _publish_record(self) -> Iterator[Move]:
         view = self.view

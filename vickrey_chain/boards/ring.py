@@ -6,7 +6,7 @@ from typing import Self
 from vickrey_chain.boards.view import BoardView, require
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.terms import seats_in
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import Point
@@ -70,8 +70,12 @@ class RingView(BoardView):
         return cls(auction, members)
 
     @staticmethod
-    def most_gas(bits: int) -> int:
+    def most_gas(bits: int, seats: int) -> int:
         return 500_000 + 250_000 * bits
+
+    @staticmethod
+    def most_bytes(bits: int, seats: int) -> int:
+        return (1_000 + 100 * seats) * (bits + 2)
 
     @property
     def deadline(self) -> int:

@@ -7,7 +7,7 @@ from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.boards.view import BoardView, Inconsistent, require
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.node import Event
+from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.terms import seats_in
 from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally import prover, relations
@@ -52,8 +52,12 @@ class TallyView(BoardView):
         return cls(auction, members, Archive())
 
     @staticmethod
-    def most_gas(bits: int) -> int:
-        return 1_100_000 * (bits + 1)
+    def most_gas(bits: int, seats: int) -> int:
+        return (1_250_000 + 40_000 * seats) * (bits + 2)
+
+    @staticmethod
+    def most_bytes(bits: int, seats: int) -> int:
+        return (9_500 + 360 * seats) * (bits + 2)
 
     @property
     def idle_since(self) -> int:

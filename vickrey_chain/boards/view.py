@@ -4,14 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
+from vickrey_chain.chain import tariff
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.chain.node import Event, Node
+from vickrey_chain.chain.logs import Event
+from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry, Member, Relation
+
+_TYPICAL_CALL_BYTES = 2000
 
 
 class Inconsistent(FailedCheck):
@@ -70,13 +74,20 @@ class BoardView(ABC):
 
     @staticmethod
     @abstractmethod
-    def most_gas(bits: int) -> int:
-        """About the most gas that taking part can cost one seat, if nobody is ejected."""
+    def most_gas(bits: int, seats: int) -> int:
+        """The most gas that one attempt can cost a seat, if the others leave it all shared work."""
+
+    @staticmethod
+    @abstractmethod
+    def most_bytes(bits: int, seats: int) -> int:
+        """The size of those transactions, for which a rollup charges besides."""
 
     @classmethod
-    def most_gas_cost(cls, bits: int, node: Node) -> int:
-        """That gas at today's price: an estimate, in wei, to two figures."""
-        estimate = cls.most_gas(bits) * node.gas_price()
+    def most_gas_cost(cls, bits: int, seats: int, node: Node) -> int:
+        """What one attempt can cost at today's prices: an estimate, in wei, to two figures."""
+        gas = int(cls.most_gas(bits, seats) * tariff.storage_factor(node))
+        calls = -(-cls.most_bytes(bits, seats) // _TYPICAL_CALL_BYTES)
+        estimate = gas * node.gas_price() + calls * tariff.data_fee(node, _TYPICAL_CALL_BYTES)
         return round(estimate, min(2 - len(str(estimate)), 0))
 
     @abstractmethod

@@ -28,6 +28,8 @@ class Call:
     value: int = 0
     spare_gas: int = 0
     """For work that falls to this call only if others land before it, such as closing a round."""
+    deadline: int | None = None
+    """The chain's time from which it can no longer take effect."""
 
 
 class Item:

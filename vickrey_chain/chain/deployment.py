@@ -6,7 +6,8 @@ import rlp  # type: ignore[import-untyped]
 from eth_utils.address import to_checksum_address
 
 from vickrey_chain.chain.abi import Call, Contract, address_bytes, compiled
-from vickrey_chain.chain.node import Node, number
+from vickrey_chain.chain.logs import number
+from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.crypto.hashing import keccak256
@@ -49,8 +50,7 @@ def deploy(sender: Sender) -> Deployment:
     deployer = sender.wallet.address
     deployment = Deployment.planned(deployer, sender.node.nonce(deployer, "pending"))
     for contract, creation in deployment.creations():
-        sender.send(creation)
-        if not sender.node.has_code(contract.address):
+        if sender.send(creation).created != contract.address:
             raise VickreyError(f"{deployer} sent another transaction meanwhile. Deploy again")
     return deployment
 
@@ -78,12 +78,22 @@ def find(node: Node, escrow: str) -> Deployment:
 
 def _was_created_by(node: Node, contract: Contract, creation: Call) -> bool:
     height = node.read(contract, "DEPLOYED_IN_BLOCK")
-    return height <= node.block().number and any(
+    key = f"deployed/{contract.address}/{height}/{keccak256(creation.data).hex()}"
+    checked_in = node.history.note(key)
+    if checked_in and node.has_block(height, checked_in):
+        return True
+    if height > node.block().number:
+        return False
+    block = node.block(height, with_transactions=True)
+    is_ours = any(
         not each.get("to")
         and each["input"] == "0x" + creation.data.hex()
         and _created_by(each["from"], number(each["nonce"])) == contract.address
-        for each in node.block(height, with_transactions=True).transactions
+        for each in block.transactions
     )
+    if is_ours:
+        node.history.keep_note(key, block.hash)
+    return is_ours
 
 
 def _created_by(deployer: str, nonce: int) -> str:

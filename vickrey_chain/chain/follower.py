@@ -8,11 +8,17 @@ from eth_abi.exceptions import DecodingError
 
 from vickrey_chain.chain.abi import address_bytes
 from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.node import Block, Event
+from vickrey_chain.chain.event_log import EventLog
+from vickrey_chain.chain.logs import Event
+from vickrey_chain.chain.node import Block
 from vickrey_chain.chain.terms import Status, Stored, seats_in
-from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.chain.transport import NodeError, NodeRefused, Pruned, Report
 from vickrey_chain.errors import BadInput
 from vickrey_chain.seat.entry import Entry, Member
+
+_NOTHING_FINAL = Block(0, "", "", 0, 0, ())
+_IDLE_CHAIN_SECONDS = 60
+_LONG_SCAN = 64  # blocks, after which the head that it began from may be stale
 
 
 @dataclass(frozen=True)
@@ -45,12 +51,24 @@ class Snapshot:
         return self.final.timestamp >= self.stored.terms.closes_at
 
     @property
+    def seats_are_final(self) -> bool:
+        """Whether who plays this attempt is final: the close of bidding, and every ejection."""
+        ejections = (event for event in self.events if event.name == "Ejected")
+        return self.roster_is_final and all(map(self.is_final, ejections))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the chain seems to mine only when it is sent something."""
+        return self.now - self.head.timestamp > _IDLE_CHAIN_SECONDS
+
+    @property
     def is_coherent(self) -> bool:
         """False while a node's state is ahead of its logs, as Anvil's briefly is in each block."""
         stored, names = self.stored, {event.name for event in self.events}
         ejections = [seats_in(e.args["seats"]) for e in self.events if e.name == "Ejected"]
         return (
-            len(self.bids) == stored.seats
+            "Created" in names
+            and len(self.bids) == stored.seats
             and frozenset().union(*ejections) == stored.ejected
             and ("Awarded" in names) == stored.has_winner
             and ("Ended" in names) == (stored.status not in (Status.OPEN, Status.AWAITING_PAYMENT))
@@ -71,23 +89,63 @@ class Snapshot:
 
 
 class Follower:
-    def __init__(self, auction: EscrowedAuction) -> None:
+    def __init__(self, auction: EscrowedAuction, report: Report | None = None) -> None:
         self._auction = auction
         self._node = auction.node
+        self._report = report or auction.node.report
+        self._log = EventLog(auction.node, auction.query, self._report)
         self._last: Snapshot | None = None
+        self._final = _NOTHING_FINAL
+        self._to_read_again = 0
+        self._doubts = 0
+        self._doubted_since = 0.0
+        self._last_span = 0
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the node has shown that it lacks some of the auction's history."""
+        return self._log.has_gaps
 
     def poll(self) -> Snapshot:
         """The auction now. After a reorganisation, its events are not an extension of the last."""
+        if not self._to_read_again:
+            self._doubts = 0
         try:
             return self._poll()
         except (BadInput, TypeError, KeyError, ValueError, DecodingError):
             # The auction was there before, so a node that says otherwise is behind or broken.
-            self.forget()
             raise NodeError("the node gave an answer that makes no sense") from None
 
-    def forget(self) -> None:
-        """Read everything again at the next poll."""
-        self._last = None
+    def read(self) -> Snapshot:
+        """As `poll`, for a caller with no deadline: events that are missing are looked for."""
+        snapshot = self.poll()
+        if not snapshot.is_coherent:
+            self.doubt_everything()
+            snapshot = self.poll()
+        if not snapshot.is_coherent:
+            raise self.lacks_events()
+        return snapshot
+
+    def doubt(self) -> None:
+        """Have the next poll look for missing events: further back, the longer the doubt lasts.
+
+        A node's logs most often just lag, and to read them all again could take past a deadline.
+        """
+        if not self._doubts:
+            self._doubted_since = time.monotonic()
+        doublings = min(self._doubts, int(time.monotonic() - self._doubted_since), 32)
+        self._doubts += 1
+        self._last, self._to_read_again = None, self._latest_blocks << doublings
+
+    def doubt_everything(self) -> None:
+        self._last, self._to_read_again = None, self._log.read_to + 1
+
+    def lacks_events(self) -> Pruned:
+        return Pruned(f"all the events of auction {self._auction.name}")
+
+    @property
+    def _latest_blocks(self) -> int:
+        return max(min(self._last_span, self._node.logs.width), 8)
 
     def _poll(self) -> Snapshot:
         for pause in (0.01, 0.05, 0.1, 0.3, None):
@@ -95,28 +153,39 @@ class Follower:
             last, now = self._last, self._node.now(head)
             if last is not None and last.head.hash == head.hash:
                 return replace(last, now=now)
-            stored, events = self._read(head)
-            final = self._node.final_block(head)
+            snapshot, was_long = self._read(head, now)
             # Logs do not say when they are of a branch that was left while they were being read.
-            if self._node.block(head.number).hash == head.hash:
-                snapshot = Snapshot(stored, events, head, final, now)
+            if self._node.has_block(head.number, head.hash):
                 self._last = snapshot if snapshot.is_coherent else None
-                if self._last or pause is None:  # one that stays incoherent is for an audit to fail
+                if self._last:  # a reorganisation can have put the creation in another block
+                    self._auction.creation = snapshot.events[0]
+                if (self._last and not was_long) or pause is None:
                     return snapshot
+                self._to_read_again = 0 if self._last else self._latest_blocks
             time.sleep(pause or 0)
         raise NodeError("the chain was reorganised while it was being read")
 
-    def _read(self, head: Block) -> tuple[Stored, tuple[Event, ...]]:
-        last = self._last
-        if last is None or not self._descends(head, last.head):
-            stored = self._auction.stored(head.number)
-            return stored, tuple(self._auction.events(stored.created_in_block, head.number))
-        new = self._auction.events(last.head.number + 1, head.number)
-        return self._auction.stored(head.number), (*last.events, *new)
+    def _read(self, head: Block, now: int) -> tuple[Snapshot, bool]:
+        stored, final = self._auction.stored(head.number), self._final_block(head)
+        self._auction.require_unchanged(stored)
+        if self._log.query != self._auction.query:  # the creation moved to another block
+            self._log = EventLog(self._node, self._auction.query, self._report)
+        began = self._log.read_to
+        self._log.catch_up(head, final)
+        span = head.number - began
+        self._last_span = span if span > 0 else self._last_span
+        if self._to_read_again:
+            self._log.read_again(self._to_read_again)
+            self._to_read_again = 0
+        return Snapshot(stored, self._log.events, head, final, now), span > _LONG_SCAN
 
-    def _descends(self, head: Block, earlier: Block) -> bool:
-        if head.parent == earlier.hash:
-            return True
-        return (
-            head.number > earlier.number and self._node.block(earlier.number).hash == earlier.hash
-        )
+    def _final_block(self, head: Block) -> Block:
+        """Few moves wait for finality, so the rest must not wait for the node's word on it."""
+        try:
+            self._final = self._node.final_block(head)
+        except NodeError as error:
+            if self._final is _NOTHING_FINAL and isinstance(error, NodeRefused):
+                raise NodeError(
+                    f"the node does not say which block is final ({error}). Give --confirmations"
+                ) from None
+        return self._final

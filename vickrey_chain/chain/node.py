@@ -1,22 +1,26 @@
-"""Reading a chain: blocks, time, finality, calls and logs."""
+"""Reading a chain: blocks, time, finality, calls and receipts."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from eth_abi.exceptions import DecodingError
 from eth_utils.address import to_checksum_address
 
 from vickrey_chain.chain.abi import Call, Contract
+from vickrey_chain.chain.history import History
+from vickrey_chain.chain.logs import Event, Log, LogReader, number
+from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.transport import NodeError, NodeRefused, Transport
+from vickrey_chain.chain.transport import NodeError, NodeRefused, Pruned, Report, Transport
 from vickrey_chain.errors import BadInput
 
 DEVELOPMENT_CHAINS = (31337, 1337)
-_WIDEST_LOG_RANGE = 100_000
+_RECENT_BLOCKS = 64  # a node that lacks one of these is behind, and has not pruned it
 
 
 @dataclass(frozen=True)
@@ -27,15 +31,7 @@ class Block:
     timestamp: int
     base_fee: int
     transactions: Sequence[Any] = field(repr=False, compare=False)
-
-
-@dataclass(frozen=True)
-class Event:
-    name: str
-    args: Mapping[str, Any]
-    block: int
-    block_hash: str
-    transaction: str
+    gas_limit: int = 0
 
 
 @dataclass(frozen=True)
@@ -45,41 +41,74 @@ class Receipt:
     block: int
     gas_used: int
     fee: int
-    logs: Sequence[Mapping[str, Any]] = field(repr=False)
+    logs: Sequence[Log] = field(repr=False)
+    created: str | None = None
+    """The address of the contract that it deployed."""
 
 
 class Node:
     """`confirmations` is how many blocks must follow one for it to count as final.
 
     By default that is none on a development chain. Elsewhere the node says what is finalized.
+    What is read is remembered in `folder`, and `report` hears of long waits and of refusals.
     """
 
-    def __init__(self, transport: Transport, confirmations: int | None = None) -> None:
+    def __init__(
+        self,
+        transport: Transport,
+        confirmations: int | None = None,
+        folder: Path | None = None,
+        report: Report = lambda news: None,
+    ) -> None:
         if confirmations is not None and confirmations < 0:
             raise BadInput("confirmations cannot be negative")
         self.request = transport
         self.chain_id = number(transport("eth_chainId", []))
         self.is_development = self.chain_id in DEVELOPMENT_CHAINS
-        self._confirmations = 0 if confirmations is None and self.is_development else confirmations
-        self._log_range = _WIDEST_LOG_RANGE
+        self.confirmations = 0 if confirmations is None and self.is_development else confirmations
+        self.report = report
+        self.logs = LogReader(transport)
+        self.history = History(folder, self.chain_id)
         self._timestamps: dict[str, int] = {}
         self._head_first_seen = ("", 0.0)
 
     def block(self, which: int | str = "latest", *, with_transactions: bool = False) -> Block:
         tag = hex(which) if isinstance(which, int) else which
-        found = self.request("eth_getBlockByNumber", [tag, with_transactions])
+        try:
+            found = self.request("eth_getBlockByNumber", [tag, with_transactions])
+        except NodeRefused as error:
+            if error.kind is Refusal.PRUNED:
+                raise Pruned(f"block {which}") from None
+            raise
         if found is None:
+            if isinstance(which, int) and which < self.block().number - _RECENT_BLOCKS:
+                raise Pruned(f"block {which}")
             raise NodeError(f"the node does not have block {which}")
-        timestamp, base_fee = number(found["timestamp"]), number(found.get("baseFeePerGas", 0))
-        height, parent = number(found["number"] or 0), found["parentHash"]
-        return Block(height, found["hash"], parent, timestamp, base_fee, found["transactions"])
+        return Block(
+            number=number(found["number"] or 0),
+            hash=found["hash"],
+            parent=found["parentHash"],
+            timestamp=number(found["timestamp"]),
+            base_fee=number(found.get("baseFeePerGas") or 0),
+            transactions=found["transactions"],
+            gas_limit=number(found["gasLimit"]),
+        )
+
+    def has_block(self, height: int, block_hash: str) -> bool:
+        """Whether a block that was seen before is still on the chain. One that is pruned is."""
+        try:
+            return self.block(height).hash == block_hash
+        except Pruned:
+            return True
+        except NodeError:
+            if height > self.block().number:
+                return False
+            raise
 
     def final_block(self, head: Block) -> Block:
-        if self._confirmations is None:
+        if self.confirmations is None:
             return self.block("finalized")
-        return (
-            self.block(max(head.number - self._confirmations, 0)) if self._confirmations else head
-        )
+        return self.block(max(head.number - self.confirmations, 0)) if self.confirmations else head
 
     def now(self, head: Block | None = None) -> int:
         """The time that the next block would have. An idle chain's latest block stands still."""
@@ -122,40 +151,27 @@ class Node:
         except (DecodingError, OverflowError):
             raise Reverted(call.purpose, b"") from None
 
-    def estimate_gas(self, call: Call, sender: str) -> int:
-        """Raises `Reverted` if the call would, in the next block."""
-        return number(self._execute("eth_estimateGas", call, sender, "pending"))
+    def estimate_gas(self, call: Call, sender: str, at: str = "pending") -> int:
+        """Raises `Reverted` if the call would. Without a pending state, the latest serves."""
+        try:
+            return number(self._execute("eth_estimateGas", call, sender, at))
+        except NodeError:
+            if at != "pending":
+                raise
+        return self.estimate_gas(call, sender, "latest")
+
+    def has_transaction(self, transaction: str) -> bool:
+        return self.request("eth_getTransactionByHash", [transaction]) is not None
 
     def receipt(self, transaction: str) -> Receipt | None:
         found = self.request("eth_getTransactionReceipt", [transaction])
         if found is None or found["blockNumber"] is None:
             return None
         gas, block = number(found["gasUsed"]), number(found["blockNumber"])
-        fee = gas * number(found["effectiveGasPrice"])
-        return Receipt(transaction, number(found["status"]) == 1, block, gas, fee, found["logs"])
-
-    def events(
-        self, contracts: Sequence[Contract], topics: Sequence[str | None], first: int, last: int
-    ) -> list[Event]:
-        """In chunks that shrink to what the node allows, and with no filter for it to forget."""
-        query = {"address": [each.address for each in contracts], "topics": list(topics)}
-        logs = []
-        while first <= last:
-            end = min(last, first + self._log_range - 1)
-            span = {"fromBlock": hex(first), "toBlock": hex(end)}
-            try:
-                found = self.request("eth_getLogs", [query | span])
-            except NodeRefused:
-                if end == first:
-                    raise
-                self._log_range = (end - first + 1) // 2
-                continue
-            if not isinstance(found, list):
-                raise NodeError("the node gave no list of logs")
-            logs += found
-            first = end + 1
-            self._log_range = min(self._log_range * 9 // 8 + 1, _WIDEST_LOG_RANGE)
-        return decode_events(contracts, logs)
+        fee = gas * number(found["effectiveGasPrice"]) + number(found.get("l1Fee") or 0)
+        created = found.get("contractAddress") and to_checksum_address(found["contractAddress"])
+        succeeded = number(found["status"]) == 1
+        return Receipt(transaction, succeeded, block, gas, fee, found["logs"], created)
 
     def _execute(self, method: str, call: Call, sender: str | None, at: str) -> Any:
         fields = {
@@ -170,24 +186,3 @@ class Node:
             if error.revert_data is None:
                 raise
             raise Reverted(call.purpose, error.revert_data) from None
-
-
-def decode_events(contracts: Sequence[Contract], logs: Sequence[Mapping[str, Any]]) -> list[Event]:
-    """Those of the logs that come from these contracts, in the chain's order."""
-    interfaces = {contract.address: contract.interface for contract in contracts}
-    events = []
-    distinct = {(number(log["blockNumber"]), number(log["logIndex"])): log for log in logs}
-    for _, log in sorted(distinct.items()):
-        interface = interfaces.get(to_checksum_address(log["address"]))
-        if interface is None or log.get("removed"):
-            continue
-        topics = [bytes.fromhex(topic[2:]) for topic in log["topics"]]
-        item = interface.events[topics[0]]
-        args = item.decode_event(topics, bytes.fromhex(log["data"][2:]))
-        where = (number(log["blockNumber"]), log["blockHash"], log["transactionHash"])
-        events.append(Event(item.name, args, *where))
-    return events
-
-
-def number(quantity: int | str) -> int:
-    return quantity if isinstance(quantity, int) else int(quantity, 16)

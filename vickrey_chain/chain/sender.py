@@ -1,49 +1,55 @@
-"""Gets a call mined once, though transactions are dropped, underpriced or lose their nonce."""
+"""Sends one wallet's calls, and tells what became of each."""
 
-from __future__ import annotations
-
-import re
 import time
-
-from eth_account import Account
+from contextlib import suppress
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.node import Node, Receipt
-from vickrey_chain.chain.transport import NodeError, NodeRefused
+from vickrey_chain.chain.transaction import OutOfFunds, Refused, Transaction
+from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.times import format_moment
 
-TRANSACTION_GAS_CAP = 16_777_216
-_MOST_RAISES = 12  # of a quarter each, so that fees stop at about 15 times the market's
-_MOST_REFUSALS = 8
-_MOST_TIP = 100 * 10**9  # or the base fee, if that is more, whatever the node suggests
-_NO_FUNDS = re.compile(r"insufficient funds|enough (funds|balance)|OutOfFunds", re.IGNORECASE)
+__all__ = ["Failed", "OutOfFunds", "Refused", "Sender"]
+
+_REPEAT_NEWS_SECONDS = 600
 
 
-class OutOfFunds(BadInput):
-    def __init__(self, call: Call, sender: str) -> None:
-        super().__init__(f"cannot {call.purpose}: {sender} has too little ether for it and its gas")
+class Failed(VickreyError):
+    """A transaction was mined, and did nothing but cost its gas."""
 
 
 class Sender:
-    """Sends one wallet's calls, one at a time."""
-
-    def __init__(self, node: Node, wallet: Wallet) -> None:
+    def __init__(self, node: Node, wallet: Wallet, report: Report | None = None) -> None:
         self.node = node
         self.wallet = wallet
-        self._pursued: _Transaction | None = None
+        self.mined = 0
+        """How many calls `send` has seen mined, failed ones too."""
+        self._listener = report or node.report
+        self._told_at: dict[str, float] = {}
+        self._pursued: Transaction | None = None
+        self._given_up: list[Transaction] = []
 
     def send(self, call: Call) -> Receipt:
-        """Wait until the call is mined. Raises `Reverted`, before sending if it can tell."""
-        transaction = _Transaction(self.node, self.wallet, call, urgent=False)
-        pause = 0.01
-        while (receipt := transaction.poll()) is None:
-            time.sleep(pause)
-            pause = min(2 * pause, 1)
+        """Wait until the call is mined. No error is raised while it could still take effect."""
+        transaction = Transaction(self.node, self.wallet, call, self._report)
+        try:
+            receipt = self._wait_for(transaction)
+        except KeyboardInterrupt:
+            if transaction.can_land:
+                self._report(f"{transaction.name} was sent, and may still be mined")
+            raise
+        self.mined += 1
         if not receipt.succeeded:
-            self.node.estimate_gas(call, self.wallet.address)  # to learn the reason
-            raise VickreyError(f"cannot {call.purpose}: {receipt.transaction} was mined but failed")
+            with suppress(NodeError):
+                self.node.estimate_gas(call, self.wallet.address)  # to learn the reason
+            raise Failed(f"cannot {call.purpose}: {receipt.transaction} was mined but failed")
         return receipt
+
+    @property
+    def has_pending(self) -> bool:
+        return bool(self._pursued or self._given_up)
 
     def is_pursuing(self, call: Call) -> bool:
         return self._pursued is not None and self._pursued.call == call
@@ -52,124 +58,89 @@ class Sender:
         """Take one step towards getting the call mined, in place of any other. True if it is new.
 
         For calls with a deadline that the contract accepts only once. The caller keeps at it for as
-        long as the chain shows that the call is needed.
+        long as the chain shows that the call is needed, and calls `tell_fates` in between.
         """
         earlier = self._pursued
-        if earlier is None or earlier.call != call:
-            self._pursued = _Transaction(
-                self.node, self.wallet, call, urgent=True, replaces=earlier
-            )
-            self._pursued.broadcast()
-            return True
-        try:
-            if earlier.poll() is not None:
+        if earlier is not None and earlier.call == call:
+            try:
+                earlier.push()
+            except (BadInput, Refused):
                 self._pursued = None
-        except BadInput:
-            self._pursued = None
-            raise
-        return False
+                raise
+            return False
+        transaction = Transaction(
+            self.node, self.wallet, call, self._report, urgent=True, replaces=earlier
+        )
+        transaction.push()
+        self._pursued = transaction
+        self._given_up += [earlier] if earlier else []
+        return True
 
+    def tell_fates(self) -> list[Call]:
+        """Report the pursued calls that have been mined or never will be, and return the mined."""
+        mined = []
+        for transaction in filter(None, (*self._given_up, self._pursued)):
+            try:
+                receipt = transaction.receipt()
+            except NodeError as error:
+                self._report(f"cannot yet tell what became of {transaction.name}: {error}")
+                continue
+            if receipt is None and transaction.can_land:
+                continue
+            if transaction is self._pursued:
+                self._pursued = None
+            else:
+                self._given_up.remove(transaction)
+            mined += [transaction.call] if receipt else []
+            self._listener(_fate(transaction.call.purpose, receipt))
+        return mined
 
-class _Transaction:
-    """One call, and all the signed versions of it. They share a nonce, so at most one is mined."""
+    def tell_what_is_pending(self) -> None:
+        for transaction in filter(None, (*self._given_up, self._pursued)):
+            self._report(f"{transaction.name} is no longer needed, but may still be mined")
 
-    _nonce: int
-    _raises: int
-    _nonce_taken_at: float
+    def _wait_for(self, transaction: Transaction) -> Receipt:
+        pause, has_been_sent = 0.005, False
+        while True:
+            try:
+                transaction.push()
+                is_too_late = pause >= 1 and self._is_past(transaction.call.deadline)
+                if receipt := transaction.receipt():
+                    return receipt
+            except NodeError as error:
+                if not (has_been_sent or transaction.can_land):
+                    raise
+                self._report(f"{error}; still waiting for {transaction.name}")
+                is_too_late = False
+            if is_too_late and not transaction.may_be_mined:
+                deadline = format_moment(transaction.call.deadline or 0)
+                raise BadInput(
+                    f"{transaction.name} was not mined by {deadline}, and can no longer take effect"
+                )
+            has_been_sent |= transaction.can_land
+            time.sleep(pause)
+            pause = min(2 * pause, 1)
 
-    def __init__(
-        self,
-        node: Node,
-        wallet: Wallet,
-        call: Call,
-        urgent: bool,
-        replaces: _Transaction | None = None,
-    ) -> None:
-        self.call = call
-        self._node = node
-        self._wallet = wallet
-        self._urgent = urgent
-        self._patience = 2 if node.is_development else 30
-        self._refusals = 0
-        self._start()
-        if replaces is not None and replaces._nonce >= node.nonce(wallet.address, "latest"):
-            self._nonce, self._raises = replaces._nonce, replaces._raises + 1
+    def _is_past(self, deadline: int | None) -> bool:
+        """Whether a final block is past it."""
+        head = self.node.block()
+        if deadline is None or head.timestamp < deadline:
+            return False
+        return self.node.final_block(head).timestamp >= deadline
 
-    def poll(self) -> Receipt | None:
-        """Its receipt, once there is one. Until then, sends it again whenever it is overdue."""
-        if not self._hashes:
-            self.broadcast()
-        for known in self._hashes:
-            if (receipt := self._node.receipt(known)) is not None:
-                return receipt
-        head = self._node.block().number
-        mined = self._node.nonce(self._wallet.address, head)
-        if mined > self._nonce:
-            # A receipt can lag behind its block, so only the blocks can say whose the nonce was.
-            # And a block can lag behind the nonce, so they are asked again after a while.
-            if self._is_in_blocks(head):
-                return None
-            self._nonce_taken_at = self._nonce_taken_at or time.monotonic()
-            if time.monotonic() > self._nonce_taken_at + self._patience / 2:
-                self._start()
-        elif time.monotonic() >= self._overdue_at:
-            if self._urgent:
-                self._nonce = mined  # also overtakes what a crashed client left stuck
-            self._raises += 1
-            self.broadcast()
-        return None
-
-    def broadcast(self) -> None:
-        head = self._node.block()
-        tip = min(max(self._node.gas_price() - head.base_fee, 1), max(head.base_fee, _MOST_TIP))
-        raises = min(self._raises, _MOST_RAISES)
-        fields = {
-            "chainId": self._node.chain_id,
-            "nonce": self._nonce,
-            "gas": self._gas,
-            "maxFeePerGas": (2 * head.base_fee + tip) * 5**raises // 4**raises + raises,
-            "maxPriorityFeePerGas": tip * 5**raises // 4**raises + raises,
-            "to": self.call.to or b"",
-            "value": self.call.value,
-            "data": self.call.data,
+    def _report(self, news: str) -> None:
+        now = time.monotonic()
+        self._told_at = {
+            t: at for t, at in self._told_at.items() if now < at + _REPEAT_NEWS_SECONDS
         }
-        signed = Account.sign_transaction(fields, self._wallet.private_key)
-        # Noted first: a node can take a transaction and still answer with an error, or not at all.
-        self._hashes.add(signed.hash.to_0x_hex())
-        self._overdue_at = time.monotonic() + self._patience
-        try:
-            self._node.request("eth_sendRawTransaction", [signed.raw_transaction.to_0x_hex()])
-        except NodeRefused as error:
-            self._refused(error)
-        except NodeError:
-            pass
+        if news not in self._told_at:
+            self._told_at[news] = now
+            self._listener(news)
 
-    def _start(self) -> None:
-        address = self._wallet.address
-        try:
-            estimate = self._node.estimate_gas(self.call, address)
-        except NodeRefused as error:
-            if _NO_FUNDS.search(str(error)):
-                raise OutOfFunds(self.call, address) from None
-            raise
-        self._gas = min(estimate * 6 // 5 + self.call.spare_gas, TRANSACTION_GAS_CAP)
-        self._unsearched = self._node.block().number + 1
-        self._nonce = self._node.nonce(address, "pending")
-        self._hashes: set[str] = set()
-        self._raises = 0
-        self._overdue_at = 0.0
-        self._nonce_taken_at = 0.0
 
-    def _refused(self, error: NodeRefused) -> None:
-        if _NO_FUNDS.search(str(error)) and len(self._hashes) == 1:
-            raise OutOfFunds(self.call, self._wallet.address) from None
-        self._refusals += 1
-        if self._refusals >= _MOST_REFUSALS and not self._urgent:
-            raise error
-
-    def _is_in_blocks(self, head: int) -> bool:
-        for number in range(self._unsearched, head + 1):
-            if self._hashes.intersection(self._node.block(number).transactions):
-                return True
-            self._unsearched = number + 1
-        return False
+def _fate(purpose: str, receipt: Receipt | None) -> str:
+    if receipt is None:
+        return f'another transaction took the place of "{purpose}"'
+    if receipt.succeeded:
+        return f"on chain: {purpose}"
+    return f'"{purpose}" ({receipt.transaction}) was mined, and had no effect'

@@ -2,22 +2,35 @@
 
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any, TypeAlias, TypeVar
 from urllib.parse import urlsplit
 
 import requests
 from web3 import HTTPProvider
 from web3.types import RPCEndpoint
 
+from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.text import printable
 
 Transport: TypeAlias = Callable[[str, Sequence[Any]], Any]
 """Takes a method and its parameters, and returns the result or raises `NodeError`."""
+Report: TypeAlias = Callable[[str], None]
+"""Takes news for the user: a sentence that is safe to print."""
+Result = TypeVar("Result")
 
+LONGEST_REQUEST = 30.0
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3)
-_RATE_LIMITED = re.compile(r"rate.?limit|too many requests|request rate|try again", re.IGNORECASE)
+_RATE_LIMITED = re.compile(
+    r"rate.?limit|too many requests|request rate|per second|try again", re.IGNORECASE
+)
+_HALTED = re.compile(
+    r"revert|invalid.?(jump|opcode|FEOpcode)|bad (jump|instruction)|out.?of.?gas", re.IGNORECASE
+)
+_time_limit: ContextVar[float] = ContextVar("time_limit", default=LONGEST_REQUEST)
 
 
 class NodeError(VickreyError):
@@ -28,12 +41,57 @@ class NodeUnreachable(NodeError):
     """The node gave no usable answer."""
 
 
+class NodeTimedOut(NodeUnreachable):
+    """The node, or a gateway before it, ran out of time. Asking for less may work."""
+
+
 class NodeRefused(NodeError):
     """The node answered with an error. `revert_data` is set if a contract reverted."""
 
     def __init__(self, message: str, revert_data: bytes | None = None) -> None:
         super().__init__(f"the node refused: {printable(message[:300])}")
         self.revert_data = revert_data
+        # A contract chooses the words of its revert.
+        self.kind = Refusal.of(message[:300]) if revert_data is None else Refusal.OTHER
+
+
+class Pruned(NodeError):
+    """The node no longer has something that is needed."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f"the node does not give {what}. It has most likely pruned its old history, "
+            "so use a node that keeps it. What is read once is remembered"
+        )
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """In this block, a request and its retries are given up after so long."""
+    token = _time_limit.set(seconds)
+    try:
+        yield
+    finally:
+        _time_limit.reset(token)
+
+
+def outlast(action: Callable[[], Result], report: Report) -> Result:
+    """Repeat an action until the node lets it through, where to give up would mislead."""
+    told = None
+    while True:
+        try:
+            return action()
+        except Pruned:
+            raise
+        except NodeError as error:
+            if told != (told := str(error)):
+                report(f"{error}; trying again")
+            time.sleep(1)
+
+
+class _Provider(HTTPProvider):
+    def get_request_kwargs(self) -> dict[str, Any]:
+        return {**super().get_request_kwargs(), "timeout": _time_limit.get()}
 
 
 class HttpTransport:
@@ -47,26 +105,32 @@ class HttpTransport:
             raise BadInput("the node's address must begin with http:// or https://")
         # The rest of a URL often holds an API key.
         self._shown = printable(f"{parts.scheme}://{parts.hostname}{port}")
-        self._provider = HTTPProvider(url, {"timeout": 30}, exception_retry_configuration=None)
+        self._provider = _Provider(url, exception_retry_configuration=None)
         self._has_answered = False
 
     def __call__(self, method: str, parameters: Sequence[Any]) -> Any:
-        # A mistyped address should fail at once, and a node that restarts should be waited for.
-        for pause in _PAUSES if self._has_answered else _PAUSES[:3]:
+        give_up_at = time.monotonic() + _time_limit.get()
+        # The sender must know which try a refusal answers, so it makes its own retries.
+        pauses = () if method == "eth_sendRawTransaction" else _PAUSES
+        for tries, pause in enumerate(pauses):
             try:
                 return self._ask(method, parameters)
-            except NodeUnreachable:
-                time.sleep(pause)
+            except NodeUnreachable as error:
+                # A mistyped address should fail at once, and a node that restarts be waited for.
+                hopeless = tries >= 3 and not self._has_answered
+                too_wide = isinstance(error, NodeTimedOut) and method == "eth_getLogs"
+                if hopeless or too_wide or time.monotonic() + pause > give_up_at:
+                    raise
+            time.sleep(pause)
         return self._ask(method, parameters)
 
     def _ask(self, method: str, parameters: Sequence[Any]) -> Any:
         try:
             response: Any = self._provider.make_request(RPCEndpoint(method), list(parameters))
         except requests.HTTPError as error:
-            status = error.response.status_code
-            if status in (400, 413):
-                raise NodeRefused(f"HTTP status {status}") from None
-            raise NodeUnreachable(f"the node at {self._shown} gave HTTP status {status}") from None
+            raise self._http_error(error.response) from None
+        except requests.ReadTimeout:
+            raise NodeTimedOut(f"the node at {self._shown} is slow to answer {method}") from None
         except (requests.RequestException, ValueError):
             raise NodeUnreachable(f"no node answers at {self._shown}") from None
         if not isinstance(response, Mapping) or not response.keys() & {"result", "error"}:
@@ -76,6 +140,16 @@ class HttpTransport:
             return response.get("result")
         raise self._error(response["error"])
 
+    def _http_error(self, response: requests.Response) -> NodeError:
+        status = response.status_code
+        if status in (400, 413):
+            with suppress(ValueError, KeyError, TypeError):
+                return self._error(response.json()["error"])
+            return NodeRefused(f"HTTP status {status}")
+        self._has_answered |= status == 429
+        kind = NodeTimedOut if status in (408, 504, 524) else NodeUnreachable
+        return kind(f"the node at {self._shown} gave HTTP status {status}")
+
     def _error(self, error: Any) -> NodeError:
         fields = error if isinstance(error, Mapping) else {"message": error}
         message, data = str(fields.get("message")), fields.get("data")
@@ -83,7 +157,7 @@ class HttpTransport:
             data = data.get("data")
         if isinstance(data, str) and re.fullmatch("0x(?:[0-9a-fA-F]{2})*", data):
             return NodeRefused(message, bytes.fromhex(data[2:]))
-        if "revert" in message.lower():
+        if _HALTED.search(message):
             return NodeRefused(message, b"")
         if fields.get("code") == 429 or _RATE_LIMITED.search(message):
             return NodeUnreachable(f"the node at {self._shown} is limiting requests")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
 
 if TYPE_CHECKING:
     from vickrey_chain.audit.report import AuditReport
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
 @options.stack(options.rpc, options.as_json)
 def audit(name: str, record: Path | None, html: Path | None, rpc: str | None, as_json: bool) -> int:
     """Check an auction from the chain alone, with no key."""
-    from vickrey_chain.api.chain import connect
-
-    auction = connect(rpc).auction(name)
+    auction = reach(rpc).auction(name)
     with output.progress() as listener:
         report = auction.audit(record=record, on_progress=listener)
     if html is not None:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import FILE, KeySource
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
     from vickrey_chain.api.auction import Auction
+    from vickrey_chain.api.summary import Summary
     from vickrey_chain.chain.wallet import Wallet
     from vickrey_chain.relay.access import RelayAccess
 
@@ -62,22 +66,35 @@ def bid(
     Leave AMOUNT out to keep it from the shell's history and the process list. It is then read from
     a hidden prompt, or from stdin.
     """
-    from vickrey_chain.api.chain import connect
+    from vickrey_chain.processes import interrupt_on_sigterm
 
     for word in (name, *words):
         if word.lstrip("-")[:1].isalpha() and word.startswith("-"):
             raise click.NoSuchOption(word.partition("=")[0])
     amount = None if words in ((), ("-",)) else " ".join(words)
     wallet, access = key.wallet(), _relay_access(**relay_flags)
-    auction = connect(rpc, confirmations=confirmations).auction(name)
-    output.show_summary(auction.preview_bid(wallet, amount))
-    amount = amount or _ask_amount(auction, wallet)
+    auction = reach(rpc, confirmations, state).auction(name)
+    summary = auction.preview_bid(wallet, amount, relay=access)
+    output.show_summary(summary)
+    if amount is None:
+        amount, with_amount = _ask_amount(partial(auction.preview_bid, wallet, relay=access))
+        for warning in with_amount.warnings:
+            if warning not in summary.warnings:
+                output.note(f"Warning: {warning}")
     options.confirm("Lock the bond and bid?", yes)
-    auction.bid(wallet, amount, state=state)
+    try:
+        with interrupt_on_sigterm():
+            auction.bid(wallet, amount, state=state)
+    except KeyboardInterrupt:
+        output.note(
+            "\nThe bid may stand, and its bond is then at risk unless this client takes part. "
+            f"To find out and go on: vickrey run {auction.name}"
+        )
+        raise
     output.note(f"The bid is placed. To take part after any stop: vickrey run {auction.name}")
     if not no_wait:
         return _take_part(auction, wallet, access, state, as_json)
-    status = auction.status(wallet.address)
+    status = auction._status_at_last(wallet.address)
     output.result(as_json, status.to_json(), output.status_text(status))
     return 0
 
@@ -98,10 +115,8 @@ def run(
     **relay_flags: Any,
 ) -> int:
     """Take part with a bid that is placed, or resume after a stop."""
-    from vickrey_chain.api.chain import connect
-
     wallet, access = key.wallet(), _relay_access(**relay_flags)
-    auction = connect(rpc, confirmations=confirmations).auction(name)
+    auction = reach(rpc, confirmations, state).auction(name)
     return _take_part(auction, wallet, access, state, as_json)
 
 
@@ -120,12 +135,11 @@ def record(
     as_json: bool,
 ) -> None:
     """Export or publish a settled auction's record, from your journal."""
-    from vickrey_chain.api.chain import connect
     from vickrey_chain.inputs.text import printable
 
     if out is None and not publish:
         raise BadInput("give --out FILE, --publish, or both")
-    wallet, auction = key.wallet(), connect(rpc).auction(name)
+    wallet, auction = key.wallet(), reach(rpc, state=state).auction(name)
     lines, seats = [], []
     if out is not None:
         output.write_file(out, auction.export_record(wallet.address, state=state))
@@ -137,20 +151,20 @@ def record(
     output.result(as_json, fields, "\n".join(lines))
 
 
-def _ask_amount(auction: Auction, wallet: Wallet) -> str:
+def _ask_amount(preview: Callable[[str | None], Summary]) -> tuple[str, Summary]:
     if not sys.stdin.isatty():
         amount = sys.stdin.buffer.readline(1000).decode("utf-8-sig", errors="replace")
-        auction.preview_bid(wallet, amount)
-        return amount
+        return amount, preview(amount)
     while True:
         amount = str(click.prompt("Your bid (hidden)", hide_input=True, err=True))
         try:
-            auction.preview_bid(wallet, amount)
+            summary = preview(amount)
         except BadInput as error:
+            preview(None)  # raises if no other amount would do either
             output.note(f"Error: {error}")
             continue
         if click.prompt("Once more", hide_input=True, err=True) == amount:
-            return amount
+            return amount, summary
         output.note("Error: the two differ.")
 
 
@@ -178,4 +192,7 @@ def _take_part(
         )
         raise
     output.result(as_json, status.to_json(), output.status_text(status))
-    return int(status.winner is None or wallet.address in status.ejected)
+    missed_payment = status.winner == wallet.address and status.phase != "settled"
+    if missed_payment:
+        output.note("This bid won, but the price was not paid in time, so the bond is lost.")
+    return int(status.winner is None or wallet.address in status.ejected or missed_payment)

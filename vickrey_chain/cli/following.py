@@ -1,11 +1,13 @@
 """Commands for anyone: `list`, `status`, `withdraw` and `advance`."""
 
+import sys
 import time
 from dataclasses import asdict
 
 import click
 
 from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
 
 
@@ -17,11 +19,10 @@ from vickrey_chain.cli.options import KeySource
 @options.stack(options.contract, options.rpc, options.as_json)
 def list_(only_open: bool, limit: int, contract: str, rpc: str | None, as_json: bool) -> None:
     """Find the auctions of a deployment, the newest first."""
-    from vickrey_chain.api.chain import connect
     from vickrey_chain.inputs.text import printable
     from vickrey_chain.inputs.times import format_moment
 
-    statuses = [auction.status() for auction in connect(rpc).auctions(contract, limit=limit)]
+    statuses = [auction.status() for auction in reach(rpc).auctions(contract, limit=limit)]
     found = [status for status in statuses if status.phase == "bidding" or not only_open]
     rows = [
         (
@@ -50,11 +51,10 @@ def status(
     name: str, address: str | None, watch: bool, key: KeySource, rpc: str | None, as_json: bool
 ) -> None:
     """Show an auction's phase, deadline and next action."""
-    from vickrey_chain.api.chain import connect
     from vickrey_chain.chain.transport import NodeError
 
     account = address or (key.wallet().address if key.is_given else None)
-    auction = connect(rpc).auction(name)
+    auction = reach(rpc).auction(name)
     current, shown = auction.status(account), ""
     while watch and not current.has_ended:
         if (text := output.status_text(current)) != shown:
@@ -71,21 +71,25 @@ def status(
 @click.command()
 @options.auction
 @click.option("--to", metavar="ADDRESS", help="Send it here, in place of the key's own account.")
-@options.stack(options.key, options.rpc, options.as_json)
-def withdraw(name: str, to: str | None, key: KeySource, rpc: str | None, as_json: bool) -> None:
+@options.stack(options.key, options.yes, options.rpc, options.as_json)
+def withdraw(
+    name: str, to: str | None, key: KeySource, yes: bool, rpc: str | None, as_json: bool
+) -> None:
     """Collect your bond, proceeds or lot."""
-    from vickrey_chain.api.chain import connect
-
-    wallet, auction = key.wallet(), connect(rpc).auction(name)
+    wallet, auction = key.wallet(), reach(rpc).auction(name)
+    if to is not None:
+        output.show_summary(auction.preview_withdrawal(wallet.address, to))
+        # A script has nobody to ask, and has always been able to give --to without --yes.
+        options.confirm("Send it there?", yes or not sys.stdin.isatty())
     taken = auction.withdraw(wallet, to=to)
-    after = auction.status(wallet.address)
-    things = [f"{taken.amount} {after.terms['currency']}"] * (taken.amount != "0") + [
-        "the lot"
-    ] * taken.lot
-    nothing = f"Nothing is due to {wallet.address} now. The auction is {after.phase}."
-    if wallet.address in after.ejected:
-        nothing = f"Nothing is due to {wallet.address}: it missed a deadline, and lost its bond."
-    text = f"Collected {' and '.join(things)}." if things else nothing
+    things = [f"{taken.amount} {auction._escrowed.currency.label}"] * (taken.amount != "0")
+    things += ["the lot"] * taken.lot
+    text = f"Collected {' and '.join(things)}."
+    if not things:
+        after = auction._status_at_last(wallet.address)
+        text = f"Nothing is due to {wallet.address} now. The auction is {after.phase}."
+        if wallet.address in after.ejected:
+            text = f"Nothing is due to {wallet.address}: it missed a deadline, and lost its bond."
     output.result(as_json, {"auction": auction.name, **asdict(taken)}, text)
 
 
@@ -93,12 +97,10 @@ def withdraw(name: str, to: str | None, key: KeySource, rpc: str | None, as_json
 @options.stack(options.auction, options.key, options.rpc, options.as_json)
 def advance(name: str, key: KeySource, rpc: str | None, as_json: bool) -> None:
     """Move on an auction whose bidders have gone."""
-    from vickrey_chain.api.chain import connect
-
-    wallet, auction = key.wallet(), connect(rpc).auction(name)
+    wallet, auction = key.wallet(), reach(rpc).auction(name)
     done = auction.advance(wallet)
     output.note(
         f"Sent: {'; '.join(done)}." if done else "No deadline has opened a call to anyone yet."
     )
-    after = auction.status(wallet.address)
+    after = auction._status_at_last(wallet.address)
     output.result(as_json, after.to_json() | {"sent": done}, output.status_text(after))

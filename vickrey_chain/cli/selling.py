@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 
@@ -17,9 +18,7 @@ _RIVALS = (("closes_in", "closes_at"), ("bits", "max_price", "min_price"))
 @options.stack(options.key, options.rpc, options.as_json)
 def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
     """Deploy the contracts, once for any number of auctions."""
-    from vickrey_chain.api.chain import connect
-
-    wallet, chain = key.wallet(), connect(rpc)
+    wallet, chain = key.wallet(), reach(rpc)
     output.note(f"Deploying from {wallet.address} on chain {chain.chain_id}, in three transactions")
     contract = chain.deploy(wallet)
     output.result(as_json, {"contract": contract, "chain_id": chain.chain_id}, contract)
@@ -57,7 +56,9 @@ def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
     "--closes-at", metavar="TIME", help='Or when it ends, such as "2027-01-31 18:00 UTC".'
 )
 @click.option(
-    "--timeout", metavar="DURATION", help="For each round; 1h, or 1m on a development chain."
+    "--timeout",
+    metavar="DURATION",
+    help="For each round; else 1m on a devnet, and 1h or more elsewhere.",
 )
 @click.option("--pay-within", metavar="DURATION", help="For a price above the bond; 3d by default.")
 @click.option("--lowest-wins", is_flag=True, default=None, help="Run a tender.")
@@ -83,29 +84,25 @@ def create(
     **flags: Any,
 ) -> None:
     """Open an auction, and print its name."""
-    from vickrey_chain.api.chain import connect
     from vickrey_chain.api.offer import Offer
 
     offer = Offer(**_gather(terms_file, encoding, flags))
-    wallet, chain = key.wallet(), connect(rpc)
+    wallet, chain = key.wallet(), reach(rpc)
     summary = chain.preview(wallet, contract, offer)
     output.show_summary(summary)
     options.confirm("Create this auction?", yes)
     auction = chain.create(wallet, contract, offer)
-    output.result(
-        as_json, auction.status().to_json() | {"warnings": summary.warnings}, auction.name
-    )
+    status = auction._status_at_last(None)
+    output.result(as_json, status.to_json() | {"warnings": summary.warnings}, auction.name)
 
 
 @click.command()
 @options.stack(options.auction, options.key, options.rpc, options.as_json)
 def cancel(name: str, key: KeySource, rpc: str | None, as_json: bool) -> None:
     """Call off an auction that has no bid yet."""
-    from vickrey_chain.api.chain import connect
-
-    wallet, auction = key.wallet(), connect(rpc).auction(name)
+    wallet, auction = key.wallet(), reach(rpc).auction(name)
     auction.cancel(wallet)
-    status = auction.status(wallet.address)
+    status = auction._status_at_last(wallet.address)
     output.result(as_json, status.to_json(), output.status_text(status))
 
 

@@ -16,7 +16,7 @@ from web3.types import RPCEndpoint
 
 from vickrey_chain.chain.abi import address_bytes
 from vickrey_chain.chain.node import DEVELOPMENT_CHAINS
-from vickrey_chain.chain.sender import TRANSACTION_GAS_CAP
+from vickrey_chain.chain.transaction import TRANSACTION_GAS_CAP
 from vickrey_chain.chain.transport import NodeRefused
 
 _ERROR_SELECTOR = bytes.fromhex("08c379a0")

@@ -39,7 +39,6 @@ class Epoch:
         self.agreed = memory.agreed_after(held)
         """The latest checkpoint that a step can be forced from."""
         self.settlement: Settlement | None = None
-        self.rounds_closed = 0
         self._table = table
         self._inbox = inbox
         self._memory = memory
@@ -123,7 +122,6 @@ class Epoch:
         return self.step.result is not None and not self.step.waiting
 
     def _close(self, slot: Slot) -> None:
-        self.rounds_closed += 1
         self._last_closed = slot
         if slot.round.begins_step:
             self.agreed = Certificate(self.step.start, tuple(self._signatures))

@@ -51,15 +51,20 @@ class Speaker:
         self._notebook.keep([*notes, (key, context + message)])
         return message
 
+    def has_sent_blinder(self, step: Step) -> bool:
+        """Whether the seat's term of Z is in this notebook, as any reveal for it then is."""
+        key = _key(step.slot._replace(round=Round.BLIND))
+        on_chain = step.slot.venue is Venue.CHAIN
+        sent = self._notebook.values(key) if on_chain else [self._notebook.get(key) or b""]
+        return any(each[32:].startswith(bytes(step.blinded[self.prover.seat])) for each in sent)
+
     def _note_reveal(self, step: Step) -> list[tuple[str, bytes]]:
         if step.slot.round is not Round.REVEAL:
             return []
         blinded = bytes(step.blinded[self.prover.seat])
-        if step.slot.venue is Venue.RELAY:
-            # The term could be from before a lost journal, and already have been revealed for.
-            sent = self._notebook.get(_key(step.slot._replace(round=Round.BLIND))) or b""
-            if not sent[32:].startswith(blinded):
-                raise MustNotSpeak("the journal does not have this seat's blinded term")
+        # The term could be from before a lost journal, and already have been revealed for.
+        if step.slot.venue is Venue.RELAY and not self.has_sent_blinder(step):
+            raise MustNotSpeak("the journal does not have this seat's blinded term")
         key = f"revealed/{digest(blinded).hex()}"
         if self._notebook.get(key) not in (None, bytes(step.base)):
             raise MustNotSpeak(

@@ -1,0 +1,69 @@
+"""What a seller or a bidder should hear before money moves."""
+
+from collections.abc import Iterator
+
+from vickrey_chain.api.offer import Plan
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.chain import finality, tokens
+from vickrey_chain.chain.node import Node
+from vickrey_chain.inputs.amounts import ETHER
+from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.relay.access import RelayAccess
+
+_SAFE_LOCAL_TIMEOUT = 30
+
+
+def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
+    terms, view = plan.terms, VIEWS[plan.terms.protocol]
+    yield from (f"The {terms.protocol} protocol: {limit}" for limit in view.limits)
+    if view.forfeits_bonds and terms.bond < terms.bid_range[1]:
+        yield (
+            "The bond is below the highest possible price, which makes it a weak promise: for the "
+            "price of a bond or less, a bidder can learn the top bid and leave, or win and not pay."
+        )
+    if view.forfeits_bonds and plan.currency.is_ether and terms.bond < gas_cost:
+        yield (
+            "One seat can force every step onto the chain, which at today's gas price would cost "
+            f"each bidder about {ETHER.format(gas_cost)}. The bond does not cover that."
+        )
+    if terms.lowest_wins and not plan.listing.invited:
+        yield (
+            "This tender is open to anyone. A rival that bids the lowest possible price makes the "
+            "best real bid public, as the price, and gets its whole bond back at once. A buyer "
+            "should list the bidders that it knows, with --allow."
+        )
+    yield from _of_timeout(terms.timeout, node)
+
+
+def of_relay(access: RelayAccess, node: Node) -> Iterator[str]:
+    if not access.urls:
+        yield "The terms name no relay. Unless the bidders agree on one, every step goes on chain."
+
+
+def of_price(plan: Plan, node: Node, bidder: str, ticks: int, gas_cost: int) -> Iterator[str]:
+    """It does not repeat the amount, which is a secret."""
+    terms, currency = plan.terms, plan.currency
+    held = tokens.balance(node, currency, bidder)
+    at_most = max(held - gas_cost * currency.is_ether, terms.bond)
+    if not terms.lowest_wins and terms.price_at(ticks) > at_most:
+        yield (
+            f"This wallet could not pay for this bid: it has {currency.format(held)}, for the "
+            f"bond and any price above it. A winner that has not paid within "
+            f"{format_duration(terms.pay_within)} loses its bond of {currency.format(terms.bond)}."
+        )
+
+
+def _of_timeout(timeout: int, node: Node) -> Iterator[str]:
+    usual = finality.usual_worst(node)
+    if node.is_development and timeout < _SAFE_LOCAL_TIMEOUT:
+        yield (
+            f"The timeout is only {format_duration(timeout)}. A slow block, a slow "
+            "client or a restart can then make an honest bidder miss a deadline."
+        )
+    elif not node.is_development and timeout < finality.safe_timeout(usual.usual_worst_lag):
+        yield (
+            f"The timeout is only {format_duration(timeout)}, and on {usual.name} a block can take "
+            f"{format_duration(usual.usual_worst_lag)} to become final. An honest bidder can then "
+            "miss a deadline. A safe timeout there is "
+            f"{format_duration(finality.safe_timeout(usual.usual_worst_lag))} or more."
+        )

@@ -1,0 +1,76 @@
+"""Tells a running client's user what threatens the bond, while there is time to act."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.boards import VIEWS
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.inputs.amounts import ETHER
+from vickrey_chain.inputs.times import format_duration
+
+_REPEAT_SECONDS = 600
+
+
+class Dangers:
+    def __init__(
+        self, auction: EscrowedAuction, payer: str, report: Callable[[Progress], None]
+    ) -> None:
+        self._auction = auction
+        self._payer = payer
+        self._report = report
+        self._protocol = VIEWS[auction.terms.protocol]
+        self._quiet_until: dict[str, float] = {}
+        self._gas_checked = (0.0, -1)  # when, and after how many events
+
+    def check(self, snapshot: Snapshot) -> None:
+        self._check_finality(snapshot)
+        # Each event can have cost gas. And its price moves, so it is also checked by the clock.
+        checked_at, events = self._gas_checked
+        if time.monotonic() > checked_at + (60 if events == len(snapshot.events) else 1):
+            self._gas_checked = time.monotonic(), len(snapshot.events)
+            with suppress(NodeError):
+                self._check_gas(snapshot)
+
+    def _check_finality(self, snapshot: Snapshot) -> None:
+        terms, lag = self._auction.terms, snapshot.head.timestamp - snapshot.final.timestamp
+        if self._auction.node.confirmations == 0 or 2 * lag < terms.timeout:
+            return
+        late = f"finality is {format_duration(lag)} behind"
+        if not snapshot.final.timestamp:
+            late = "the node has not said which block is final"
+        if not self._protocol.forfeits_bonds:
+            cost = "If a round runs out meanwhile, the auction is void and every bond is returned"
+        elif snapshot.seats_are_final:
+            cost = "That holds up play on the relay, so steps may go on chain, which costs gas"
+        else:
+            cost = (
+                "Until the list of bidders is final, this client holds back any reveal, since a "
+                "reorganisation could then leak bids. If a rival forces one before that, "
+                f"{self._auction.describe_forfeit()} is lost"
+            )
+        self._warn(
+            cost,
+            f"{late}, and a round lasts {format_duration(terms.timeout)}. {cost}. To count a "
+            "block as final once N more follow it, start again with --confirmations N",
+        )
+
+    def _check_gas(self, snapshot: Snapshot) -> None:
+        auction, stored = self._auction, snapshot.stored
+        needed = self._protocol.most_gas_cost(stored.terms.bits, stored.seats, auction.node)
+        if (balance := auction.node.balance(self._payer)) < needed:
+            loses = f", and a seat that cannot pay loses {auction.describe_forfeit()}"
+            self._warn(
+                "gas",
+                f"low on gas: {self._payer} has {ETHER.format(balance)}. One attempt can cost "
+                f"{ETHER.format(needed)} at today's gas price"
+                f"{loses * self._protocol.forfeits_bonds}. Send it more",
+            )
+
+    def _warn(self, topic: str, text: str) -> None:
+        if time.monotonic() >= self._quiet_until.get(topic, 0):
+            self._quiet_until[topic] = time.monotonic() + _REPEAT_SECONDS
+            self._report(Progress(text, is_warning=True))

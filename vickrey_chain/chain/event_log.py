@@ -1,0 +1,159 @@
+"""The events of one query, read once, kept up to date, and remembered across restarts.
+
+Nothing that was read is dropped unless its block's hash shows that it was reorganised away. So a
+node that prunes, or leaves logs out, can add to what is known and never take from it.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from vickrey_chain.chain.abi import Contract
+from vickrey_chain.chain.history import Mark
+from vickrey_chain.chain.logs import Chunk, Event, Log, decode_events, position
+from vickrey_chain.chain.node import Block, Node
+from vickrey_chain.chain.transport import NodeError, Report
+
+_RECENT_MARKS = 32
+_SAVE_SECONDS = 5
+_FIRST_REPORT_SECONDS = 2
+_REPORT_SECONDS = 10
+_WORTH_LOADING = 64  # blocks by which another reader is ahead
+
+
+class Query(NamedTuple):
+    contracts: Sequence[Contract]
+    topics: Sequence[str | None]
+    first_block: int
+
+    @property
+    def name(self) -> str:
+        addresses = (contract.address for contract in self.contracts)
+        return "/".join(map(str, ("scan", *addresses, *self.topics, self.first_block)))
+
+    @property
+    def filter(self) -> dict[str, object]:
+        return {"address": [each.address for each in self.contracts], "topics": list(self.topics)}
+
+
+class EventLog:
+    def __init__(self, node: Node, query: Query, report: Report) -> None:
+        self.has_gaps = False
+        """Whether the node has shown that it lacks some of the range."""
+        self._node = node
+        self.query = query
+        self._report = report
+        self._found: dict[tuple[int, int], tuple[Log, Event]] = {}
+        self._marks: list[Mark] = []
+        self._furthest = -1
+        self._save_at = 0.0
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(self._found[at][1] for at in sorted(self._found))
+
+    @property
+    def read_to(self) -> int:
+        return self._marks[-1].read_to if self._marks else self.query.first_block - 1
+
+    def catch_up(self, head: Block, final: Block) -> None:
+        """Read up to the head. If that fails midway, what was read is kept."""
+        self._load_if_behind()
+        self._undo_reorganisation(head, final)
+        try:
+            # In two legs, so that a reorganisation can undo only the short one.
+            for anchor in (final, head) if final.number < head.number else (head,):
+                for chunk in self._scan(self.read_to + 1, anchor.number):
+                    self._mark(Mark(chunk.last, anchor.number, anchor.hash))
+                    self._save_if_due()
+        except BaseException:
+            self._save()
+            raise
+        if self.query.first_block <= final.number < head.number:
+            self._mark(Mark(final.number, final.number, final.hash))
+        earlier = self._marks[:-_RECENT_MARKS]
+        settled = [mark for mark in earlier if mark.anchor <= final.number][-1:]
+        self._marks = settled + self._marks[-_RECENT_MARKS:]
+        self._save_if_due()
+
+    def read_again(self, blocks: int) -> None:
+        """Ask again for so many of the latest blocks, in case the node left something out."""
+        first = max(self.read_to - blocks + 1, self.query.first_block)
+        self.has_gaps &= first > self.query.first_block
+        for _ in self._scan(first, self.read_to):
+            pass
+        self._save_if_due()
+
+    def _scan(self, first: int, last: int) -> Iterator[Chunk]:
+        report_at = time.monotonic() + _FIRST_REPORT_SECONDS
+        for chunk in self._node.logs.chunks(self.query.filter, first, last):
+            self._take(chunk)
+            yield chunk
+            if chunk.last < last and time.monotonic() > report_at:
+                done, total = chunk.last - first + 1, last - first + 1
+                self._report(f"reading the chain's logs: {done:,} of {total:,} blocks")
+                report_at = time.monotonic() + _REPORT_SECONDS
+
+    def _take(self, chunk: Chunk) -> None:
+        given = {position(log): log for log in chunk.logs}
+        self.has_gaps |= chunk.pruned
+        for at in [at for at in self._found if chunk.first <= at[0] <= chunk.last]:
+            event = self._found[at][1]
+            if at in given and given[at]["blockHash"] == event.block_hash:
+                del given[at]
+            elif chunk.pruned or self._node.has_block(event.block, event.block_hash):
+                self.has_gaps |= given.pop(at, None) is None
+            else:
+                del self._found[at]
+                self._save_at = 0
+        if given:
+            self._add(list(given.values()))
+            self._save_at = 0
+
+    def _add(self, logs: Sequence[Log]) -> None:
+        for log in logs:
+            for event in decode_events(self.query.contracts, [log]):
+                self._found[position(log)] = log, event
+
+    def _mark(self, mark: Mark) -> None:
+        others = [each for each in self._marks if each[1:] != mark[1:]]
+        self._marks = sorted([*others, mark])
+
+    def _undo_reorganisation(self, head: Block, final: Block) -> None:
+        while self._marks and not self._is_on(head, *self._marks[-1][1:]):
+            if self._marks[-1].anchor > head.number + _WORTH_LOADING and final != head:
+                raise NodeError("the node is far behind blocks that were read before")
+            self._marks.pop()
+        if not self._marks:
+            # An event's block serves as a mark too.
+            for event in reversed(self.events):
+                if self._is_on(head, event.block, event.block_hash):
+                    self._marks = [Mark(event.block, event.block, event.block_hash)]
+                    break
+        for at in [at for at in self._found if at[0] > self.read_to]:
+            del self._found[at]
+            self._save_at = 0
+
+    def _is_on(self, head: Block, height: int, block_hash: str) -> bool:
+        if height >= head.number - 1:
+            return block_hash in (head.hash, head.parent)
+        return self._node.has_block(height, block_hash)
+
+    def _load_if_behind(self) -> None:
+        history, name = self._node.history, self.query.name
+        if self._furthest < 0 or history.read_to(name) > self._furthest + _WORTH_LOADING:
+            marks, logs = history.load(name)
+            if marks:
+                self._marks, self._found = marks, {}
+                self._add(logs)
+        self._furthest = max(self._furthest, self.read_to)
+
+    def _save_if_due(self) -> None:
+        if time.monotonic() >= self._save_at:
+            self._save()
+
+    def _save(self) -> None:
+        self._furthest = max(self._furthest, self.read_to)
+        logs = [log for log, _ in self._found.values()]
+        self._node.history.save(self.query.name, self._marks, logs, overrules=self._furthest)
+        self._save_at = time.monotonic() + _SAVE_SECONDS

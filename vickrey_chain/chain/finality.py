@@ -1,0 +1,26 @@
+"""How long blocks take to become final, and the timeout that allows for it."""
+
+from vickrey_chain.chain import tariff
+from vickrey_chain.chain.networks import NETWORKS, OTHER_OP_STACK, Network
+from vickrey_chain.chain.node import Node
+
+_INCLUSION_SECONDS = 60
+
+
+def lag_now(node: Node) -> int:
+    head = node.block()
+    return max(head.timestamp - node.final_block(head).timestamp, 0)
+
+
+def usual_worst(node: Node) -> Network:
+    """The chain's known figure. One that is not known is taken to be no quicker than Ethereum."""
+    known = NETWORKS.get(node.chain_id)
+    if known is None and tariff.is_op_stack(node):
+        known = OTHER_OP_STACK
+    name, lag = known or (f"chain {node.chain_id}", NETWORKS[1].usual_worst_lag)
+    return Network(name, max(lag, lag_now(node)))
+
+
+def safe_timeout(lag: int) -> int:
+    """A round can hold one wait for finality and one post. Twice the lag leaves a margin."""
+    return 2 * lag + _INCLUSION_SECONDS

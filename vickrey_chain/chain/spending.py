@@ -1,0 +1,54 @@
+"""Sends a call that draws on a token, though other clients of the wallet share the allowance."""
+
+import secrets
+import time
+from contextlib import suppress
+
+from vickrey_chain.chain import tokens
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.node import Receipt
+from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.sender import Failed, Sender
+from vickrey_chain.errors import VickreyError
+
+_MOST_TRIES = 24
+
+
+def spend(auction: EscrowedAuction, sender: Sender, amount: int, call: Call) -> Receipt:
+    """Approve and call. If the call is refused, no approval is left behind for it."""
+    if auction.currency.is_ether:
+        return sender.send(call)
+    owner, escrow = sender.wallet.address, auction.escrow.address
+    had = tokens.allowance(auction.node, auction.currency, owner, escrow)
+    try:
+        return _spend_in_turn(auction, sender, amount, call)
+    except VickreyError:
+        with suppress(VickreyError):
+            if had != tokens.allowance(auction.node, auction.currency, owner, escrow) == amount:
+                sender.send(tokens.approve(auction.currency, escrow, 0))
+        raise
+
+
+def jitter(seconds: float) -> float:
+    """From half of it to all, so that two clients that collided do not do so again."""
+    return seconds * (1 + secrets.randbelow(1000) / 1000) / 2
+
+
+def _spend_in_turn(auction: EscrowedAuction, sender: Sender, amount: int, call: Call) -> Receipt:
+    node, owner = auction.node, sender.wallet.address
+    tries = 0
+    while True:
+        tries += 1
+        by_others = node.nonce(owner, "latest") - sender.mined
+        try:
+            for _ in range(2):
+                if approval := auction.next_approval(owner, amount):
+                    sender.send(approval)
+            return sender.send(call)
+        except (Reverted, Failed):
+            # Only another transaction of this wallet can have taken the allowance away.
+            if tries == _MOST_TRIES or node.nonce(owner, "pending") - sender.mined <= by_others:
+                raise
+        node.report(f"another transaction of {owner} got in the way; trying again")
+        time.sleep(jitter(min(tries, 8) * (0.5 if node.is_development else 12)))

@@ -1,0 +1,59 @@
+"""What a chain charges that Ethereum's gas schedule does not show."""
+
+import hashlib
+import time
+from contextlib import suppress
+from functools import lru_cache
+
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.transport import NodeError
+
+_OP_STACK_ORACLE = "0x420000000000000000000000000000000000000F"
+_ORACLE = Interface(
+    [
+        {
+            "type": "function",
+            "name": "getL1Fee",
+            "inputs": [{"name": "data", "type": "bytes"}],
+            "outputs": [{"name": "fee", "type": "uint256"}],
+        }
+    ]
+)
+_FRESH_SLOT_GAS = 22_100  # on Ethereum, up to Osaka
+_PROBED_SLOTS = 16
+
+
+@lru_cache(maxsize=8)
+def is_op_stack(node: Node) -> bool:
+    return node.has_code(_OP_STACK_ORACLE)
+
+
+def data_fee(node: Node, size: int) -> int:
+    """What a rollup adds to a transaction of so many bytes, in wei, if none of them compress."""
+    if not is_op_stack(node):
+        return 0
+    noise = hashlib.shake_128(b"").digest(size)
+    with suppress(Reverted):
+        return int(node.read(Contract(_ORACLE, _OP_STACK_ORACLE), "getL1Fee", noise))
+    return 0
+
+
+def storage_factor(node: Node) -> float:
+    """How many times dearer new storage is than our figures of gas assume. At least 1."""
+    try:
+        return _measure_storage(node, int(time.monotonic() / 600))  # a fork can change it
+    except (NodeError, Reverted):
+        return 1
+
+
+@lru_cache(maxsize=8)
+def _measure_storage(node: Node, period: int) -> float:
+    def gas_to_fill(slots: int) -> int:
+        code = b"".join(bytes([0x60, 1, 0x60, slot, 0x55]) for slot in range(slots))  # SSTOREs
+        return node.estimate_gas(Call(None, code, "price storage"), ZERO_ADDRESS, "latest")
+
+    each = (gas_to_fill(1 + _PROBED_SLOTS) - gas_to_fill(1)) / _PROBED_SLOTS
+    # Estimates are padded, and by a little more on some nodes.
+    return each / _FRESH_SLOT_GAS if each > 1.1 * _FRESH_SLOT_GAS else 1
