@@ -17,6 +17,9 @@ from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.text import quoted, read_text
 
 DEVNET_MNEMONIC = "test test test test test test test test test test test junk"
+_WELL_KNOWN_ACCOUNTS = 20  # Hardhat prints this many keys as it starts, and Anvil the first ten
+
+_devnet_keys_made: set[bytes] = set()
 
 
 class Wallet:
@@ -36,11 +39,13 @@ class Wallet:
         """An encrypted keystore file, as geth, Foundry and Ape write them."""
         text = read_text(path)
         try:
-            return Wallet(bytes(Account.decrypt(json.loads(text), password)))
+            key = bytes(Account.decrypt(json.loads(text), password))
         except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as error:
             wrong_password = "MAC mismatch" in str(error)
             cause = "the password is wrong" if wrong_password else "it is not a keystore file"
             raise BadInput(f"cannot open {quoted(str(path), 200)}: {cause}") from None
+        # Early geth dropped a key's leading zero bytes. A key under 28 bytes is damage, not chance.
+        return Wallet(key.rjust(32, b"\0") if len(key) >= 28 else key)
 
     @staticmethod
     def from_environment(name: str = "VICKREY_KEY") -> Wallet:
@@ -59,7 +64,9 @@ class Wallet:
         """A numbered account of Anvil and Hardhat. Everyone knows its key, and so its bids."""
         if not 0 <= index < 2**31:
             raise BadInput("devnet accounts are numbered from 0")
-        return Wallet(key_from_seed(_devnet_seed(), f"m/44'/60'/0'/0/{index}"))
+        key = _devnet_key(index)
+        _devnet_keys_made.add(key)
+        return Wallet(key)
 
     @staticmethod
     def random() -> Wallet:
@@ -68,6 +75,20 @@ class Wallet:
 
     def __repr__(self) -> str:
         return f"Wallet({self.address})"
+
+
+def has_public_key(wallet: Wallet) -> bool:
+    """Whether everyone knows this private key, because it is a devnet account's."""
+    return wallet.private_key in _devnet_keys_made or wallet.private_key in _well_known_keys()
+
+
+@cache
+def _well_known_keys() -> frozenset[bytes]:
+    return frozenset(map(_devnet_key, range(_WELL_KNOWN_ACCOUNTS)))
+
+
+def _devnet_key(index: int) -> bytes:
+    return key_from_seed(_devnet_seed(), f"m/44'/60'/0'/0/{index}")
 
 
 @cache
