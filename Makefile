@@ -14,7 +14,7 @@ demo: install
 install: $(UV)
 	@$(UV) sync --quiet --locked --no-dev --inexact
 
-setup: $(UV) node_modules/.installed
+setup: $(UV) node_modules/.installed tests/hardhat3/node_modules/.installed
 	@$(UV) sync --quiet --locked
 	@$(BIN)/python -m scripts._point_ape_at_solc
 	@rm -rf contracts/.cache # what Ape can leave there hides our contracts from its next run
@@ -53,4 +53,10 @@ $(UV):
 
 node_modules/.installed: package-lock.json
 	npm ci --no-audit --no-fund --ignore-scripts
+	@touch $@
+
+# First a newer Node.js, and then Hardhat 3 under it: on Node.js 20, npm skips Hardhat's native EVM.
+tests/hardhat3/node_modules/.installed: tests/hardhat3/package-lock.json
+	cd tests/hardhat3 && npm ci --no-audit --no-fund --ignore-scripts --omit=dev
+	cd tests/hardhat3 && npm run --silent install-hardhat
 	@touch $@
