@@ -3,10 +3,12 @@
 import json
 import os
 import platform
+import re
 import shutil
+import subprocess
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
@@ -18,6 +20,8 @@ from vickrey_chain.processes import LOOPBACK, Child, claim_port
 CHAIN_ID = 31337
 
 _CHECKOUT = Path(__file__).resolve().parents[2]
+_NODE_FOR_HARDHAT_3 = (22, 13)
+_USE_HARDHAT_2 = "run `npm install hardhat@2`"
 
 
 class LocalNode:
@@ -89,25 +93,28 @@ class LocalNode:
         )
 
     def _hardhat(self, folder: Path) -> Child:
-        script = _in_node_modules("hardhat/internal/cli/bootstrap.js")
-        node = shutil.which("node")
-        if script is not None and node is not None:
-            program: list[str | Path] = [node, script]
-        elif installed := shutil.which("hardhat"):
-            program = [installed]
-        else:
-            raise BadInput("Hardhat is missing: install Node.js, then run `npm install hardhat@2`")
+        program, package_3 = _find_hardhat()
         network = {
             "chainId": CHAIN_ID,
             "accounts": {"mnemonic": DEVNET_MNEMONIC, "count": self._accounts},
             "loggingEnabled": False,
         }
         config = folder / "hardhat.config.js"
-        config.write_text(f"module.exports = {json.dumps({'networks': {'hardhat': network}})};\n")
+        if package_3 is None:
+            settings = {"networks": {"hardhat": network}}
+            config.write_text(f"module.exports = {json.dumps(settings)};\n")
+        else:
+            settings = {"networks": {"node": network | {"type": "edr-simulated"}}}
+            config.write_text(f"export default {json.dumps(settings)};\n")
+            # Hardhat 3 runs only in a project of ES modules that has it installed.
+            (folder / "package.json").write_text('{"type": "module"}\n')
+            (folder / "node_modules").mkdir()
+            (folder / "node_modules" / "hardhat").symlink_to(package_3, target_is_directory=True)
         env = os.environ | {
             "CI": "true",  # no telemetry, no banner to fetch and no questions
             "HARDHAT_DISABLE_TELEMETRY_PROMPT": "true",
             "HARDHAT_EXPERIMENTAL_ALLOW_NON_LOCAL_INSTALLATION": "true",
+            "TSX_DISABLE_CACHE": "1",  # Hardhat 3 would leave one in the temporary folder
             **{f"XDG_{kind}_HOME": str(folder) for kind in ("CACHE", "CONFIG", "DATA")},
         }
         flags = ["--config", str(config), "node", "--hostname", LOOPBACK, "--port", str(self.port)]
@@ -122,6 +129,43 @@ def _find_anvil() -> Path | str:
     if found := native or shutil.which("anvil"):
         return found
     raise BadInput("Anvil is missing: run `npm install @foundry-rs/anvil`, or install Foundry")
+
+
+def _find_hardhat() -> tuple[list[str | Path], Path | None]:
+    """The command, and if it is Hardhat 3, its package's folder."""
+    node, on_path = shutil.which("node"), shutil.which("hardhat")
+    if node and (script := _in_node_modules("hardhat/internal/cli/bootstrap.js")):
+        return [node, script], None
+    script = _in_node_modules("hardhat/dist/src/cli.js") or (Path(on_path) if on_path else None)
+    if node and script and script.resolve().match("hardhat/dist/src/cli.js"):
+        package = script.resolve().parents[2]
+        node_version = _version_of(node)
+        if tuple(map(int, re.findall(r"\d+", node_version))) < _NODE_FOR_HARDHAT_3:
+            version = json.loads((package / "package.json").read_bytes())["version"]
+            raise BadInput(
+                f"Hardhat {version} needs Node.js {'.'.join(map(str, _NODE_FOR_HARDHAT_3))} or "
+                f"later, and this one is {node_version}: upgrade Node.js, or {_USE_HARDHAT_2}"
+            )
+        return [node, script], package
+    if on_path is None:
+        raise BadInput(f"Hardhat is missing: install Node.js, then {_USE_HARDHAT_2}")
+    # Behind a wrapper script there is no package to be found, and only Hardhat 2 does without.
+    if not (version := _version_of(on_path)).startswith("2."):
+        raise BadInput(
+            f"the Hardhat on the PATH, whose version is {version}, cannot be run from outside its "
+            f"project: change to the folder that has it in node_modules, or {_USE_HARDHAT_2}"
+        )
+    return [on_path], None
+
+
+def _version_of(program: str) -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        ran = subprocess.run(
+            [program, "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=60
+        )
+        if found := re.search(rb"\d+\.\d+\.\d+", ran.stdout):
+            return found[0].decode()
+    return "unknown"
 
 
 def _in_node_modules(name: str) -> Path | None:
