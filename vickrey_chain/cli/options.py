@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import wraps
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from vickrey_chain.cli import terminal
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
@@ -90,11 +90,8 @@ class KeySource:
             return read_text(self.password_file).split("\n")[0]
         if "VICKREY_PASSWORD" in os.environ:
             return os.environ["VICKREY_PASSWORD"]
-        if not sys.stdin.isatty():
-            raise BadInput("give the keystore's password with --password-file or $VICKREY_PASSWORD")
-        return str(
-            click.prompt("Keystore password", "", hide_input=True, err=True, show_default=False)
-        )
+        remedy = "give the keystore's password with --password-file or $VICKREY_PASSWORD"
+        return ask_hidden("Keystore password", remedy, may_be_empty=True)
 
 
 def key(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -123,6 +120,12 @@ def key(command: Callable[..., Any]) -> Callable[..., Any]:
 def confirm(question: str, already_agreed: bool) -> None:
     if already_agreed:
         return
-    if not sys.stdin.isatty():
-        raise BadInput("nothing was sent. There is no terminal to ask on, so add --yes to go ahead")
+    terminal.require_someone_to_ask("add --yes to go ahead. Nothing was sent")
     click.confirm(question, abort=True, err=True)
+
+
+def ask_hidden(question: str, remedy: str, *, may_be_empty: bool = False) -> str:
+    """Prompt for a secret. If nobody could answer, raise `BadInput` that ends with the remedy."""
+    terminal.require_someone_to_ask(remedy)
+    default = "" if may_be_empty else None
+    return str(click.prompt(question, default, hide_input=True, err=True, show_default=False))
