@@ -6,11 +6,12 @@ Commands import what they need when they run, so that `--help` answers at once.
 import io
 import json
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 import click
 
-from vickrey_chain.cli import auditing, bidding, following, relay, selling, trying
+from vickrey_chain.cli import auditing, bidding, following, relay, selling, spool, trying
 from vickrey_chain.errors import BadInput, VickreyError
 
 
@@ -39,6 +40,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    with spool.standard_streams():
+        _run_command()
+
+
+def _run_command() -> NoReturn:
     try:
         sys.exit(vickrey.main(prog_name="vickrey", standalone_mode=False))
     except click.ClickException as error:
@@ -54,5 +60,6 @@ def main() -> None:
 
 def _leave(error: str, code: int) -> NoReturn:
     if "--json" in sys.argv:
-        click.echo(json.dumps({"error": error}))
+        with suppress(BrokenPipeError, VickreyError):  # the first error is the one to report
+            click.echo(json.dumps({"error": error}))
     sys.exit(code)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import signal
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from vickrey_chain.cli import spool
+from vickrey_chain.cli.bar import DigitBar
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
@@ -19,13 +22,17 @@ if TYPE_CHECKING:
     from vickrey_chain.api.summary import Summary
     from vickrey_chain.bidder.driver import Progress
 
+_bar = DigitBar()
+
 
 def result(as_json: bool, fields: Mapping[str, Any], text: str) -> None:
+    _bar.finish()
     click.echo(json.dumps(fields) if as_json else text)
 
 
 def note(text: str) -> None:
-    click.echo(text, err=True)
+    if not _bar.print_above(text):
+        click.echo(text, err=True)
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:
@@ -81,37 +88,43 @@ def write_file(path: Path, text: str) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[Progress], None]]:
-    """A listener that prints news and counts digits, with a bar if there is a terminal."""
-    if not sys.stderr.isatty():
+    """A listener that prints news and counts digits, with a bar if there is a terminal.
 
-        def print_line(news: Progress) -> None:
-            if news.digits is None:
-                note(_sentence(news.text))
-            elif news.digits and news.bits and news.digits in (news.bits // 2, news.bits):
-                note(f"{_sentence(news.text)}: {news.digits} of {news.bits} digits")
+    Any thread may call it. In this block neither it nor `note` waits for stderr, or fails.
+    """
+    with spool.busy():
+        try:
+            yield _tell
+        finally:
+            _bar.finish()
 
-        yield print_line
+
+@contextmanager
+def outliving_the_terminal() -> Iterator[None]:
+    """For work that a bond depends on. For the main thread, once every question is answered.
+
+    A hang-up is ignored in this block. From here to the command's end, output that cannot be
+    written is dropped, the result included, and the exit code is not affected.
+    """
+    spool.make_expendable()
+    if sys.platform == "win32":
+        yield
         return
+    previous = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, previous)
 
-    from rich import progress as bars
-    from rich.console import Console
 
-    columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.MofNCompleteColumn()
-    with bars.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as display:
-        task = display.add_task("", visible=False)
-
-        def draw(news: Progress) -> None:
-            text = _sentence(news.text)
-            if news.digits is None:
-                display.console.print(
-                    text, markup=False, highlight=False, emoji=False, soft_wrap=True
-                )
-            else:
-                display.update(
-                    task, description=text, completed=news.digits, total=news.bits, visible=True
-                )
-
-        yield draw
+def _tell(news: Progress) -> None:
+    text = _sentence(news.text)
+    if news.digits is None:
+        note(text)
+    elif not _bar.draw(text, news.digits, news.bits):
+        is_milestone = news.digits and news.bits and news.digits in (news.bits // 2, news.bits)
+        if is_milestone:
+            note(f"{text}: {news.digits} of {news.bits} digits")
 
 
 def _sentence(text: str) -> str:
