@@ -170,7 +170,7 @@ def _take_part(
     from vickrey_chain.processes import interrupt_on_sigterm
 
     try:
-        with interrupt_on_sigterm(), output.progress() as listener:
+        with interrupt_on_sigterm(), output.outliving_the_terminal(), output.progress() as listener:
             status = auction.take_part(wallet, relay=access, state=state, on_progress=listener)
     except KeyboardInterrupt:
         output.note(
