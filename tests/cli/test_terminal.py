@@ -143,6 +143,11 @@ def test_a_background_job_does_not_ask_for_a_yes(shell, sale):
     assert sale.stored().seats == 0
 
 
+def test_a_background_job_does_not_ask_for_the_amount(shell, sale):
+    assert_refused_in_the_background(shell, f"bid {sale.auction.name} --yes", "stdin")
+    assert sale.stored().seats == 0
+
+
 def test_a_question_is_not_put_to_a_log(shell, sale):
     shell.start(f"vickrey bid {sale.auction.name} 1 > log 2>&1")
     log = shell.folder / "log"
