@@ -4,6 +4,8 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from vickrey_chain import Auction, Chain, Offer, Wallet, connect
 from vickrey_chain.chain.node import Node
@@ -70,6 +72,6 @@ class Stage:
 
 @contextmanager
 def stage() -> Iterator[Stage]:
-    with LocalNode() as node:
-        chain = connect(node.url)
+    with LocalNode() as node, TemporaryDirectory() as state:
+        chain = connect(node.url, state=Path(state))
         yield Stage(node.url, chain, chain.deploy(Wallet.devnet(0)))

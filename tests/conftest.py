@@ -39,6 +39,14 @@ def relay():
         yield server
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_state_folder(tmp_path_factory):
+    """For the chains that outlive a test, which remember what they read."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("VICKREY_STATE", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _own_environment(monkeypatch, tmp_path):
     """No test may see the developer's node, key or journals."""

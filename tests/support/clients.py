@@ -51,6 +51,7 @@ def _run(setup):
         with setup.log.open("a") as log:
             log.write(f"{line}\n")
 
+    os.environ["VICKREY_STATE"] = str(setup.state)
     if setup.rogue:
         client.DRIVERS["tally"] = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
     if setup.dies_at is not None:

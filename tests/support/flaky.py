@@ -1,6 +1,7 @@
 """A JSON-RPC proxy on loopback that makes a good node behave like a bad one."""
 
 import random
+import time
 from collections import Counter
 
 from tests.nodes.server import HANG_UP, Proxy
@@ -27,6 +28,7 @@ class FlakyNode(Proxy):
         self.struck = Counter()
         self.methods = Counter()
         self.down = False
+        self.holds = None  # a method whose requests wait until this changes
         self.rate = rate
         self.next_faults = []  # these strike first, in order, whatever the rate
         self._faults, self._log_range = faults, log_range
@@ -42,6 +44,8 @@ class FlakyNode(Proxy):
 
     def answer(self, method, params):
         self.methods[method] += 1
+        while self.holds == method:
+            time.sleep(0.01)
         sending = method == "eth_sendRawTransaction"
         if self.down or self._strikes("hangs up before"):
             return HANG_UP

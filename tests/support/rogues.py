@@ -2,14 +2,16 @@
 
 import os
 import signal
+import time
 from dataclasses import dataclass
 
 from tests.support.cheats import CHEATS, WINNER_STEP
 from vickrey_chain.bidder.driver import Move, Parcel
 from vickrey_chain.bidder.tally import TallyDriver
+from vickrey_chain.devnet import clock
 from vickrey_chain.errors import Malformed
 from vickrey_chain.tally.envelope import Envelope
-from vickrey_chain.tally.state import Round, Venue
+from vickrey_chain.tally.state import Certificate, Round, Venue
 
 
 def die():
@@ -168,3 +170,42 @@ class Rewinder(Rogue):
                 yield Move(view.force(self.stale))
             return
         yield from without_settling(honest)
+
+
+@dataclass
+class Dragger(Rogue):
+    """Sends each message late, withholds its last signature, forces the held checkpoint, repeats.
+
+    It moves the chain's clock itself, by `delay` timeouts for each message.
+    """
+
+    delay: float
+
+    def install(self, driver):
+        self.sent, self.withheld_in = set(), None
+
+    def send(self, driver, envelope):
+        view = driver.view
+        if envelope.slot.step > view.table.bits:
+            self.withheld_in = envelope.slot.epoch
+            return []
+        if envelope.slot not in self.sent and self._is_on_relay(view, envelope.slot.epoch):
+            self.sent.add(envelope.slot)
+            clock.skip(view.auction.node, int(self.delay * view.terms.timeout))
+            time.sleep(0.3)  # for the others to notice
+        return [envelope]
+
+    def moves(self, driver, snapshot, honest):
+        view = driver.view
+        if view.forced or not snapshot.in_play:
+            return without_settling(honest)
+        if self.withheld_in != view.held[-1].epoch:
+            return iter(())
+        clock.skip_to(view.auction.node, view.forceable_from)
+        return iter([Move(view.force(Certificate(view.held[-1])))])
+
+    def _is_on_relay(self, view, epoch):
+        return (
+            view._read("plays", None)["epoch"] == epoch
+            and not (view._read("lastForced", None)["round"])
+        )

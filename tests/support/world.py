@@ -35,9 +35,9 @@ def reverts(name):
 
 
 class World:
-    def __init__(self, url):
+    def __init__(self, url, **connecting):
         self.url = url
-        self.chain = connect(url)
+        self.chain = connect(url, **connecting)
         self.node = self.chain._node
         self.anyone = self.wallet()
         self.contract = self.chain.deploy(self.anyone)

@@ -79,6 +79,7 @@ class Auction:
         found = [
             *warnings.of_terms(plan, node, cost),
             *self._relay_warnings[access],
+            *warnings.of_key(wallet, node),
             *warnings.of_price(plan, node, wallet.address, ticks, cost),
         ]
         return summary.for_bidder(plan, cost, found)

@@ -79,6 +79,7 @@ class Chain:
         found = [
             *warnings.of_terms(planned, node, gas_cost),
             *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
+            *warnings.of_key(wallet, node),
         ]
         return summary.for_seller(planned, found)
 

@@ -6,6 +6,7 @@ from vickrey_chain.api.offer import Plan
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.wallet import Wallet, has_public_key
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration
 from vickrey_chain.relay.access import RelayAccess
@@ -38,6 +39,14 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
 def of_relay(access: RelayAccess, node: Node) -> Iterator[str]:
     if not access.urls:
         yield "The terms name no relay. Unless the bidders agree on one, every step goes on chain."
+
+
+def of_key(wallet: Wallet, node: Node) -> Iterator[str]:
+    if not node.is_development and has_public_key(wallet):
+        yield (
+            f"Everyone knows the key of {wallet.address}, which is a devnet account. On chain "
+            f"{node.chain_id} anyone can take its money and read its bids."
+        )
 
 
 def of_price(plan: Plan, node: Node, bidder: str, ticks: int, gas_cost: int) -> Iterator[str]:

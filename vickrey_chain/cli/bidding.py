@@ -78,12 +78,10 @@ def bid(
     output.show_summary(summary)
     if amount is None:
         amount, with_amount = _ask_amount(partial(auction.preview_bid, wallet, relay=access))
-        for warning in with_amount.warnings:
-            if warning not in summary.warnings:
-                output.note(f"Warning: {warning}")
+        output.show_warnings(each for each in with_amount.warnings if each not in summary.warnings)
     options.confirm("Lock the bond and bid?", yes)
     try:
-        with interrupt_on_sigterm():
+        with interrupt_on_sigterm(), output.outliving_the_terminal():
             auction.bid(wallet, amount, state=state)
     except KeyboardInterrupt:
         output.note(
@@ -116,8 +114,9 @@ def run(
 ) -> int:
     """Take part with a bid that is placed, or resume after a stop."""
     wallet, access = key.wallet(), _relay_access(**relay_flags)
-    auction = reach(rpc, confirmations, state).auction(name)
-    return _take_part(auction, wallet, access, state, as_json)
+    with output.outliving_the_terminal():
+        auction = reach(rpc, confirmations, state).auction(name)
+        return _take_part(auction, wallet, access, state, as_json)
 
 
 @click.command()
@@ -155,15 +154,16 @@ def _ask_amount(preview: Callable[[str | None], Summary]) -> tuple[str, Summary]
     if not sys.stdin.isatty():
         amount = sys.stdin.buffer.readline(1000).decode("utf-8-sig", errors="replace")
         return amount, preview(amount)
+    remedy = "give the amount on stdin"
     while True:
-        amount = str(click.prompt("Your bid (hidden)", hide_input=True, err=True))
+        amount = options.ask_hidden("Your bid (hidden)", remedy)
         try:
             summary = preview(amount)
         except BadInput as error:
             preview(None)  # raises if no other amount would do either
             output.note(f"Error: {error}")
             continue
-        if click.prompt("Once more", hide_input=True, err=True) == amount:
+        if options.ask_hidden("Once more", remedy) == amount:
             return amount, summary
         output.note("Error: the two differ.")
 

@@ -6,7 +6,7 @@ import json
 import signal
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,7 +45,11 @@ def show_summary(summary: Summary) -> None:
     width = max(map(len, summary.facts)) + 2
     for name, text in summary.facts.items():
         note(_wrapped(name.ljust(width), text))
-    for warning in summary.warnings:
+    show_warnings(summary.warnings)
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
         note(_wrapped("Warning: ", warning))
 
 
@@ -94,7 +98,7 @@ def progress() -> Iterator[Callable[[Progress], None]]:
     """
     with spool.busy():
         try:
-            yield _tell
+            yield tell
         finally:
             _bar.finish()
 
@@ -117,8 +121,8 @@ def outliving_the_terminal() -> Iterator[None]:
         signal.signal(signal.SIGHUP, previous)
 
 
-def _tell(news: Progress) -> None:
-    text = _sentence(news.text)
+def tell(news: Progress) -> None:
+    text = f"Warning: {news.text}" if news.is_warning else _sentence(news.text)
     if news.digits is None:
         note(text)
     elif not _bar.draw(text, news.digits, news.bits):

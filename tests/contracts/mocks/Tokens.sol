@@ -67,3 +67,20 @@ contract Collectible is ERC721("Collectible", "ART") {
         _mint(to, id);
     }
 }
+
+/// Like MKR: its symbol is a bytes32.
+contract MakerLike {
+    bytes32 public constant symbol = "MKR";
+    uint8 public constant decimals = 18;
+}
+
+/// Like tokens from early compilers, which stop on an invalid instruction where later ones revert.
+contract NamelessToken {
+    uint8 public constant decimals = 8;
+
+    fallback() external {
+        assembly {
+            invalid()
+        }
+    }
+}
