@@ -2,10 +2,15 @@
 
 import asyncio
 import random
+from contextlib import ExitStack
+
+import pytest
 
 from tests.bidder.test_crashes import kill_midway
 from tests.relay.cluster import relay_cluster
+from tests.support.clients import wait_for
 from tests.support.eavesdrop import relay_history, topic_of
+from tests.support.hostile_relay import HostileRelay
 from vickrey_chain import RelayAccess
 from vickrey_chain.relay.client import Relay
 from vickrey_chain.relay.server import RelayConfig, RelayServer
@@ -17,6 +22,34 @@ def test_with_no_relay_at_all_an_auction_finishes_on_the_chain(gather):
     crowd.finish(hurry=lambda: True)
     winner, price, ejected = crowd.outcome()
     assert (winner in (1, 2), price, ejected, crowd.count("StepForced")) == (True, 3, set(), 4)
+
+
+def finishes_on_the_chain(gather, *hostile):
+    crowd = gather([1, 3], bits=2, relay=",".join(relay.url for relay in hostile))
+    crowd.start()
+    wait_for(lambda: all("the relay at" in each.log for each in crowd.bidders), "the attack")
+    crowd.finish(hurry=lambda: True)
+    assert crowd.outcome() == (1, 1, set())
+    return crowd
+
+
+def test_a_relay_that_sends_an_endless_info_line_delays_no_post(gather):
+    with HostileRelay("INFO and 2 MB of spaces") as relay:
+        crowd = finishes_on_the_chain(gather, relay)
+    assert all("lost the relay" in bidder.log for bidder in crowd.bidders)
+
+
+def test_a_flood_of_false_signatures_delays_no_post(gather):
+    with HostileRelay("flood of false signatures") as relay:
+        crowd = finishes_on_the_chain(gather, relay)
+    assert not any("refused" in bidder.log for bidder in crowd.bidders)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_relay_that_keeps_changing_its_attack_delays_no_post(gather, seed):
+    with ExitStack() as stack:  # clients try four addresses four times as often as one
+        nodes = [stack.enter_context(HostileRelay.mixed(4 * seed + node)) for node in range(4)]
+        finishes_on_the_chain(gather, *nodes)
 
 
 def test_an_auction_survives_the_loss_of_one_node_in_three(gather, tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from vickrey_chain.processes import Child, free_port
 from vickrey_chain.relay.access import endpoints
+from vickrey_chain.relay.budget import Budget
 from vickrey_chain.relay.client import Relay, RelayAccess
 from vickrey_chain.relay.connection import Connection
 
@@ -60,6 +61,12 @@ class Bidder(Relay):
 class RawBidder(Connection):
     """A bidder's login without the client's manners."""
 
+    last_error = None
+
+    def _on_complaint(self, text):
+        self.last_error = text.decode().lower()
+        super()._on_complaint(text)
+
     def send_with_headers(self, subject, headers, data, reply="_INBOX.raw"):
         line = f"HPUB {subject} {reply} {len(headers)} {len(headers) + len(data)}\r\n"
         self._write(line.encode() + headers + data + b"\r\n")
@@ -67,14 +74,14 @@ class RawBidder(Connection):
 
 @asynccontextmanager
 async def raw_bidder(url):
-    raw = RawBidder()
+    raw = RawBidder(endpoints(RelayAccess((url,)))[0], Budget())
     raw.answers = []
-    await raw.open(endpoints(RelayAccess((url,)))[0])
+    await raw.open()
     raw.listen("_INBOX.raw", lambda subject, headers, data: raw.answers.append(data))
     try:
         yield raw
     finally:
-        await raw.abort()
+        raw.abort()
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 import pytest
 
 from vickrey_chain.errors import BadInput
-from vickrey_chain.relay.access import endpoints
+from vickrey_chain.relay.access import endpoints, is_loopback
 from vickrey_chain.relay.client import Relay, RelayAccess, parse_urls, redacted
 
 
@@ -62,3 +62,11 @@ def test_an_unusable_file_is_refused_at_once(tmp_path, option, content):
 def test_a_topic_is_one_plain_token(topic):
     with pytest.raises(BadInput):
         Relay(RelayAccess(()), topic, print)
+
+
+def test_loopback_is_told_from_the_text_alone():
+    own = ["localhost", "LocalHost:1", "a.localhost", "u:p@127.0.0.1", "127.9.8.7", "127.1"]
+    own += ["0.0.0.0", "[::1]:1", "[::]", "[::ffff:127.0.0.1]"]
+    others = ["relay.example", "localhost.example", "127.0.0.1.example", "localhost@a.example"]
+    others += ["128.0.0.1", "192.0.2.1", "[2001:db8::1]", "not an address"]
+    assert [host for host in own + others if is_loopback(f"nats://{host}")] == own

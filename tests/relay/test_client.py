@@ -207,6 +207,20 @@ async def test_malformed_and_forged_headers_stop_nobody(caplog):
     assert not caplog.records
 
 
+@in_event_loop
+async def test_a_publisher_cannot_cost_readers_their_place_or_their_connection(relay):
+    padded = b"NATS/1.0\r\nNats-Subject: x\r\nPadding: " + b"x" * 50_000 + b"\r\n\r\n"
+    async with Bidder(relay.url, topic="odd") as early, raw_bidder(relay.url) as raw:
+        await early.store(b"before")
+        raw.send(f"{layout.UNSTORED}.odd", b"odd reply", "_INBOX.a\vb\fc" + "d" * 3000)
+        raw.send_with_headers(f"{layout.POST}.odd", padded, b"padded")
+        await early.receives(b"odd reply", b"padded")
+        await early.store(b"after")
+        async with Bidder(relay.url, topic="odd") as late:
+            await late.receives(b"before", b"padded", b"after")
+    assert len(early.statuses) == 1
+
+
 @pytest.mark.parametrize(
     "words",
     [b"MSG a 1 99999999999\r\n" + bytes(3 * 1024**2), b"INFO {\r\n", b"-ERR '\xff'\r\n", b""],

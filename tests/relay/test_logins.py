@@ -50,7 +50,8 @@ async def test_a_password_in_a_file_or_in_the_address(tmp_path, caplog):
     with RelayServer(RelayConfig(password=PASSWORD)) as server:
         await works(server.url, credentials=written(tmp_path / "right", f"bidder:{PASSWORD}\r\n"))
         await works(server.url.replace("//", f"//bidder:{quote(PASSWORD, safe='')}@"))
-        for login in ("", "bidder:hunter2@", "hunter2@", f"admin:{quote(PASSWORD, safe='')}@"):
+        await is_refused("needs credentials, and none were given", server.url)
+        for login in ("bidder:hunter2@", "hunter2@", f"admin:{quote(PASSWORD, safe='')}@"):
             await is_refused("refused the credentials", server.url.replace("//", f"//{login}"))
     assert not caplog.records
 

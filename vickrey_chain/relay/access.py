@@ -1,9 +1,11 @@
 """Where a relay is and how to log in. Addresses may come from a stranger, and may hold secrets."""
 
 import re
+import socket
 import ssl
 from dataclasses import dataclass, field
-from ipaddress import IPv6Address
+from functools import cache
+from ipaddress import IPv4Address, IPv6Address
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -59,6 +61,8 @@ class Endpoint:
     """All that one attempt to connect needs. The URL holds no secret."""
 
     url: str
+    host: str
+    port: int
     login: Login = field(repr=False)
     tls: ssl.SSLContext | None
 
@@ -84,6 +88,24 @@ def redacted(url: str) -> str:
     return f"{match['scheme']}://{match['host']}{port}"
 
 
+def is_loopback(url: str) -> bool:
+    """Whether the address leads each bidder to their own machine. No name is looked up."""
+    match = _match_url(url)
+    if match is None:
+        return False
+    host = match["host"].lower()
+    address: IPv4Address | IPv6Address
+    if host.startswith("["):
+        address = IPv6Address(host[1:-1])
+        address = address.ipv4_mapped or address
+    else:
+        try:
+            address = IPv4Address(socket.inet_aton(host))  # which also reads the likes of 127.1
+        except OSError:
+            return host.rpartition(".")[2] == "localhost"
+    return address.is_loopback or address.is_unspecified
+
+
 def endpoints(access: RelayAccess) -> list[Endpoint]:
     """Check the addresses and read the files, or raise `BadInput`."""
     if not access.urls:
@@ -96,11 +118,19 @@ def endpoints(access: RelayAccess) -> list[Endpoint]:
     return [
         Endpoint(
             f"{match['scheme']}://{match['host']}:{match['port'] or DEFAULT_PORT}",
+            match["host"].strip("[]"),
+            int(match["port"] or DEFAULT_PORT),
             _url_login(match["login"]) if match["login"] and not access.credentials else from_file,
             context if wants_tls else None,
         )
         for match, wants_tls in zip(matches, secure, strict=True)
     ]
+
+
+@cache
+def system_tls() -> ssl.SSLContext:
+    """Trusts the system's authorities. Made once, since loading them is slow."""
+    return _trusting(None)
 
 
 def read_secret(path: Path) -> str:
@@ -153,9 +183,17 @@ def _read_login(path: Path) -> Login:
     return Login(user, password) if colon else Login(token=text)
 
 
+def _trusting(ca_file: Path | None) -> ssl.SSLContext:
+    context = ssl.create_default_context(cafile=ca_file)
+    context.options |= ssl.OP_NO_RENEGOTIATION
+    return context
+
+
 def _tls_context(access: RelayAccess) -> ssl.SSLContext:
+    if not (access.ca_file or access.cert_file or access.key_file):
+        return system_tls()
     try:
-        context = ssl.create_default_context(cafile=access.ca_file)
+        context = _trusting(access.ca_file)
     except OSError:
         raise BadInput(f"cannot read a PEM certificate from {access.ca_file}") from None
     if access.cert_file is not None:

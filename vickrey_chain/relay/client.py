@@ -4,35 +4,38 @@ import asyncio
 import json
 import re
 import secrets
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.relay import layout
 from vickrey_chain.relay.access import Endpoint, RelayAccess, endpoints, parse_urls, redacted
+from vickrey_chain.relay.budget import Budget
+from vickrey_chain.relay.connection import Connection
+from vickrey_chain.relay.handshake import explain
 from vickrey_chain.relay.outbox import Outbox
 from vickrey_chain.relay.reader import Reader
-
-if TYPE_CHECKING:
-    from vickrey_chain.relay.connection import Connection
+from vickrey_chain.relay.status import Status
 
 __all__ = ["Relay", "RelayAccess", "parse_urls", "redacted"]
 
-# Waits are counted in ticks, not read off a clock, so that a caller who keeps the event loop busy
-# does not make the relay look late.
-_TICK_SECONDS = 0.2
-_RECONNECT_SECONDS = 0.5
+# The pauses of one round of all the addresses add up to this. It grows while none of them holds.
+_FIRST_PAUSE_SECONDS = 0.5
+_LONGEST_PAUSE_SECONDS = 8.0
+_PAUSE_GROWTH = 1.5
+_STEADY_SECONDS = 10.0
 
 
 class Relay:
     """Connects and reconnects in the background for as long as its `async with` block lasts.
 
     `on_message` gets the topic's history and then live messages, our own among them, with
-    duplicates and in any order. `on_status` gets a sentence for each change. Both are called on
-    the event loop, and so must every method be. Only the constructor raises: `BadInput`, for an
-    address, file or topic that cannot be used.
+    duplicates and in any order. Its time counts against the relay's budget. `on_status` gets a
+    sentence for each change, or fewer if the relay flaps. Both are called on the event loop, and so
+    must every method be. Only the constructor raises: `BadInput`, for an address, file or topic
+    that cannot be used.
     """
 
     def __init__(
@@ -48,12 +51,14 @@ class Relay:
         self._topic = topic
         self._on_message = on_message
         self._on_status = on_status
+        self._status = Status(self._tell)
+        self._budget = Budget()
         self._inbox = f"_INBOX.{secrets.token_hex(12)}"
         self._reader = Reader(topic, f"{self._inbox}.read", self._send, self._deliver)
-        self._outbox = Outbox(f"{self._inbox}.post", self._send, self._report)
+        self._outbox = Outbox(f"{self._inbox}.post", self._send, self._status.report)
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
-        self._reported: set[str] = set()
+        self._bugs: set[tuple[str, type[Exception]]] = set()
         self._may_create_stream = True
 
     async def __aenter__(self) -> "Relay":
@@ -64,9 +69,9 @@ class Relay:
     async def __aexit__(self, *exception: object) -> None:
         """Close at once. Call `flush` first if the last messages matter."""
         task, self._task = self._task, None
-        while task is not None and not task.done():
-            task.cancel()  # again if need be: nats-py can swallow a cancellation
-            await asyncio.wait([task], timeout=_TICK_SECONDS)
+        if task is not None:
+            task.cancel()
+            await asyncio.wait([task])
 
     @property
     def connected(self) -> bool:
@@ -88,23 +93,33 @@ class Relay:
         return self._outbox.empty.is_set()
 
     async def _stay_connected(self) -> None:
-        # Importing nats-py is slow, and a command without a relay should not pay for it.
-        from vickrey_chain.relay.connection import Connection, explain
-
+        pause, count = _FIRST_PAUSE_SECONDS, len(self._endpoints)
         for endpoint in cycle(self._endpoints):
-            connection = Connection()
-            try:
-                await connection.open(endpoint)
-            except Exception as error:  # a stranger's server can make nats-py raise anything
-                self._report(explain(error, endpoint.url))
-            else:
-                await self._serve(connection, endpoint)
-            finally:
-                self._connection = None
-                await connection.abort()
-            await asyncio.sleep(_RECONNECT_SECONDS / len(self._endpoints))
+            if await self._use(endpoint) >= _STEADY_SECONDS:
+                pause = _FIRST_PAUSE_SECONDS
+            await asyncio.sleep(pause / count)
+            pause = min(pause * _PAUSE_GROWTH ** (1 / count), _LONGEST_PAUSE_SECONDS)
 
-    async def _serve(self, connection: "Connection", endpoint: Endpoint) -> None:
+    async def _use(self, endpoint: Endpoint) -> float:
+        """Connect, and serve until the connection is lost. Returns the seconds that it held."""
+        connection = Connection(endpoint, self._budget)
+        try:
+            await connection.open()
+        except Exception as error:
+            self._status.report(explain(error, endpoint.url))
+            return 0
+        else:
+            opened_at = time.monotonic()
+            self._begin(connection)
+            self._status.connected(f"Connected to the relay at {endpoint.url}.")
+            await connection.lost.wait()
+            self._status.report(f"Lost the relay at {endpoint.url}.")
+            return time.monotonic() - opened_at
+        finally:
+            self._connection = None
+            connection.abort()
+
+    def _begin(self, connection: Connection) -> None:
         connection.listen(f"{layout.STORED}.{self._topic}", self._reader.on_live)
         connection.listen(f"{layout.UNSTORED}.{self._topic}", self._on_unstored)
         connection.listen(f"{self._inbox}.read.*", self._on_page)
@@ -113,16 +128,12 @@ class Relay:
         self._may_create_stream = True
         self._reader.resume()
         self._outbox.resume()
-        self._reported.clear()
-        self._report(f"Connected to the relay at {endpoint.url}.")
-        while not connection.lost.is_set():
-            try:
-                async with asyncio.timeout(_TICK_SECONDS):
-                    await connection.lost.wait()
-            except TimeoutError:
-                self._reader.tick()
-                self._outbox.tick()
-        self._report(f"Lost the relay at {endpoint.url}.")
+        connection.serve(self._tick, self._outbox.send_backlog)
+
+    def _tick(self) -> None:
+        self._reader.tick()
+        self._outbox.tick()
+        self._status.catch_up()
 
     def _on_unstored(self, subject: bytes, headers: bytes, data: bytes) -> None:
         self._deliver(data)
@@ -147,18 +158,17 @@ class Relay:
         try:
             self._on_message(data)
         except Exception as error:
-            _report_bug("on_message", error)
+            self._report_bug("on_message", error)
 
-    def _report(self, sentence: str) -> None:
-        if sentence not in self._reported:
-            self._reported.add(sentence)
-            try:
-                self._on_status(sentence)
-            except Exception as error:
-                _report_bug("on_status", error)
+    def _tell(self, sentence: str) -> None:
+        try:
+            self._on_status(sentence)
+        except Exception as error:
+            self._report_bug("on_status", error)
 
-
-def _report_bug(callback: str, error: Exception) -> None:
-    """A callback's failure must be seen, and must not stop the messages that follow."""
-    context = {"message": f"the relay's {callback} callback raised", "exception": error}
-    asyncio.get_running_loop().call_exception_handler(context)
+    def _report_bug(self, callback: str, error: Exception) -> None:
+        """A callback's failure must be seen, but neither stop later messages nor flood the log."""
+        if (callback, type(error)) not in self._bugs:
+            self._bugs.add((callback, type(error)))
+            context = {"message": f"the relay's {callback} callback raised", "exception": error}
+            asyncio.get_running_loop().call_exception_handler(context)

@@ -38,6 +38,7 @@ class Outbox:
         self._send = send
         self._report = report
         self._held: OrderedDict[str, _Held] = OrderedDict()  # by reply subject, oldest first
+        self._backlog: OrderedDict[str, _Held] = OrderedDict()  # those due to be sent
         self._bytes = 0
         self._ticks = 0
         self._storing = True
@@ -48,23 +49,33 @@ class Outbox:
             self._report("A message was too large for the relay.")
             return
         while len(self._held) >= MAX_MESSAGES or self._bytes + len(data) > MAX_BYTES:
-            self._bytes -= len(self._held.popitem(last=False)[1].data)
+            self._drop(next(iter(self._held)))
             self._report("Too many messages await the relay, so the oldest were dropped.")
         reply = f"{self._inbox}.{secrets.token_hex(8)}"
         held = self._held[reply] = _Held(topic, data)
         self._bytes += len(data)
         self.empty.clear()
-        self._attempt(reply, held)
+        if self._backlog or not self._attempt(reply, held):
+            self._backlog[reply] = held
 
     def resume(self) -> None:
         """Send everything again on a new connection."""
         for held in self._held.values():
             held.attempts = held.due = 0
-        self._send_due()
+        self._backlog = self._held.copy()
 
     def tick(self) -> None:
         self._ticks += 1
-        self._send_due()
+        self._backlog.update(item for item in self._held.items() if item[1].due <= self._ticks)
+
+    def send_backlog(self) -> bool:
+        """Send one message that is due. False if there is none, or no room for it."""
+        if not self._backlog:
+            return False
+        reply, held = next(iter(self._backlog.items()))
+        if has_sent := self._attempt(reply, held):
+            self._backlog.pop(reply, None)
+        return has_sent
 
     def on_answer(self, subject: bytes, headers: bytes, data: bytes) -> None:
         reply = subject.decode("latin-1")
@@ -73,7 +84,7 @@ class Outbox:
             return
         if data and b'"error"' not in data:
             self._storing, self._full = True, False
-            self._bytes -= len(self._held.pop(reply).data)
+            self._drop(reply)
             if not self._held:
                 self.empty.set()
             return
@@ -84,10 +95,9 @@ class Outbox:
             self._full = True
             self._report("The relay's store is full, so only connected bidders get new messages.")
 
-    def _send_due(self) -> None:
-        for reply, held in self._held.items():
-            if held.due <= self._ticks and not self._attempt(reply, held):
-                return
+    def _drop(self, reply: str) -> None:
+        self._bytes -= len(self._held.pop(reply).data)
+        self._backlog.pop(reply, None)
 
     def _attempt(self, reply: str, held: _Held) -> bool:
         if not self._send(f"{layout.POST}.{held.topic}", held.data, reply):

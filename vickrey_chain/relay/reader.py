@@ -11,13 +11,16 @@ import secrets
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from vickrey_chain.relay import layout
+from vickrey_chain.errors import Malformed
+from vickrey_chain.relay import layout, wire
 
 Send: TypeAlias = Callable[[str, bytes, str], bool]
 """Takes a subject, a payload and a reply subject, and tells whether it wrote them."""
 
 _QUIET_TICKS = 5
 _LONGEST_WAIT_TICKS = 40
+_READS_PER_TICK = 5  # that an answer may prompt; more wait for the next tick
+_SERVER_HEADER_BYTES = 1024
 _PAGE_MESSAGES = 1000
 _PAGE_BYTES = 4 * layout.MAX_MESSAGE_BYTES
 
@@ -46,6 +49,7 @@ class Reader:
         self._reply = b""  # of the read under way
         self._asked_from = _START
         self._first_of_page = False
+        self._prompted_reads = 0
 
     def resume(self) -> None:
         """Catch up on a new connection."""
@@ -54,6 +58,7 @@ class Reader:
 
     def tick(self) -> None:
         self._quiet_ticks += 1
+        self._prompted_reads = 0
         if not self._reply:
             if self._behind or self._quiet_ticks >= _QUIET_TICKS:
                 self._read()
@@ -88,7 +93,7 @@ class Reader:
         self._reply = b""
         if headers.startswith(b"NATS/1.0 204"):  # the end of the page
             if _header(headers, b"\r\nNats-Num-Pending: ") != b"0":
-                self._read()
+                self._read_on()
             else:
                 self._patience = _QUIET_TICKS
         elif headers.startswith(b"NATS/1.0 404"):  # nothing at or after the cursor
@@ -97,6 +102,14 @@ class Reader:
         else:
             self._behind = True
         return not headers.startswith(b"NATS/1.0 503")
+
+    def _read_on(self) -> None:
+        """Read because of an answer, unless answers and reads are chasing each other."""
+        self._prompted_reads += 1
+        if self._prompted_reads <= _READS_PER_TICK:
+            self._read()
+        else:
+            self._reply, self._behind = b"", True
 
     def _read(self) -> None:
         # A new reply subject each time, so that no other bidder can aim an answer at it first.
@@ -116,7 +129,7 @@ class Reader:
         self._cursor_checked = True
         if found != self._asked_from:
             self._cursor = _START
-            self._read()
+            self._read_on()
 
     def _advance(self, place: _Place) -> None:
         self._cursor, self._quiet_ticks = place, 0
@@ -126,13 +139,13 @@ class Reader:
         if _header(headers, b"\r\nNats-Subject: ") != self._subject:
             return None
         try:
-            previous = int(_header(headers, b"\r\nNats-Last-Sequence: "))
-            number = int(_header(headers, b"\r\nNats-Sequence: "))
-        except ValueError:
+            previous = wire.number(_header(headers, b"\r\nNats-Last-Sequence: "))
+            number = wire.number(_header(headers, b"\r\nNats-Sequence: "))
+        except Malformed:
             return None
         return previous, _Place(number, _header(headers, b"\r\nNats-Time-Stamp: "))
 
 
 def _header(headers: bytes, label: bytes) -> bytes:
     # The last of its name: the server's headers come after any that the publisher made up.
-    return headers.rpartition(label)[2].partition(b"\r\n")[0]
+    return headers[-_SERVER_HEADER_BYTES:].rpartition(label)[2].partition(b"\r\n")[0]
