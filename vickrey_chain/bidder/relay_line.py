@@ -2,9 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from vickrey_chain.bidder.driver import Driver, Progress
+from vickrey_chain.errors import FailedCheck
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.relay.client import Relay
 
@@ -28,6 +30,7 @@ class RelayLine:
         self._has_news = asyncio.Event()
         self._last_heard = time.monotonic()
         self._failure: Exception | None = None
+        self._has_reported_fault = False
         self._task = asyncio.create_task(
             self._play(Relay(access, driver.topic, self._hear, self._tell))
         )
@@ -38,7 +41,7 @@ class RelayLine:
         self._has_news.set()
 
     def check(self) -> None:
-        """Raise whatever stopped play."""
+        """Raise whatever stopped play: a failure on this side, such as a full disk."""
         if self._task.done():
             self._task.result()
 
@@ -51,7 +54,9 @@ class RelayLine:
         async with relay:
             while self._failure is None:
                 self._has_news.clear()
-                milestone, parcels = driver.milestone, driver.advance()
+                milestone, parcels = driver.milestone, []
+                with self._outliving_peers():
+                    parcels = driver.advance()
                 if parcels:
                     self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
                 elif relay.connected and time.monotonic() > self._last_heard + patience:
@@ -69,12 +74,23 @@ class RelayLine:
 
     def _hear(self, data: bytes) -> None:
         try:
-            if self._driver.receive(data):
-                self._last_heard = time.monotonic()
-                self.wake()
+            with self._outliving_peers():
+                if self._driver.receive(data):
+                    self._last_heard = time.monotonic()
+                    self.wake()
         except Exception as error:  # such as a full disk: the relay would log it and carry on
             self._failure = error
             self.wake()
+
+    @contextmanager
+    def _outliving_peers(self) -> Iterator[None]:
+        """What others send may stall play on the relay. The seat must stay, to post on chain."""
+        try:
+            yield
+        except FailedCheck as error:
+            if not self._has_reported_fault:
+                self._has_reported_fault = True
+                self._report(Progress(f"play on the relay does not add up: {error}"))
 
     def _tell(self, sentence: str) -> None:
         self._report(Progress(sentence[0].lower() + sentence[1:].rstrip(".")))

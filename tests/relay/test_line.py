@@ -1,0 +1,47 @@
+"""What ends a client's line to the relay, and what must not."""
+
+import asyncio
+from types import SimpleNamespace
+
+import pytest
+
+from tests.relay.support import TOPIC, in_event_loop, until
+from tests.support.hostile_relay import HostileRelay
+from vickrey_chain.bidder.relay_line import RelayLine
+from vickrey_chain.errors import FailedCheck, VickreyError
+from vickrey_chain.relay.access import RelayAccess
+
+
+def failing_line(url, method, error):
+    """A line whose driver raises in one method, its calls of that method, and its reports."""
+    calls, news = [], []
+
+    def fail(*data):
+        calls.append(method)
+        raise error
+
+    driver = SimpleNamespace(topic=TOPIC, milestone=0, receive=lambda data: True)
+    vars(driver).update({"advance": list, "repeat": list, method: fail})
+    return RelayLine(driver, RelayAccess((url,)), asyncio.Event(), news.append), calls, news
+
+
+@pytest.mark.parametrize("method", ["receive", "advance"])
+@in_event_loop
+async def test_a_failed_check_is_told_once_and_play_goes_on(method):
+    with HostileRelay("flood of empty messages") as hostile:
+        line, calls, news = failing_line(hostile.url, method, FailedCheck("no winner"))
+        await until(lambda: len(calls) > 3)
+        line.check()
+        await line.close()
+    assert sum("no winner" in each.text for each in news) == 1
+    assert asyncio.all_tasks() == {asyncio.current_task()}
+
+
+@pytest.mark.parametrize("method", ["receive", "advance"])
+@in_event_loop
+async def test_a_failure_on_our_own_side_ends_play(method):
+    with HostileRelay("flood of empty messages") as hostile:
+        line, _, _ = failing_line(hostile.url, method, VickreyError("the disk is full"))
+        with pytest.raises(VickreyError, match="disk"):
+            await until(line.check)
+        await line.close()
