@@ -1,4 +1,4 @@
-"""Seeded auctions with kills, lost journals, relay outages, a flaky node and cheaters.
+"""Seeded auctions with kills, lost journals, bad relays, real nodes' rules and cheaters.
 
 python -m tests.campaign --runs 200 [--first-seed N]
 
@@ -14,12 +14,16 @@ import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
+from tests.nodes.profiles import PROFILES
+from tests.nodes.proxy import ProfiledNode
 from tests.support.cheats import BITS, CHEATS
 from tests.support.clients import Crowd
 from tests.support.flaky import FlakyNode
+from tests.support.hostile_relay import HostileRelay
 from tests.support.rogues import Cheater, Quitter
 from tests.support.world import World
 from vickrey_chain.devnet.nodes import LocalNode
@@ -30,7 +34,8 @@ from vickrey_chain.tally.state import Round
 class Faults:
     """Kills and restarts honest clients and the relay, on a schedule."""
 
-    def __init__(self, chance, crowd, relay, stack, counts):
+    def __init__(self, chance, crowd, relay, stack, counts, node_prunes):
+        self.node_prunes = node_prunes
         self.chance, self.crowd, self.relay, self.stack, self.counts = (
             chance,
             crowd,
@@ -57,7 +62,8 @@ class Faults:
                 # The first keeps its journal, so that somebody can publish the others' records.
                 if bidder is not self.honest[0] and self.chance.random() < 0.3:
                     self.counts["lost journals"] += 1
-                    bidder.lose_journal()
+                    # With the node's history gone too, only another node would help.
+                    bidder.lose_journal(keep_history=self.node_prunes)
                 bidder.start(dies_at=None)
 
     def kill(self):
@@ -80,6 +86,22 @@ def rogue(chance):
     )
 
 
+def draw_profile(chance, clients):
+    """None stands for Anvil itself."""
+    name = chance.choice([None, *PROFILES])
+    changes = {
+        # Scaled down, so that an auction can outlive the history.
+        "reth": {"log_history": 30, "state_history": 30, "silent_pruning": chance.random() < 0.5},
+        # Each client would have an account of its own.
+        "hosted": {
+            "requests_per_second": 20 * clients,
+            "wide_logs_time_out": chance.random() < 0.5,
+        },
+        "geth": {"pending_state": chance.random() < 0.5},
+    }
+    return name and replace(PROFILES[name], **changes.get(name, {}))
+
+
 def run(seed):
     """One auction on a chain of its own. Returns what happened, and raises if it went wrong."""
     chance, counts = random.Random(seed), Counter(runs=1)
@@ -87,19 +109,27 @@ def run(seed):
     rogues = chance.sample(range(len(bids)), min(chance.choice([0, 1, 1, 2]), len(bids) - 1))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        world = World(stack.enter_context(LocalNode()).url)
+        world = World(stack.enter_context(LocalNode()).url, state=folder / "world")
         relay = stack.enter_context(RelayServer(RelayConfig(store_dir=folder / "relay")))
+        relays = [relay.url]
+        if chance.random() < 0.3:  # it is the only address, or the first
+            hostile = stack.enter_context(HostileRelay.mixed(seed))
+            relays = [hostile.url, *relays][: chance.choice([1, 2])]
+            counts["hostile relays"] += 1
+        profile = draw_profile(chance, len(bids))
+        node = profile and stack.enter_context(ProfiledNode(world.url, profile))
+        rpc = node.url if node else world.url
         rate, log_range = chance.choice([(0, None), (0.02, 4)])
-        flaky = stack.enter_context(FlakyNode(world.url, rate=rate, seed=seed, log_range=log_range))
-        sale = world.create(relay=relay.url, bits=BITS, bond=f"{15 * 10**18 + 7} wei")
-        crowd = stack.enter_context(Crowd(sale, folder, flaky.url if rate else None))
+        flaky = stack.enter_context(FlakyNode(rpc, rate=rate, seed=seed, log_range=log_range))
+        sale = world.create(relay=",".join(relays), bits=BITS, bond=f"{15 * 10**18 + 7} wei")
+        crowd = stack.enter_context(Crowd(sale, folder, flaky.url if rate else rpc))
         for seat, ticks in enumerate(bids):
             if seat in rogues:
                 crowd.join(ticks, rogue=rogue(chance))
             else:
                 crowd.join(ticks, dies_at=chance.choice([None, chance.randrange(60)]))
         crowd.start()
-        faults = Faults(chance, crowd, relay, stack, counts)
+        faults = Faults(chance, crowd, relay, stack, counts, bool(profile and profile.log_history))
         crowd.finish(hurry=lambda: time.monotonic() > faults.began + 1, each_turn=faults)
         for bidder in crowd.bidders:
             bidder.kill()
@@ -108,6 +138,8 @@ def run(seed):
             {
                 "cheaters and quitters": len(rogues),
                 "node faults": sum(flaky.struck.values()),
+                f"behind {profile.name if profile else 'Anvil'}": 1,
+                "refusals by a profile": sum(node.refusals.values()) if node else 0,
                 "forced steps": crowd.count("StepForced"),
                 "ejected seats": len(sale.stored().ejected),
             }

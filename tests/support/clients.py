@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import os
 import shutil
 import time
 from dataclasses import dataclass
@@ -96,8 +97,12 @@ class Bidder:
             self.process.kill()
             self.process.join()
 
-    def lose_journal(self):
-        shutil.rmtree(self.setup.state, ignore_errors=True)
+    def lose_journal(self, *, keep_history=False):
+        if keep_history:
+            for file in self.setup.state.glob("*.sqlite*"):
+                file.unlink()
+        else:
+            shutil.rmtree(self.setup.state, ignore_errors=True)
 
     @property
     def running(self):

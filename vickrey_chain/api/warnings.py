@@ -9,7 +9,8 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet, has_public_key
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration
-from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.relay import probe
+from vickrey_chain.relay.access import RelayAccess, is_loopback, redacted
 
 _SAFE_LOCAL_TIMEOUT = 30
 
@@ -37,8 +38,16 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
 
 
 def of_relay(access: RelayAccess, node: Node) -> Iterator[str]:
+    without = "every step goes on chain, which costs gas, and a ring auction is void"
     if not access.urls:
         yield "The terms name no relay. Unless the bidders agree on one, every step goes on chain."
+    elif problem := probe.unreachable(access):
+        yield f"{problem} If that lasts, {without}."
+    if not node.is_development and (local := [url for url in access.urls if is_loopback(url)]):
+        yield (
+            f"The relay at {redacted(local[0])} is a loopback address, which bidders on other "
+            f"machines cannot reach. Without a relay, {without}."
+        )
 
 
 def of_key(wallet: Wallet, node: Node) -> Iterator[str]:
