@@ -86,7 +86,8 @@ def test_a_wallet_that_cannot_pay_for_a_post_is_told_the_figures_and_can_be_refi
 
 
 @pytest.mark.parametrize("pending_state", [True, False], ids=["geth", "bor"])
-def test_a_restarted_client_replaces_its_stuck_post(behind, gather, pending_state):
+@pytest.mark.parametrize("can_pay_for_two", [True, False])
+def test_a_restarted_client_replaces_its_stuck_post(behind, gather, pending_state, can_pay_for_two):
     stage = behind("geth", pending_state=pending_state)
     crowd, bidder = against_a_rival(gather, stage, bits=2)
     crowd.sale.close()
@@ -96,6 +97,8 @@ def test_a_restarted_client_replaces_its_stuck_post(behind, gather, pending_stat
     wait_for(lambda: stage.node.pooled, "the post")
     bidder.kill()
     (stuck,) = stage.node.pooled
+    if not can_pay_for_two:
+        stage.set_balance(crowd.sale.wallets[0], stuck.gas * stuck.max_fee * 5 // 4)
     stage.node.mining_tip, stage.node.paused = stuck.tip + 1, False
     bidder.start()
     wait_for_post(crowd.sale)

@@ -1,6 +1,9 @@
 """Nodes that prune, that limit log queries, and that are slow."""
 
+import socket
+import threading
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -16,6 +19,7 @@ from tests.hazards.support import (
 )
 from tests.support.tally import TallyGame
 from vickrey_chain import VickreyError, connect
+from vickrey_chain.chain import transport
 
 
 @pytest.mark.parametrize("silent", [False, True], ids=["refusing", "silent"])
@@ -119,7 +123,84 @@ def test_a_node_with_no_word_on_finality_is_refused_with_the_remedy(behind):
     refusal = 200, {"error": {"code": -32000, "message": "finalized block not found"}}
     stage.node.before = lambda method, params: refusal if params[:1] == ["finalized"] else None
     with pytest.raises(VickreyError, match="Give --confirmations"):
-        connect().auction(name).status()
+        connect().auction(name).bid(stage.world.wallet(), "3")
+
+
+def test_without_a_word_on_finality_a_client_still_posts(behind, gather):
+    stage = behind("geth", chain_id=5555)
+    crowd, bidder = against_a_rival(gather, stage, bits=2)
+    refusal = 200, {"error": {"code": -32000, "message": "finalized block not found"}}
+    stage.node.before = lambda method, params: refusal if params[:1] == ["finalized"] else None
+    crowd.sale.close()
+    rival_forces(crowd.sale)
+    bidder.start()
+    wait_for_post(crowd.sale)
+    wait_for_words(bidder, "the node has not said which block is final")
+
+
+def test_logs_of_an_abandoned_branch_are_not_believed(behind):
+    stage = behind("geth")
+    chain, sale = stage.world.node, stage.world.create()
+    auction = connect().auction(sale.auction.name)
+    auction.status()
+    before = chain.request("evm_snapshot", [])
+    orphaned = sale.bid(3).logs
+    turn_back(chain, before)
+    sale.bid(4)
+    answers = [(200, {"result": orphaned})]
+    stage.node.before = lambda method, _: (
+        answers.pop() if method == "eth_getLogs" and answers else None
+    )
+    with pytest.raises(VickreyError, match="no longer on the chain"):
+        auction.status()
+    assert auction.status().bidders == [sale.wallets[1].address]
+
+
+def test_what_one_node_gave_serves_a_reader_whose_node_has_pruned_it(behind):
+    stage = behind("reth", log_history=20)
+    sale = stage.world.create()
+    pruned = connect().auction(sale.auction.name)
+    pruned.status()
+    sale.bid(3)
+    stage.mine(30)
+    with pytest.raises(VickreyError, match="pruned"):
+        pruned.status()
+    connect(stage.world.url).auction(sale.auction.name).status()
+    assert len(pruned.status().bidders) == 1
+
+
+def test_null_answers_do_not_stop_a_client(behind, gather):
+    stage = behind("geth")
+    crowd, bidder = against_a_rival(gather, stage, bits=2)
+    bidder.start()
+    wait_for_words(bidder, "waiting for bidding")
+    seen = set()
+
+    def null_the_first_of_each(method, params):
+        is_first = method not in seen and method != "eth_sendRawTransaction"
+        seen.add(method)
+        return (200, {"result": None}) if is_first else None
+
+    stage.node.before = null_the_first_of_each
+    crowd.sale.close()
+    rival_forces(crowd.sale)
+    wait_for_post(crowd.sale)
+    wait_for_words(bidder, "on chain: post setup")
+
+
+def test_an_answer_that_trickles_is_given_up():
+    def trickle(server):
+        with suppress(OSError), server.accept()[0] as link:
+            link.sendall(b"HTTP/1.1 200 OK\r\nContent-Length: 600\r\n\r\n")
+            for _ in range(600):
+                link.sendall(b" ")
+                time.sleep(0.05)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=trickle, args=(server,), daemon=True).start()
+        ask = transport.HttpTransport(f"http://127.0.0.1:{server.getsockname()[1]}")
+        with transport.time_limit(0.5), pytest.raises(VickreyError, match="slow to answer"):
+            ask("eth_getLogs", [])
 
 
 def test_queries_that_hang_do_not_keep_a_post_waiting(behind, gather):

@@ -1,6 +1,7 @@
 """No command reports a failure while its transaction can still land."""
 
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -39,6 +40,26 @@ def test_a_bid_outlasts_a_node_that_stops_answering(behind, vickrey, use_key, ki
     result = vickrey("bid", sale.auction.name, "3", "--yes", "--no-wait", "--json")
     assert result.json["bidders"] == [wallet.address] and stage.node.refusals[kind] > 0
     assert stage.world.node.nonce(wallet.address, "latest") == 1
+
+
+def test_a_bid_outlasts_logs_that_lag_and_a_node_with_no_index_of_transactions(
+    behind, vickrey, use_key
+):
+    stage = behind("geth")
+    sale, wallet = stage.world.create(), use_key(stage.world.wallet())
+    sent_at = []
+
+    def before(method, params):
+        if method == "eth_sendRawTransaction":
+            sent_at.append(time.monotonic())
+        lags = method == "eth_getLogs" and sent_at and time.monotonic() < sent_at[0] + 7
+        if lags or method == "eth_getTransactionReceipt":
+            return 200, {"result": [] if lags else None}
+        return None
+
+    stage.node.before = before
+    result = vickrey("bid", sale.auction.name, "3", "--yes", "--no-wait", "--json")
+    assert result.json["bidders"] == [wallet.address]
 
 
 def test_a_creation_outlasts_it_too_and_takes_effect_once(behind, vickrey, use_key):

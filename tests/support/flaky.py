@@ -57,7 +57,9 @@ class FlakyNode(Proxy):
             return 200, {"result": "0x" + "00" * 32}
         if sending and self._strikes("underpriced", 4):
             return 200, {"error": {"code": -32000, "message": "transaction underpriced"}}
-        if method == "eth_getTransactionReceipt" and self._strikes("null receipt", 8):
+        if method in ("eth_getTransactionReceipt", "eth_getBlockReceipts") and self._strikes(
+            "null receipt", 8
+        ):
             return 200, {"result": None}
         if method == "eth_getLogs" and self._strikes("no logs"):
             return 200, {"result": []}

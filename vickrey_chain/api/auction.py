@@ -143,9 +143,10 @@ class Auction:
         if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
             self._advance(sender, rescue=False)  # which needs the logs, as nothing else here does
         amount, lot = auction.owed(wallet.address), auction.lot_due_to() == wallet.address
+        collected = auction.currency.number(amount)  # now, so that nothing can fail once it is sent
         calls = [auction.withdraw(recipient)] * bool(amount) + [auction.claim_lot(recipient)] * lot
         transactions = [sender.send(call).transaction for call in calls]
-        return Withdrawal(auction.currency.number(amount), lot, transactions)
+        return Withdrawal(collected, lot, transactions)
 
     def cancel(self, wallet: Wallet) -> None:
         """Call the auction off. Only the seller can, and only before the first bid."""
@@ -197,7 +198,8 @@ class Auction:
 
     def _status_at_last(self, account: str | None) -> AuctionStatus:
         """For when the work is done, and an error would suggest that it was not."""
-        return outlast(lambda: self.status(account), self._escrowed.node.report)
+        auction, follower = self._escrowed, self._follower
+        return outlast(lambda: status_of(auction, follower.read(120), account), auction.node.report)
 
     def _recipient(self, to: str) -> str:
         auction, recipient = self._escrowed, parse_address(to)

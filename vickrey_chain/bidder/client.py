@@ -32,7 +32,7 @@ from vickrey_chain.chain.node import Block
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Status
-from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, time_limit
+from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, outlast, time_limit
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, FailedCheck
 from vickrey_chain.inputs.times import format_moment
@@ -86,6 +86,8 @@ class Client:
         is_development = self._auction.node.is_development
         pause = shortest = _SHORTEST_POLL if is_development else _SHORTEST_PUBLIC_POLL
         seen: object = None
+        worked_at = time.monotonic()
+        await self._worker.run(outlast, lambda: self._auction.currency, self._tell)  # for warnings
         patience = shortest_patience = max(self._auction.terms.timeout / 30, 2)
         try:
             while True:
@@ -99,10 +101,11 @@ class Client:
                     # A public chain's head always moves, and its node counts requests.
                     news = snapshot.head if is_development else len(snapshot.events)
                     pause = self._longer(pause, snapshot) if news == seen else shortest
-                    seen = news
+                    seen, worked_at = news, time.monotonic()
                     patience = max(patience * 0.9, shortest_patience)
                 except (NodeError, Reverted) as error:
                     self._tell(f"{error}; trying again")
+                    self._dangers.note_outage(time.monotonic() - worked_at, error)
                     # A node that is always slow must get through in the end.
                     pause, patience = 1, min(patience * 1.5, LONGEST_REQUEST)
                 with suppress(TimeoutError):
@@ -164,7 +167,7 @@ class Client:
 
     def _doubt(self, reason: str) -> NodeError:
         self._follower.doubt()
-        if time.monotonic() > self._coherent_at + _LAGGING_LOGS_SECONDS or self._follower.has_gaps:
+        if time.monotonic() > self._coherent_at + _LAGGING_LOGS_SECONDS:
             self._report(Progress(str(self._follower.lacks_events()), is_warning=True))
         return NodeError(reason)
 

@@ -28,12 +28,32 @@ class Dangers:
 
     def check(self, snapshot: Snapshot) -> None:
         self._check_finality(snapshot)
+        age = snapshot.now - snapshot.head.timestamp
+        if not self._auction.node.is_development and age > self._auction.terms.timeout / 4:
+            self._warn(
+                "stale",
+                f"the node has shown no new block for {format_duration(age)}. If it has fallen "
+                f"behind, this client cannot see a deadline come{self._at_stake}",
+            )
         # Each event can have cost gas. And its price moves, so it is also checked by the clock.
         checked_at, events = self._gas_checked
         if time.monotonic() > checked_at + (60 if events == len(snapshot.events) else 1):
             self._gas_checked = time.monotonic(), len(snapshot.events)
             with suppress(NodeError):
                 self._check_gas(snapshot)
+
+    def note_outage(self, seconds: float, error: Exception) -> None:
+        if seconds > self._auction.terms.timeout / 4:
+            lasted = format_duration(int(seconds))
+            self._warn(
+                "outage", f"no look at the chain has worked for {lasted}{self._at_stake} ({error})"
+            )
+
+    @property
+    def _at_stake(self) -> str:
+        return (
+            f", and {self._auction.describe_forfeit()} is at risk" * self._protocol.forfeits_bonds
+        )
 
     def _check_finality(self, snapshot: Snapshot) -> None:
         terms, lag = self._auction.terms, snapshot.head.timestamp - snapshot.final.timestamp

@@ -88,9 +88,8 @@ def await_creation(auction: EscrowedAuction, follower: Follower, sender: Sender)
 
 def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int) -> None:
     node, wallet = auction.node, sender.wallet
-    if journal.get(_ENTRY) and node.nonce(wallet.address, "pending") > node.nonce(
-        wallet.address, "latest"
-    ):
+    has_pending = node.next_nonce(wallet.address) > node.nonce(wallet.address, "latest")
+    if journal.get(_ENTRY) and has_pending:
         raise BadInput(
             f"an earlier bid of {wallet.address} may still be on its way, and a bid cannot be "
             "changed. `vickrey run` sees it through"

@@ -152,10 +152,10 @@ class TallyDriver(Driver):
         yield Move(self._post[1])
 
     def _may_reveal(self, step: Step, snapshot: Snapshot) -> bool:
-        """Only a reveal shows anything, so no other post waits for finality.
+        """Nothing is shown before a reveal, so no other post waits for finality.
 
-        Once the seats are final, the digit is fixed, and the journal prevents a second reveal for
-        one blinder. An early reveal then risks only the bond, which waiting too long would cost.
+        Once the seats are final, the digit is fixed, and this journal prevents a second reveal for
+        one blinder. An early reveal then risks the bond, which waiting too long would surely cost.
         """
         deadline = self.view.deadline or 0
         if snapshot.is_final(self.view.round_opened):

@@ -30,6 +30,8 @@ class Call:
     """For work that falls to this call only if others land before it, such as closing a round."""
     deadline: int | None = None
     """The chain's time from which it can no longer take effect."""
+    can_repeat: bool = False
+    """Whether it would take effect a second time, if it were mined twice."""
 
 
 class Item:

@@ -48,7 +48,7 @@ class Deployment:
 
 def deploy(sender: Sender) -> Deployment:
     deployer = sender.wallet.address
-    deployment = Deployment.planned(deployer, sender.node.nonce(deployer, "pending"))
+    deployment = Deployment.planned(deployer, sender.node.next_nonce(deployer))
     for contract, creation in deployment.creations():
         if sender.send(creation).created != contract.address:
             raise VickreyError(f"{deployer} sent another transaction meanwhile. Deploy again")

@@ -60,7 +60,7 @@ class EscrowedAuction:
         if terms.has_lot:
             sender.send(tokens.approve_lot(terms.lot_token, terms.lot_id, escrow.address))
         call = escrow.call("create", terms.to_abi(), astuple(listing), purpose="create the auction")
-        (created,) = decode_events([escrow], sender.send(call).logs)
+        (created,) = decode_events([escrow], sender.send(replace(call, can_repeat=True)).logs)
         node, number = sender.node, created.args["id"]
 
         def find() -> EscrowedAuction:

@@ -6,10 +6,12 @@ node that prunes, or leaves logs out, can add to what is known and never take fr
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 from vickrey_chain.chain.abi import Contract
-from vickrey_chain.chain.history import Mark
+from vickrey_chain.chain.history import History, Mark
 from vickrey_chain.chain.logs import Chunk, Event, Log, decode_events, position
 from vickrey_chain.chain.node import Block, Node
 from vickrey_chain.chain.transport import NodeError, Report
@@ -18,7 +20,7 @@ _RECENT_MARKS = 32
 _SAVE_SECONDS = 5
 _FIRST_REPORT_SECONDS = 2
 _REPORT_SECONDS = 10
-_WORTH_LOADING = 64  # blocks by which another reader is ahead
+_RECENT_BLOCKS = 64
 
 
 class Query(NamedTuple):
@@ -37,15 +39,20 @@ class Query(NamedTuple):
 
 
 class EventLog:
-    def __init__(self, node: Node, query: Query, report: Report) -> None:
+    def __init__(self, node: Node, query: Query, report: Report, history: History) -> None:
         self.has_gaps = False
         """Whether the node has shown that it lacks some of the range."""
+        self.is_pruned = False
+        """Whether it has said so."""
         self._node = node
         self.query = query
         self._report = report
         self._found: dict[tuple[int, int], tuple[Log, Event]] = {}
         self._marks: list[Mark] = []
-        self._furthest = -1
+        self._history = history
+        self._is_loaded = False
+        self._head: Block
+        self._settled_below = 0
         self._save_at = 0.0
 
     @property
@@ -58,8 +65,9 @@ class EventLog:
 
     def catch_up(self, head: Block, final: Block) -> None:
         """Read up to the head. If that fails midway, what was read is kept."""
-        self._load_if_behind()
-        self._undo_reorganisation(head, final)
+        self._load()
+        self._undo_reorganisation(head)
+        self._head, self._settled_below = head, min(final.number, head.number - _RECENT_BLOCKS)
         try:
             # In two legs, so that a reorganisation can undo only the short one.
             for anchor in (final, head) if final.number < head.number else (head,):
@@ -67,7 +75,8 @@ class EventLog:
                     self._mark(Mark(chunk.last, anchor.number, anchor.hash))
                     self._save_if_due()
         except BaseException:
-            self._save()
+            with suppress(NodeError):
+                self._save()
             raise
         if self.query.first_block <= final.number < head.number:
             self._mark(Mark(final.number, final.number, final.hash))
@@ -82,7 +91,7 @@ class EventLog:
         self.has_gaps &= first > self.query.first_block
         for _ in self._scan(first, self.read_to):
             pass
-        self._save_if_due()
+        self._save()
 
     def _scan(self, first: int, last: int) -> Iterator[Chunk]:
         report_at = time.monotonic() + _FIRST_REPORT_SECONDS
@@ -97,6 +106,7 @@ class EventLog:
     def _take(self, chunk: Chunk) -> None:
         given = {position(log): log for log in chunk.logs}
         self.has_gaps |= chunk.pruned
+        self.is_pruned |= chunk.pruned
         for at in [at for at in self._found if chunk.first <= at[0] <= chunk.last]:
             event = self._found[at][1]
             if at in given and given[at]["blockHash"] == event.block_hash:
@@ -106,6 +116,10 @@ class EventLog:
             else:
                 del self._found[at]
                 self._save_at = 0
+        # Behind a balancer, logs can come from a node that is still on an abandoned branch.
+        for block in {(at[0], log["blockHash"]) for at, log in given.items()}:
+            if block[0] >= self._settled_below and not self._is_on(self._head, *block):
+                raise NodeError("the node gave logs of a block that is no longer on the chain")
         if given:
             self._add(list(given.values()))
             self._save_at = 0
@@ -119,9 +133,10 @@ class EventLog:
         others = [each for each in self._marks if each[1:] != mark[1:]]
         self._marks = sorted([*others, mark])
 
-    def _undo_reorganisation(self, head: Block, final: Block) -> None:
+    def _undo_reorganisation(self, head: Block) -> None:
         while self._marks and not self._is_on(head, *self._marks[-1][1:]):
-            if self._marks[-1].anchor > head.number + _WORTH_LOADING and final != head:
+            is_far_ahead = self._marks[-1].anchor > head.number + _RECENT_BLOCKS
+            if is_far_ahead and not self._node.is_development:
                 raise NodeError("the node is far behind blocks that were read before")
             self._marks.pop()
         if not self._marks:
@@ -139,21 +154,25 @@ class EventLog:
             return block_hash in (head.hash, head.parent)
         return self._node.has_block(height, block_hash)
 
-    def _load_if_behind(self) -> None:
-        history, name = self._node.history, self.query.name
-        if self._furthest < 0 or history.read_to(name) > self._furthest + _WORTH_LOADING:
-            marks, logs = history.load(name)
-            if marks:
-                self._marks, self._found = marks, {}
-                self._add(logs)
-        self._furthest = max(self._furthest, self.read_to)
+    def _load(self) -> None:
+        if not self._is_loaded:
+            self._marks, logs = self._history.load(self.query.name)
+            self._add([log for log in logs if position(log)[0] <= self.read_to])
+            self._is_loaded = True
 
     def _save_if_due(self) -> None:
         if time.monotonic() >= self._save_at:
             self._save()
 
     def _save(self) -> None:
-        self._furthest = max(self._furthest, self.read_to)
-        logs = [log for log, _ in self._found.values()]
-        self._node.history.save(self.query.name, self._marks, logs, overrules=self._furthest)
+        """And take in what another reader of the history has, which this node may have pruned."""
         self._save_at = time.monotonic() + _SAVE_SECONDS
+        if others := self._history.save(self.query.name, self._marks, self._logs):
+            has_block = cache(self._node.has_block)
+            orphans = [log for log in others if not has_block(position(log)[0], log["blockHash"])]
+            self._add([log for log in others if log not in orphans])
+            self._history.save(self.query.name, self._marks, self._logs, orphans)
+
+    @property
+    def _logs(self) -> list[Log]:
+        return [log for log, _ in self._found.values()]

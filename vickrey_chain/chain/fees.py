@@ -20,9 +20,13 @@ class Market(NamedTuple):
     base_fee: int
     gas_price: int
 
+    @property
+    def most_tip(self) -> int:
+        return max(self.base_fee, _MOST_TIP)
+
     def tip(self, raises: int) -> int:
         usual = max(self.gas_price - self.base_fee, 1)
-        return min(_raised(usual, raises), max(self.base_fee, _MOST_TIP))
+        return min(_raised(usual, raises), self.most_tip)
 
 
 class Gas(NamedTuple):

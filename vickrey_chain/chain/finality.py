@@ -1,15 +1,24 @@
 """How long blocks take to become final, and the timeout that allows for it."""
 
+from contextlib import suppress
+
 from vickrey_chain.chain import tariff
 from vickrey_chain.chain.networks import NETWORKS, OTHER_OP_STACK, Network
 from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.transport import NodeRefused
+from vickrey_chain.errors import BadInput
 
 _INCLUSION_SECONDS = 60
 
 
 def lag_now(node: Node) -> int:
     head = node.block()
-    return max(head.timestamp - node.final_block(head).timestamp, 0)
+    try:
+        return max(head.timestamp - node.final_block(head).timestamp, 0)
+    except NodeRefused as error:
+        raise BadInput(
+            f"the node does not say which block is final ({error}). Give --confirmations"
+        ) from None
 
 
 def usual_worst(node: Node) -> Network:
@@ -18,7 +27,9 @@ def usual_worst(node: Node) -> Network:
     if known is None and tariff.is_op_stack(node):
         known = OTHER_OP_STACK
     name, lag = known or (f"chain {node.chain_id}", NETWORKS[1].usual_worst_lag)
-    return Network(name, max(lag, lag_now(node)))
+    with suppress(BadInput):  # a seller needs no finality, and bidders have their own nodes
+        lag = max(lag, lag_now(node))
+    return Network(name, lag)
 
 
 def safe_timeout(lag: int) -> int:

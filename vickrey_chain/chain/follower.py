@@ -1,6 +1,7 @@
 """Keeps up with one auction's events, and notices reorganisations by block hash."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from vickrey_chain.chain.event_log import EventLog
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.node import Block
 from vickrey_chain.chain.terms import Status, Stored, seats_in
-from vickrey_chain.chain.transport import NodeError, NodeRefused, Pruned, Report
+from vickrey_chain.chain.transport import NodeError, Pruned, Report
 from vickrey_chain.errors import BadInput
 from vickrey_chain.seat.entry import Entry, Member
 
@@ -93,7 +94,7 @@ class Follower:
         self._auction = auction
         self._node = auction.node
         self._report = report or auction.node.report
-        self._log = EventLog(auction.node, auction.query, self._report)
+        self._log = EventLog(auction.node, auction.query, self._report, auction.node.history)
         self._last: Snapshot | None = None
         self._final = _NOTHING_FINAL
         self._to_read_again = 0
@@ -116,14 +117,19 @@ class Follower:
             # The auction was there before, so a node that says otherwise is behind or broken.
             raise NodeError("the node gave an answer that makes no sense") from None
 
-    def read(self) -> Snapshot:
-        """As `poll`, for a caller with no deadline: events that are missing are looked for."""
-        snapshot = self.poll()
-        if not snapshot.is_coherent:
-            self.doubt_everything()
-            snapshot = self.poll()
-        if not snapshot.is_coherent:
-            raise self.lacks_events()
+    def read(self, patience: float = 5) -> Snapshot:
+        """As `poll`, for a caller with no deadline: events that are missing are looked for.
+
+        Logs that only lag behind the state are waited for, for so many seconds.
+        """
+        give_up_at = time.monotonic() + patience
+        while not (snapshot := self.poll()).is_coherent:
+            if self._log.is_pruned or time.monotonic() > give_up_at:
+                self.doubt_everything()
+                if not (snapshot := self.poll()).is_coherent:
+                    raise self.lacks_events()
+                break
+            self.doubt()
         return snapshot
 
     def doubt(self) -> None:
@@ -169,7 +175,7 @@ class Follower:
         stored, final = self._auction.stored(head.number), self._final_block(head)
         self._auction.require_unchanged(stored)
         if self._log.query != self._auction.query:  # the creation moved to another block
-            self._log = EventLog(self._node, self._auction.query, self._report)
+            self._log = EventLog(self._node, self._auction.query, self._report, self._node.history)
         began = self._log.read_to
         self._log.catch_up(head, final)
         span = head.number - began
@@ -181,11 +187,6 @@ class Follower:
 
     def _final_block(self, head: Block) -> Block:
         """Few moves wait for finality, so the rest must not wait for the node's word on it."""
-        try:
+        with suppress(NodeError):
             self._final = self._node.final_block(head)
-        except NodeError as error:
-            if self._final is _NOTHING_FINAL and isinstance(error, NodeRefused):
-                raise NodeError(
-                    f"the node does not say which block is final ({error}). Give --confirmations"
-                ) from None
         return self._final

@@ -50,11 +50,6 @@ class History:
         with self._opened() as database, database:
             database.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (key, value))
 
-    def read_to(self, scan: str) -> int:
-        with self._opened() as database:
-            return _read_to(database, scan)
-        return -1
-
     def load(self, scan: str) -> tuple[list[Mark], list[Log]]:
         with self._opened() as database, database:
             database.execute("BEGIN")
@@ -64,22 +59,31 @@ class History:
             )
         return [], []
 
-    def save(self, scan: str, marks: Sequence[Mark], logs: Sequence[Log], overrules: int) -> None:
-        """Replace what is kept of a scan, unless another reader has got beyond `overrules`."""
-        wanted = {f"{log['blockHash']}/{log['logIndex']}": log for log in logs}
+    def save(
+        self, scan: str, marks: Sequence[Mark], logs: Sequence[Log], orphans: Sequence[Log] = ()
+    ) -> list[Log]:
+        """Add the logs, delete the orphans, and take the marks.
+
+        If another reader kept logs that the marks would cover, nothing is saved. Those logs are
+        returned, for the caller to take in or find to be orphans.
+        """
+        given = {_key(log): log for log in logs}
+        read_to = max((mark.read_to for mark in marks), default=-1)
         with self._opened() as database, database:
             database.execute("BEGIN IMMEDIATE")
-            if _read_to(database, scan) > overrules:
-                return
+            gone = [(scan, _key(log)) for log in orphans]
+            database.executemany("DELETE FROM logs WHERE scan = ? AND key = ?", gone)
             rows = database.execute("SELECT key FROM logs WHERE scan = ?", (scan,))
             kept = {row[0] for row in rows}
-            gone = [(scan, key) for key in kept - wanted.keys()]
-            new = [(scan, key, json.dumps(wanted[key])) for key in wanted.keys() - kept]
-            database.executemany("DELETE FROM logs WHERE scan = ? AND key = ?", gone)
+            query = "SELECT log FROM logs WHERE scan = ? AND key = ?"
+            others = (database.execute(query, (scan, k)).fetchone() for k in kept - given.keys())
+            decoded = (json.loads(row[0]) for row in others)
+            if unchecked := [log for log in decoded if position(log)[0] <= read_to]:
+                return unchecked
+            new = [(scan, key, json.dumps(given[key])) for key in given.keys() - kept]
             database.executemany("INSERT INTO logs VALUES (?, ?, ?)", new)
-            database.execute(
-                "INSERT OR REPLACE INTO notes VALUES (?, ?)", (scan, json.dumps(marks))
-            )
+            database.execute("REPLACE INTO notes VALUES (?, ?)", (scan, json.dumps(marks)))
+        return []
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
@@ -113,5 +117,5 @@ def _marks(database: sqlite3.Connection, scan: str) -> list[Mark]:
     return [Mark(*each) for each in json.loads(_note(database, scan) or "[]")]
 
 
-def _read_to(database: sqlite3.Connection, scan: str) -> int:
-    return max((mark.read_to for mark in _marks(database, scan)), default=-1)
+def _key(log: Log) -> str:
+    return f"{log['blockHash']}/{position(log)[1]}"

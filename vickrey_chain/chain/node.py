@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from eth_abi.exceptions import DecodingError
 from eth_utils.address import to_checksum_address
@@ -21,6 +22,23 @@ from vickrey_chain.errors import BadInput
 
 DEVELOPMENT_CHAINS = (31337, 1337)
 _RECENT_BLOCKS = 64  # a node that lacks one of these is behind, and has not pruned it
+
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+
+def _checked(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """An answer of the wrong shape, such as a null, is the node's failure and may pass."""
+
+    @wraps(method)
+    def ask(*arguments: Arguments.args, **named: Arguments.kwargs) -> Answer:
+        try:
+            return method(*arguments, **named)
+        except (TypeError, KeyError, ValueError, AttributeError):
+            raise NodeError("the node gave an answer that makes no sense") from None
+
+    return ask
 
 
 @dataclass(frozen=True)
@@ -72,6 +90,7 @@ class Node:
         self._timestamps: dict[str, int] = {}
         self._head_first_seen = ("", 0.0)
 
+    @_checked
     def block(self, which: int | str = "latest", *, with_transactions: bool = False) -> Block:
         tag = hex(which) if isinstance(which, int) else which
         try:
@@ -129,19 +148,31 @@ class Node:
             self._timestamps[block.hash] = block.timestamp
         return self._timestamps[event.block_hash]
 
+    @_checked
     def balance(self, address: str) -> int:
         return number(self.request("eth_getBalance", [address, "latest"]))
 
+    @_checked
     def nonce(self, address: str, at: int | str) -> int:
         tag = hex(at) if isinstance(at, int) else at
         return number(self.request("eth_getTransactionCount", [address, tag]))
 
+    def next_nonce(self, address: str) -> int:
+        """The first that is neither mined nor, as far as the node says, in its pool."""
+        try:
+            return self.nonce(address, "pending")
+        except NodeRefused:
+            return self.nonce(address, "latest")
+
+    @_checked
     def gas_price(self) -> int:
         return number(self.request("eth_gasPrice", []))
 
+    @_checked
     def has_code(self, address: str) -> bool:
-        return self.request("eth_getCode", [address, "latest"]) not in ("0x", "")
+        return len(self.request("eth_getCode", [address, "latest"])) > len("0x")
 
+    @_checked
     def read(self, contract: Contract, name: str, *arguments: Any, at: int | None = None) -> Any:
         """Call a view function."""
         call = contract.call(name, *arguments, purpose=f"read {name} at {contract.address}")
@@ -151,6 +182,7 @@ class Node:
         except (DecodingError, OverflowError):
             raise Reverted(call.purpose, b"") from None
 
+    @_checked
     def estimate_gas(self, call: Call, sender: str, at: str = "pending") -> int:
         """Raises `Reverted` if the call would. Without a pending state, the latest serves."""
         try:
@@ -163,8 +195,14 @@ class Node:
     def has_transaction(self, transaction: str) -> bool:
         return self.request("eth_getTransactionByHash", [transaction]) is not None
 
-    def receipt(self, transaction: str) -> Receipt | None:
-        found = self.request("eth_getTransactionReceipt", [transaction])
+    @_checked
+    def receipt(self, transaction: str, in_block: int | None = None) -> Receipt | None:
+        """Given its block, it can be found on a node that keeps no index of transactions."""
+        if in_block is None:
+            found = self.request("eth_getTransactionReceipt", [transaction])
+        else:
+            receipts = self.request("eth_getBlockReceipts", [hex(in_block)])
+            found = next((r for r in receipts if r["transactionHash"] == transaction), None)
         if found is None or found["blockNumber"] is None:
             return None
         gas, block = number(found["gasUsed"]), number(found["blockNumber"])

@@ -48,7 +48,7 @@ def _spend_in_turn(auction: EscrowedAuction, sender: Sender, amount: int, call: 
             return sender.send(call)
         except (Reverted, Failed):
             # Only another transaction of this wallet can have taken the allowance away.
-            if tries == _MOST_TRIES or node.nonce(owner, "pending") - sender.mined <= by_others:
+            if tries == _MOST_TRIES or node.next_nonce(owner) - sender.mined <= by_others:
                 raise
         node.report(f"another transaction of {owner} got in the way; trying again")
         time.sleep(jitter(min(tries, 8) * (0.5 if node.is_development else 12)))

@@ -1,8 +1,8 @@
 """One call on its way into a block, through every version of it that gets signed.
 
 A call moves to a new nonce only once no version can land at the old one, so it takes effect once.
-The exception is an urgent call, which a contract accepts only once: it may also take the place of
-whatever is stuck before it.
+An urgent call, which a contract accepts only once, may also take the place of whatever is stuck
+before it.
 """
 
 from __future__ import annotations
@@ -89,7 +89,7 @@ class Transaction:
         self._raises = self._refusals = self._unsearched = 0
         self._mined_nonce = -1
         self._push_at = self._spent_since = 0.0
-        self._stuck_twin = False
+        self._spent_in = 0
         self._gas: Gas | None = self._estimate()
 
     @property
@@ -113,8 +113,8 @@ class Transaction:
         with suppress(NodeError):  # a node that is indexing still shows nonces and blocks
             if found := self._node.receipt(current.hash):
                 return found
-        head = self._node.block().number
-        mined = self._node.nonce(self._wallet.address, head)
+        head = self._node.block()
+        mined = self._node.nonce(self._wallet.address, head.number)
         if mined != self._mined_nonce and 0 <= self._mined_nonce < current.nonce:
             self._push_at = time.monotonic() + self._patience  # the queue before it moves
         self._mined_nonce = mined
@@ -122,16 +122,23 @@ class Transaction:
         if not spent:
             self._spent_since = 0.0
             return None
-        self._spent_since = self._spent_since or time.monotonic()
+        if not self._spent_since:
+            self._spent_since, self._spent_in = time.monotonic(), head.number
         # A receipt can lag behind its block, so only the blocks can say whose the nonce was.
-        if found_in_block := self._search_blocks(head):
-            return self._node.receipt(found_in_block)
+        if mined_as := self._search_blocks(head.number):
+            return self._receipt_in_block(*mined_as)
         # And a block can lag behind the nonce, so they are asked again after a while.
         if time.monotonic() > self._spent_since + self._patience / 2:
             for version in spent:
                 with suppress(NodeRefused):
                     if found := self._node.receipt(version.hash):
                         return found
+            if self.call.can_repeat and self._node.final_block(head).number < self._spent_in:
+                self._report(
+                    f"another transaction took the nonce of {self.name}. It is sent again once "
+                    "that is final, so that it cannot take effect twice"
+                )
+                return None
             self._versions = [version for version in self._versions if version.nonce >= mined]
             self._spent_since = self._push_at = 0.0
             self._gas = self._gas if self._versions else None
@@ -176,7 +183,6 @@ class Transaction:
                 if not self._urgent:
                     raise
                 estimate = node.estimate_gas(call, address, "latest")
-                self._stuck_twin = True
         except NodeRefused as error:
             if error.kind is Refusal.NO_FUNDS:
                 raise OutOfFunds(call, address, str(error)) from None
@@ -193,19 +199,24 @@ class Transaction:
         self._gas = self._gas or self._estimate()
         self._unsearched, self._raises = node.block().number + 1, 0
         replaced, self._replaced = self._replaced, None
-        if replaced or self._stuck_twin:
-            mined, self._stuck_twin = node.nonce(address, "latest"), False
+        if replaced and replaced.nonce >= node.nonce(address, "latest"):
             with suppress(OutOfFunds, Refused):  # then it queues behind instead
-                if replaced and replaced.nonce >= mined:
-                    self._offer(replaced.nonce, replaced.fees)
-                elif not replaced and not self._is_tended(mined):
-                    self._offer(mined)
+                self._offer(replaced.nonce, replaced.fees)
             if self._versions:
                 return
         # A neighbour that is stuck on a slow request must not hold this one up for long.
         is_locked = self._neighbours.choosing_nonce.acquire(timeout=self._patience / 2)
         try:
-            self._offer(self._free_nonce(), may_move=True)
+            self._offer(node.next_nonce(address), may_move=True)
+        except OutOfFunds:
+            # What is in the pool holds the balance, and may be this call from before a restart.
+            first = node.nonce(address, "latest")
+            if not self._urgent or first == node.next_nonce(address) or self._is_tended(first):
+                raise
+            self._report(
+                f"{self.name} cannot be paid for behind nonce {first}, so it replaces that"
+            )
+            self._offer(first)
         finally:
             if is_locked:
                 self._neighbours.choosing_nonce.release()
@@ -216,7 +227,9 @@ class Transaction:
         if not 0 <= blocker < current.nonce or self._is_tended(blocker):
             self._report(f"waiting for {self.name} to be mined")
             self._raises = max(self._raises, min(self._raises + 1, _MOST_RAISES))
-            if self._raises < _MOST_RAISES or self._market().base_fee > current.fees.max_fee:
+            market = self._market()
+            may_rise = self._raises < _MOST_RAISES and current.fees.tip < market.most_tip
+            if may_rise or market.base_fee > current.fees.max_fee:
                 self._offer(current.nonce, current.fees)
             else:
                 self._submit(current)
@@ -226,7 +239,7 @@ class Transaction:
         if self._urgent:
             self._report(f"{waits}, which is stuck. There is a deadline, so it takes that place")
             self._offer(blocker)
-        elif self._free_nonce() == blocker:
+        elif self._node.next_nonce(self._wallet.address) == blocker:
             self._report(f"{waits}, which was dropped. An empty transaction fills the gap")
             filler = Call(self._wallet.address, b"", "fill a gap in the nonces")
             Transaction(self._node, self._wallet, filler, self._report)._offer(blocker)
@@ -260,7 +273,7 @@ class Transaction:
                 is_capped = gas.estimate < TRANSACTION_GAS_CAP < chosen.gas
                 gas = gas._replace(padded=TRANSACTION_GAS_CAP if is_capped else gas.estimate)
             elif kind is Refusal.NONCE_IN_POOL and may_move:
-                nonce = max(nonce + 1, self._free_nonce())
+                nonce = max(nonce + 1, self._node.next_nonce(self._wallet.address))
             elif self._raises < _MOST_RAISES_TO_ENTER and (
                 kind is Refusal.UNDERPRICED or (kind is Refusal.NONCE_IN_POOL and self._urgent)
             ):
@@ -326,12 +339,6 @@ class Transaction:
         needed = ETHER.format(besides + gas.estimate * market.gas_price)
         return balance - besides, f"it has {ETHER.format(balance)}, and needs about {needed}"
 
-    def _free_nonce(self) -> int:
-        try:
-            return self._node.nonce(self._wallet.address, "pending")
-        except NodeError:
-            return self._node.nonce(self._wallet.address, "latest")
-
     def _is_tended(self, nonce: int) -> bool:
         """Whether another urgent call of this process has the nonce, and is raising its own fee."""
         return self._neighbours.tended_until.get(nonce, 0) > time.monotonic()
@@ -347,10 +354,21 @@ class Transaction:
         self._versions = []
         return True
 
-    def _search_blocks(self, head: int) -> str | None:
+    def _receipt_in_block(self, mined: str, height: int) -> Receipt | None:
+        for in_block in (None, height):
+            with suppress(NodeError):
+                if found := self._node.receipt(mined, in_block):
+                    return found
+        if time.monotonic() > self._spent_since + 2:
+            self._report(
+                f"{self.name} is in block {height}; waiting for the node to give its receipt"
+            )
+        return None
+
+    def _search_blocks(self, head: int) -> tuple[str, int] | None:
         hashes = {version.hash for version in self._versions}
         for height in range(min(self._unsearched, head), head + 1):
             for found in hashes.intersection(self._node.block(height).transactions):
-                return found
+                return found, height
             self._unsearched = height
         return None

@@ -1,14 +1,17 @@
 """JSON-RPC to a node that may be slow, rate-limited or briefly gone."""
 
+import io
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 from urllib.parse import urlsplit
 
 import requests
+from urllib3.exceptions import HTTPError, ReadTimeoutError
 from web3 import HTTPProvider
 from web3.types import RPCEndpoint
 
@@ -28,7 +31,9 @@ _RATE_LIMITED = re.compile(
     r"rate.?limit|too many requests|request rate|per second|try again", re.IGNORECASE
 )
 _HALTED = re.compile(
-    r"revert|invalid.?(jump|opcode|FEOpcode)|bad (jump|instruction)|out.?of.?gas", re.IGNORECASE
+    r"revert|invalid.?(jump|opcode|FEOpcode)|bad (jump|instruction)|out.?of.?gas"
+    r"|stack.?(under|over)flow|stack limit|EVM error|VM Exception|write protection|out of bounds",
+    re.IGNORECASE,
 )
 _time_limit: ContextVar[float] = ContextVar("time_limit", default=LONGEST_REQUEST)
 
@@ -91,7 +96,25 @@ def outlast(action: Callable[[], Result], report: Report) -> Result:
 
 class _Provider(HTTPProvider):
     def get_request_kwargs(self) -> dict[str, Any]:
-        return {**super().get_request_kwargs(), "timeout": _time_limit.get()}
+        seconds = _time_limit.get()
+        hooks = {"response": partial(_read_by, time.monotonic() + seconds)}
+        return {**super().get_request_kwargs(), "timeout": seconds, "hooks": hooks}
+
+
+def _read_by(moment: float, response: requests.Response, **settings: Any) -> None:
+    """The timeout of `requests` is for each read, and an answer can trickle for far longer."""
+    body = io.BytesIO()
+    try:
+        while part := response.raw.read1(65536, decode_content=True):
+            body.write(part)
+            if time.monotonic() > moment:
+                raise ReadTimeoutError(None, "", "the answer is too slow")  # type: ignore[arg-type]
+    except HTTPError as error:
+        response.close()
+        is_slow = isinstance(error, ReadTimeoutError)
+        raise (requests.ReadTimeout if is_slow else requests.ConnectionError) from None
+    body.seek(0)
+    response.raw = body
 
 
 class HttpTransport:
@@ -160,5 +183,6 @@ class HttpTransport:
         if _HALTED.search(message):
             return NodeRefused(message, b"")
         if fields.get("code") == 429 or _RATE_LIMITED.search(message):
-            return NodeUnreachable(f"the node at {self._shown} is limiting requests")
+            words = printable(message[:120])
+            return NodeUnreachable(f"the node at {self._shown} is limiting requests ({words})")
         return NodeRefused(message)

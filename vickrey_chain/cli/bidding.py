@@ -80,16 +80,17 @@ def bid(
         amount, with_amount = _ask_amount(partial(auction.preview_bid, wallet, relay=access))
         output.show_warnings(each for each in with_amount.warnings if each not in summary.warnings)
     options.confirm("Lock the bond and bid?", yes)
+    resume = _resuming(auction)
     try:
         with interrupt_on_sigterm(), output.outliving_the_terminal():
             auction.bid(wallet, amount, state=state)
     except KeyboardInterrupt:
         output.note(
             "\nThe bid may stand, and its bond is then at risk unless this client takes part. "
-            f"To find out and go on: vickrey run {auction.name}"
+            f"To find out and go on: {resume}"
         )
         raise
-    output.note(f"The bid is placed. To take part after any stop: vickrey run {auction.name}")
+    output.note(f"The bid is placed. To take part after any stop: {resume}")
     if not no_wait:
         return _take_part(auction, wallet, access, state, as_json)
     status = auction._status_at_last(wallet.address)
@@ -150,6 +151,14 @@ def record(
     output.result(as_json, fields, "\n".join(lines))
 
 
+def _resuming(auction: Auction) -> str:
+    node = auction._escrowed.node
+    is_default = node.confirmations == (0 if node.is_development else None)
+    return f"vickrey run {auction.name}" + f" --confirmations {node.confirmations}" * (
+        not is_default
+    )
+
+
 def _ask_amount(preview: Callable[[str | None], Summary]) -> tuple[str, Summary]:
     if not sys.stdin.isatty():
         amount = sys.stdin.buffer.readline(1000).decode("utf-8-sig", errors="replace")
@@ -187,9 +196,7 @@ def _take_part(
         with interrupt_on_sigterm(), output.outliving_the_terminal(), output.progress() as listener:
             status = auction.take_part(wallet, relay=access, state=state, on_progress=listener)
     except KeyboardInterrupt:
-        output.note(
-            f"\nThe bid stands, and the bond is at risk. To resume: vickrey run {auction.name}"
-        )
+        output.note(f"\nThe bid stands, and the bond is at risk. To resume: {_resuming(auction)}")
         raise
     output.result(as_json, status.to_json(), output.status_text(status))
     missed_payment = status.winner == wallet.address and status.phase != "settled"

@@ -19,10 +19,16 @@ from vickrey_chain.cli.options import KeySource
 @options.stack(options.contract, options.rpc, options.as_json)
 def list_(only_open: bool, limit: int, contract: str, rpc: str | None, as_json: bool) -> None:
     """Find the auctions of a deployment, the newest first."""
+    from vickrey_chain.chain.transport import NodeRefused, Pruned
     from vickrey_chain.inputs.text import printable
     from vickrey_chain.inputs.times import format_moment
 
-    statuses = [auction.status() for auction in reach(rpc).auctions(contract, limit=limit)]
+    statuses = []
+    for auction in reach(rpc).auctions(contract, limit=limit):
+        try:
+            statuses.append(auction.status())
+        except (Pruned, NodeRefused) as error:
+            output.note(f"Left out {auction.name}: {error}")
     found = [status for status in statuses if status.phase == "bidding" or not only_open]
     rows = [
         (

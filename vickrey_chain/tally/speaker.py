@@ -68,7 +68,8 @@ class Speaker:
         key = f"revealed/{digest(blinded).hex()}"
         if self._notebook.get(key) not in (None, bytes(step.base)):
             raise MustNotSpeak(
-                "the chain was reorganised past a final block, and a second reveal would leak bids"
+                "a reorganisation undid what this seat revealed for, and a second reveal would "
+                "leak bids"
             )
         return [(key, bytes(step.base))]
 
