@@ -276,6 +276,7 @@ _MALFORMED = {
     "INFO that is not an object": b"INFO 1\r\n",
     "INFO that is not text": b"INFO \xff\xfe\xfd\r\n",
     "INFO nested deeply": b"INFO " + b"[" * 16_000 + b"\r\n",
+    "INFO with many lists": b'INFO {"a": [' + b"[]," * 5000 + b"0]}\r\n",
     "MSG of a huge size": b"MSG a 1 99999999999\r\n",
     "MSG of a negative size": b"MSG a 1 -1\r\n",
     "MSG with a size of 16,000 digits": b"MSG a 1 " + b"9" * 16_000 + b"\r\n",
@@ -297,7 +298,7 @@ _FLOODS = {
     "+OK": b"+OK\r\n",
     "INFO": b'INFO {"connect_urls": [], "ldm": true}\r\n',
     "INFO with long numbers": b'INFO {"max_payload": ' + b"9" * 16_000 + b"}\r\n",
-    "INFO with many values": b'INFO {"a": [' + b"[]," * 5000 + b"0]}\r\n",
+    "INFO with many values": b'INFO {"a": [' + b"0," * 8000 + b"0]}\r\n",
     "padded PING": b"PING" + b" " * 16_000 + b"\r\n",
 }
 _ENDURED = {

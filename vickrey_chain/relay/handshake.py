@@ -8,6 +8,9 @@ from typing import NamedTuple
 from vickrey_chain.errors import Malformed, VickreyError
 from vickrey_chain.relay.access import Endpoint, Login, system_tls
 
+# More would nest too deeply, or set off the garbage collector, which stalls the whole process.
+_MAX_BRACKETS = 256
+
 
 class Refused(VickreyError):
     """The handshake failed, for the reason that this sentence gives."""
@@ -22,6 +25,8 @@ class Greeting(NamedTuple):
     @staticmethod
     def decode(text: bytes) -> "Greeting":
         """Read the text of an INFO line, whose length the framer has bounded."""
+        if text.count(b"[") + text.count(b"{") > _MAX_BRACKETS:
+            raise Malformed("the greeting has too many parts")
         try:
             info = json.loads(text, parse_int=str, parse_float=str)  # no number is needed
         except (ValueError, RecursionError):
