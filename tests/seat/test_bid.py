@@ -2,8 +2,11 @@ from dataclasses import replace
 
 import pytest
 from eth_account import Account
+from nacl.exceptions import CryptoError
+from nacl.secret import SecretBox
 
 from tests.support.tally import PLACE
+from vickrey_chain.crypto.hashing import derive_bytes
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import G
 from vickrey_chain.errors import BadInput
@@ -63,3 +66,55 @@ NOT_OURS = {
 def test_a_bid_that_was_not_sealed_here_is_not_recovered(name):
     with pytest.raises(BadInput, match="not sealed by this client"):
         SecretBid.recover(*NOT_OURS[name])
+
+
+OWNER_KEY = bytes(range(3, 35))
+OWNER = bytes.fromhex(Account.from_key(OWNER_KEY).address[2:])
+AGENTS_BID = SecretBid.new(WALLET, PLACE, 217, OWNER)
+AGENTS_ENTRY = make_entry(AGENTS_BID)
+
+
+def test_an_agent_bids_in_the_owners_name_and_finds_the_bid_again():
+    assert AGENTS_BID.member.bidder == OWNER and AGENTS_BID.member.has_seed(AGENTS_BID.seed)
+    found = SecretBid.if_mine(WALLET, PLACE, Entry.decode(OWNER, bytes(AGENTS_ENTRY)))
+    assert (found.ticks, secrets_of(found)) == (217, secrets_of(AGENTS_BID))
+
+
+def test_the_owners_key_does_not_open_the_agents_seal():
+    assert SecretBid.if_mine(OWNER_KEY, PLACE, AGENTS_ENTRY) is None
+    for named in (OWNER, BID.member.bidder):
+        with pytest.raises(CryptoError):
+            SecretBid(OWNER_KEY, PLACE, AGENTS_BID.sealed_amount, named)
+
+
+def test_a_wallet_that_names_itself_as_the_owner_derives_as_it_does_alone():
+    named = SecretBid.new(WALLET, PLACE, 217, BID.member.bidder)
+    box = SecretBox(derive_bytes(WALLET, "sealed-amount", bytes(PLACE)))
+    assert box.decrypt(named.sealed_amount) == (217).to_bytes(8)
+    assert named.secret == derive_bytes(WALLET, "bid", bytes(PLACE), named.sealed_amount)
+
+
+@pytest.mark.parametrize("entry", [ENTRY, AGENTS_ENTRY], ids=["a wallet's", "an agent's"])
+def test_a_sealed_amount_that_another_bidder_copied_does_not_open(entry):
+    for copier in {b"\7" * 20, OWNER, BID.member.bidder} - {entry.member.bidder}:
+        assert SecretBid.if_mine(WALLET, PLACE, Entry.decode(copier, bytes(entry))) is None
+        with pytest.raises(CryptoError):
+            SecretBid(WALLET, PLACE, entry.sealed_amount, copier)
+
+
+def test_an_owner_cannot_change_what_the_agent_takes_for_its_bid():
+    other = SecretBid.new(WALLET, PLACE, 3, OWNER)
+    sealed = AGENTS_BID.sealed_amount
+    flipped = [sealed[:at] + bytes([sealed[at] ^ 1]) + sealed[at + 1 :] for at in range(48)]
+    altered = [
+        replace(AGENTS_ENTRY, sealed_amount=each) for each in (other.sealed_amount, *flipped)
+    ]
+    for field in ("signer", "seed_hash", "commitment", "key"):
+        member = replace(AGENTS_BID.member, **{field: getattr(other.member, field)})
+        altered.append(replace(AGENTS_ENTRY, member=member))
+    assert {SecretBid.if_mine(WALLET, PLACE, entry) for entry in altered} == {None}
+
+
+def test_an_owner_is_20_bytes():
+    with pytest.raises(BadInput, match="20 bytes"):
+        SecretBid.new(WALLET, PLACE, 1, OWNER[1:])
