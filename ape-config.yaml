@@ -17,6 +17,6 @@ solidity:
   version: 0.8.39
   evm_version: cancun
   via_ir: true
-  optimization_runs: 10000
+  optimization_runs: 200
   import_remapping:
     - "@openzeppelin/contracts=openzeppelin/5.7.0"

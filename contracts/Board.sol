@@ -4,20 +4,14 @@ pragma solidity 0.8.39;
 import {IBoard, IEscrow} from "./interfaces/IEscrow.sol";
 import {Point} from "./lib/Curve.sol";
 
-// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
-// slither-disable-start timestamp
-// forge-lint: disable-start(block-timestamp)
-
 /// @notice What the two boards share: their escrow, its seats, and the two sides of a deadline.
 abstract contract Board is IBoard {
-    // slither-disable-start naming-convention (immutables are in capitals, as `forge lint` wants)
     /// @inheritdoc IBoard
     IEscrow public immutable ESCROW;
     /// @notice The most bidders that an auction on this board can have.
     uint8 public immutable MAX_SEATS;
     /// @notice The block in which a client finds, and checks, the transaction that deployed this.
     uint256 public immutable DEPLOYED_IN_BLOCK = block.number;
-    // slither-disable-end naming-convention
 
     error NotEscrow();
     error NoSeatLeft(uint8 seats);
@@ -25,8 +19,6 @@ abstract contract Board is IBoard {
     error AlreadyPosted(uint8 seat);
     error TooLate(uint256 deadline);
     error TooEarly(uint256 allowedFrom);
-    error WrongSeed(uint256 seat);
-    error WrongOpening(uint256 seat);
 
     constructor(IEscrow escrow, uint8 maxSeats) {
         ESCROW = escrow;
@@ -42,9 +34,9 @@ abstract contract Board is IBoard {
 
     function _enter(uint256 id, address bidder, bytes calldata entry, Point[] calldata hints) internal virtual;
 
-    function _callersSeat(uint256 id) internal view returns (uint8) {
-        (bool active, uint8 seat) = ESCROW.seatOf(id, msg.sender);
-        require(active, NotSeated(msg.sender));
+    function _seatOf(uint256 id, address bidder) internal view returns (uint8) {
+        (bool active, uint8 seat) = ESCROW.seatOf(id, bidder);
+        require(active, NotSeated(bidder));
         return seat;
     }
 
@@ -61,5 +53,3 @@ abstract contract Board is IBoard {
         return uint40(block.timestamp);
     }
 }
-// forge-lint: disable-end(block-timestamp)
-// slither-disable-end timestamp

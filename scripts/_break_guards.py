@@ -1,7 +1,8 @@
 """Breaks each guard of the contracts in turn, and lists those whose loss no test notices.
 
 `python -m scripts._break_guards` works in a temporary copy, and fails if any guard survives. With
-words as arguments, it tries only the guards whose names have one of them.
+words as arguments, it tries only the guards whose names have one of them, and with `--since` only
+those that a git revision does not have.
 
 A guard is a `require` (each side of an `&&` on its own), a `revert`, a call of a helper that
 checks, or a `nonReentrant`. Compiling for each would take longer than testing, so the contracts are
@@ -19,6 +20,7 @@ import os
 import re
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 from collections import Counter
@@ -26,18 +28,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import pytest
 
-from scripts._compile import PACKAGED, ROOT, SETTINGS, compile_sources, sources_in
+from scripts._compile import PACKAGED, ROOT, compile_sources, sources_in
 
 TIME_LIMIT = 900
 PROGRESS = ROOT / ".cache" / "broken-guards.json"
 
 # Guards whose loss no transaction can show, by name, with the reason.
 UNREACHABLE = {
-    "RingBoard._takeAnswer: _callersSeat(id)": "it is called for the seat's number, and "
+    "RingBoard._takeAnswer: _seatOf(id, msg.sender)": "it is called for the seat's number, and "
     "`_takePost` refuses the same callers with the same error",
 }
 
@@ -47,10 +48,10 @@ STAND_INS = {
     "_accept": "Checkpoints.digest({1}.checkpoint, id)",
     "_auctionIn": "_auctions[id]",
     "_auctionOfCallingBoard": "_auctions[id]",
-    "_callersSeat": "Switch.callersSeat(ESCROW, id)",
     "_closedAuction": "_auctions[id]",
     "_inPhase": "ESCROW.rulesInPlay(id)",
     "_onePoint": "Curve.decode({0}, 0)",
+    "_seatOf": "Switch.seatOf(ESCROW, id, {1})",
     "_stepInProgress": "_steps[id]",
 }
 SWITCH = """// SPDX-License-Identifier: MIT
@@ -61,8 +62,8 @@ library Switch {
     function off(uint160 guard) internal pure returns (bool) {
         return uint160(address(BrokenGuard)) == guard;
     }
-    function callersSeat(IEscrow escrow, uint256 id) internal view returns (uint8 seat) {
-        (, seat) = escrow.seatOf(id, msg.sender);
+    function seatOf(IEscrow escrow, uint256 id, address bidder) internal view returns (uint8 seat) {
+        (, seat) = escrow.seatOf(id, bidder);
     }
 }
 """
@@ -81,10 +82,10 @@ PYTEST = [
 # By a word in a contract's path, the test files that are likeliest to notice.
 LIKELIEST = {
     "ring": "ring|deadlines",
-    "tally": "tally",
-    "Offer": "offers",
+    "tally": "tally|signed",
+    "Offer": "offers|penalty",
     "lib": "bidding",
-    "": "deployment|offers|bidding|assets|hostile",
+    "": "deployment|offers|bidding|assets|hostile|paying|terms",
 }
 
 
@@ -205,6 +206,17 @@ def find_guards(texts: Mapping[str, str]) -> list[Guard]:
     return [guard for source in sources for guard in source.guards(errors)]
 
 
+def names_at(revision: str) -> set[str]:
+    """Of the guards that a git revision has."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True)
+
+    files = git("ls-tree", "-r", "--name-only", revision, "contracts").split()
+    texts = {file: git("show", f"{revision}:{file}") for file in files if file.endswith(".sol")}
+    return {guard.name for guard in find_guards(texts)}
+
+
 def with_switches(texts: Mapping[str, str], guards: Sequence[Guard]) -> dict[str, str]:
     """Guards are numbered from 1, so that 0 breaks none."""
     insertions = []
@@ -230,9 +242,7 @@ def build(sources: Mapping[str, str]) -> tuple[str, dict[str, dict[str, Any]]]:
     file = PROGRESS.with_name(f"switched-{fingerprint}.json")
     if not file.exists():
         file.parent.mkdir(exist_ok=True)
-        # Optimised for size, to leave room for the switches.
-        with patch.dict(SETTINGS, optimizer={"enabled": True, "runs": 200}):
-            file.write_text(json.dumps(compile_sources(sources)))
+        file.write_text(json.dumps(compile_sources(sources)))
     return fingerprint, json.loads(file.read_text())
 
 
@@ -266,7 +276,10 @@ class Watcher:
 class Copy:
     """The project in a folder of its own, with the switched contracts in its package."""
 
-    def __init__(self, folder: Path, code: Mapping[str, Mapping[str, Any]]) -> None:
+    def __init__(
+        self, folder: Path, code: Mapping[str, Mapping[str, Any]], tests: Sequence[str]
+    ) -> None:
+        self.tests = tests
         self.folder, self.code, self.log = folder, code, folder / "pytest.log"
         for name in ("contracts", "scripts", "tests", "vickrey_chain"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
@@ -283,9 +296,7 @@ class Copy:
             return "inconclusive", f"{detail} failed only once"
         return verdict, detail
 
-    def test(
-        self, number: int, guard: Guard | None, tests: str = "tests/contracts"
-    ) -> tuple[str, str]:
+    def test(self, number: int, guard: Guard | None, only: str | None = None) -> tuple[str, str]:
         """With this guard broken: "caught" and by which test, "survived", or "inconclusive"."""
         for name in PACKAGED:
             linked = re.sub(r"__\$\w{34}\$__", f"{number:040x}", self.code[name]["bytecode"])
@@ -294,7 +305,7 @@ class Copy:
         failure = self.folder / "failure"
         failure.unlink(missing_ok=True)
         child = multiprocessing.get_context("fork").Process(
-            target=self._run_pytest, args=(tests, Watcher(guard, failure))
+            target=self._run_pytest, args=([only] if only else self.tests, Watcher(guard, failure))
         )
         child.start()
         child.join(TIME_LIMIT)
@@ -307,7 +318,7 @@ class Copy:
             return "survived", ""
         return "inconclusive", self.log.read_text()[-2000:]
 
-    def _run_pytest(self, tests: str, watcher: Watcher) -> None:
+    def _run_pytest(self, tests: Sequence[str], watcher: Watcher) -> None:
         os.chdir(self.folder)
         os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
         for name in [name for name in sys.modules if name.split(".")[0] == "scripts"]:
@@ -315,12 +326,14 @@ class Copy:
         sys.path.insert(0, str(self.folder))
         with self.log.open("w") as log:
             os.dup2(log.fileno(), sys.stdout.fileno())
-        sys.exit(pytest.main([tests, *PYTEST], plugins=[watcher]))
+        sys.exit(pytest.main([*tests, *PYTEST], plugins=[watcher]))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="try only the guards with one of these in a name")
+    parser.add_argument("--since", metavar="REVISION", help="try only new and changed guards")
+    parser.add_argument("--tests", nargs="+", default=["tests/contracts"], help="the tests to run")
     parser.add_argument("--list", action="store_true", help="name the guards, and break none")
     parser.add_argument("--resume", action="store_true", help="skip those that were caught before")
     options = parser.parse_args()
@@ -330,8 +343,11 @@ def main() -> int:
     if unknown := UNREACHABLE.keys() - {guard.name for guard in guards}:
         parser.error(f"UNREACHABLE names guards that are gone: {sorted(unknown)}")
     chosen = [g for g in guards if not options.words or any(w in g.name for w in options.words)]
+    if options.since:
+        old = names_at(options.since)
+        chosen = [guard for guard in chosen if guard.name not in old]
     if not chosen:
-        parser.error("no guard has such a name")
+        parser.error("no guard is chosen")
     if options.list:
         print(*(guard.name for guard in chosen), sep="\n")
         return 0
@@ -342,7 +358,7 @@ def main() -> int:
     verdicts = {g.name: "caught" for g in chosen if options.resume and g.name in caught}
     verdicts |= {guard.name: "unreachable" for guard in chosen if guard.name in UNREACHABLE}
     with tempfile.TemporaryDirectory(prefix="vickrey-guards-") as folder:
-        copy = Copy(Path(folder), code)
+        copy = Copy(Path(folder), code, options.tests)
         verdict, detail = copy.test(0, None)
         if verdict != "survived":
             print(f"The tests fail with no guard broken.\n{detail}", file=sys.stderr)

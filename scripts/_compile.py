@@ -14,11 +14,12 @@ from typing import Any
 import solcx
 
 ROOT = Path(__file__).resolve().parent.parent
-PACKAGED = ("Escrow", "TallyBoard", "TallyVerifier", "RingBoard")
+PACKAGED = ("Escrow", "TallyBoard", "TallyReferee", "TallyVerifier", "RingBoard")
 SETTINGS = {
     "evmVersion": "cancun",
     "viaIR": True,
-    "optimizer": {"enabled": True, "runs": 10_000},
+    # More runs save little gas, and cost the tally board 3 kB of its room under the size limit.
+    "optimizer": {"enabled": True, "runs": 200},
     # Without a hash of the source, a change to a comment leaves the code that clients check alone.
     "metadata": {"appendCBOR": False},
 }

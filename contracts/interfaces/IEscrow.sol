@@ -27,6 +27,11 @@ struct Terms {
     uint256 lotId;
 }
 
+/// @notice The terms that `Terms` has no field for. Zero in a field keeps the rule that `create` gives.
+struct Extras {
+    uint128 penalty; // what an ejected seat loses, all of it burnt; zero for the whole bond, half of it shared
+}
+
 /// @notice The parts of an offer that are kept as a hash and an event.
 struct Listing {
     string title;
@@ -62,10 +67,10 @@ struct Rules {
 
 /// @notice The escrow, as its boards see it.
 interface IEscrow is IOutcome {
-    /// @notice Forfeits the bonds of `seats`.
+    /// @notice Takes `seats` out of the auction, at the cost of their penalties or bonds.
     function eject(uint256 id, uint128 seats) external;
 
-    /// @notice Ends the auction with a winner, at a price of `ticks` from the reserve.
+    /// @notice Ends the auction with a winner, at a price of `ticks` from the reserve. It must fit the bits.
     function award(uint256 id, address winner, uint64 ticks) external;
 
     /// @notice Ends the auction with no result, which frees every bond.
@@ -85,6 +90,5 @@ interface IBoard {
     function enter(uint256 id, uint8 seat, address bidder, bytes calldata entry, Point[] calldata hints) external;
 
     /// @notice The escrow that the board serves.
-    // slither-disable-next-line naming-convention (it is the getter of an immutable)
     function ESCROW() external view returns (IEscrow); // forge-lint: disable-line(mixed-case-function)
 }

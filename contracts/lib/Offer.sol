@@ -3,18 +3,14 @@ pragma solidity 0.8.39;
 
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
-import {Listing, Terms} from "../interfaces/IEscrow.sol";
-
-// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
-// slither-disable-start timestamp
-// forge-lint: disable-start(block-timestamp)
+import {Extras, Listing, Protocol, Terms} from "../interfaces/IEscrow.sol";
 
 /// @notice Which terms a seller may offer, and what they make a bid worth.
 library Offer {
     error InvalidTerm(string name);
 
     /// @dev The upper bounds on time see to it that no bond is locked for good.
-    function validate(Terms calldata terms, Listing calldata listing) internal view {
+    function validate(Terms calldata terms, Extras memory extras, Listing calldata listing) internal view {
         require(terms.bits != 0 && terms.bits <= 64, InvalidTerm("bits"));
         require(terms.tick != 0, InvalidTerm("tick"));
         require(terms.bond != 0, InvalidTerm("bond"));
@@ -30,6 +26,9 @@ library Offer {
         require(
             terms.lotToken == address(0) || (!terms.lowestWins && terms.lotToken.code.length != 0), InvalidTerm("lot")
         );
+        require(extras.penalty <= terms.bond, InvalidTerm("penalty"));
+        // A ring ejects nobody, so a penalty there would promise what nothing enforces.
+        require(extras.penalty == 0 || terms.protocol == Protocol.Tally, InvalidTerm("penalty"));
         require(bytes(listing.title).length <= 200, InvalidTerm("title"));
         require(bytes(listing.description).length <= 4000, InvalidTerm("description"));
         require(bytes(listing.relay).length <= 1000, InvalidTerm("relay"));
@@ -45,5 +44,3 @@ library Offer {
             );
     }
 }
-// forge-lint: disable-end(block-timestamp)
-// slither-disable-end timestamp

@@ -5,11 +5,9 @@ import {Board} from "../Board.sol";
 import {IEscrow, Rules} from "../interfaces/IEscrow.sol";
 import {Curve, Point} from "../lib/Curve.sol";
 import {Entry, Member} from "../lib/Entry.sol";
+import {WrongOpening, WrongSeed} from "../lib/Errors.sol";
 import {Seats} from "../lib/Seats.sol";
 import {Sigma} from "../lib/Sigma.sol";
-
-// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
-// slither-disable-start timestamp
 
 /// @title The board of the ring protocol (Klinger, Lyu and Zhang, arXiv:2304.14626)
 /// @notice Keeps what the rings publish, derives each price digit, and checks the price-setter's opening
@@ -217,7 +215,7 @@ contract RingBoard is Board {
 
     function _takePost(uint256 id, uint8 seat, Phase phase) private returns (Rules memory rules) {
         rules = _inPhase(id, phase);
-        uint8 caller = _callersSeat(id);
+        uint8 caller = _seatOf(id, msg.sender);
         require(seat == caller || (caller == 0 && seat == 2 && rules.seats == 2), NotYourSeat(seat));
         Play storage play = plays[id];
         require(!play.posted.has(seat), AlreadyPosted(seat));
@@ -231,7 +229,7 @@ contract RingBoard is Board {
     }
 
     function _takeAnswer(uint256 id) private returns (Rules memory rules, uint8 seat) {
-        seat = _callersSeat(id);
+        seat = _seatOf(id, msg.sender);
         rules = _takePost(id, seat, Phase.Claims);
     }
 
@@ -289,4 +287,3 @@ contract RingBoard is Board {
         require(actual == expected, Sigma.WrongLength(expected, actual));
     }
 }
-// slither-disable-end timestamp

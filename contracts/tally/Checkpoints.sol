@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
 import {Curve, Point} from "../lib/Curve.sol";
 import {Ciphertext} from "../lib/ElGamal.sol";
 import {Entry, Member} from "../lib/Entry.sol";
 import {Seats} from "../lib/Seats.sol";
+import {Signature, Signatures} from "./Signatures.sol";
 
 /// @notice The public state between two steps.
 struct Checkpoint {
@@ -33,12 +33,6 @@ struct Holding {
     Ciphertext lo;
 }
 
-/// @notice A signature in the form of EIP-2098.
-struct Signature {
-    bytes32 r;
-    bytes32 vs;
-}
-
 /// @notice A checkpoint with what shows it to be agreed. The arrays have an item for every seat, ejected
 /// or not. `signatures` is empty for the checkpoint that the contract holds.
 struct Certificate {
@@ -52,6 +46,7 @@ struct Certificate {
 library Checkpoints {
     using Entry for Member;
     using Seats for uint128;
+    using Signatures for Signature;
 
     bytes32 private constant DOMAIN_TYPE =
         keccak256("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)");
@@ -109,12 +104,7 @@ library Checkpoints {
     function requireSignatures(Certificate calldata certificate, bytes32 signed, uint128 active) internal pure {
         for (uint256 seat; seat < certificate.members.length; ++seat) {
             if (!active.has(seat)) continue;
-            Signature calldata signature = certificate.signatures[seat];
-            // slither-disable-next-line unused-return (the third value only details the error)
-            (address signer, ECDSA.RecoverError problem,) = ECDSA.tryRecover(signed, signature.r, signature.vs);
-            require(
-                problem == ECDSA.RecoverError.NoError && signer == certificate.members[seat].signer, NotSignedBy(seat)
-            );
+            require(certificate.signatures[seat].isBy(certificate.members[seat].signer, signed), NotSignedBy(seat));
         }
     }
 

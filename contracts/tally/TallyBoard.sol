@@ -4,65 +4,33 @@ pragma solidity 0.8.39;
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Board} from "../Board.sol";
 import {IEscrow, Rules} from "../interfaces/IEscrow.sol";
-import {Curve, Point} from "../lib/Curve.sol";
-import {Ciphertext, ElGamal} from "../lib/ElGamal.sol";
-import {Entry, Member} from "../lib/Entry.sol";
+import {Point} from "../lib/Curve.sol";
+import {Member} from "../lib/Entry.sol";
 import {Seats} from "../lib/Seats.sol";
-import {Sigma} from "../lib/Sigma.sol";
-import {Certificate, Checkpoint, Checkpoints, Holding, SeatHashes} from "./Checkpoints.sol";
+import {Certificate, Checkpoint, Checkpoints, SeatHashes} from "./Checkpoints.sol";
+import {Signature, Signatures} from "./Signatures.sol";
+import {Post, Round, TallyReferee, Turn} from "./TallyReferee.sol";
 import {TallySettlement} from "./TallySettlement.sol";
 import {TallyVerifier} from "./TallyVerifier.sol";
 
-// Deadlines go by block time. A proposer can shift it by seconds, which a timeout must dwarf anyway.
-// slither-disable-start timestamp
-
 /// @title The board of the tally protocol
-/// @notice Bidders play off chain and settle in one transaction. When a round stalls, a seat forces
-/// the next step: it is played here, the contract verifies every message, and whoever does not post
-/// in time is ejected. So blame never rests on anyone's word.
+/// @notice Bidders play off chain and settle in one transaction. When a step stalls, a seat forces
+/// it: it is played here, the contract verifies every message, and whoever does not post in time is
+/// ejected. So blame never rests on anyone's word.
+/// @dev Within an attempt, each step that is forced or put in another's place is later than the one before,
+/// and there are `bits + 2` steps. So an attempt ends, whatever the seats sign.
 contract TallyBoard is TallySettlement {
     using Checkpoints for Checkpoint;
-    using Checkpoints for bytes32;
-    using Curve for Point;
-    using ElGamal for Ciphertext;
     using Seats for uint128;
-
-    enum Round {
-        None,
-        Setup,
-        Input,
-        Pair,
-        Blind,
-        Reveal,
-        OpenLo,
-        OpenHi
-    }
+    using Signatures for Signature;
 
     struct ForcedStep {
         Round round;
+        uint8 number;
         uint40 deadline;
         uint128 posted;
-        uint128 tied;
         bytes32 origin; // the digest of the checkpoint that was forced
         bytes32 transcripts; // the hash of all running hashes when this round began
-        Checkpoint checkpoint; // grows into the step's result
-        Ciphertext[2] sums; // of this round and the one before, by turns
-    }
-
-    struct ForcedSeat {
-        bytes32 holding; // from round 1 on, what it becomes if the digit is 0: its `lo` is the input
-        bytes32 holdingIfOne;
-        bytes32 transcript;
-        bytes32 seed;
-        address bidder;
-    }
-
-    /// @notice A seat's message, with the preimages of the hashes that the contract keeps of the seat.
-    struct Post {
-        Holding holding;
-        Point digit; // round 1 only: the digit commitment to play
-        bytes32 laterDigits; // round 1 only: the rest of their chain
-        bytes message;
     }
 
     bytes32 private constant TALLY_TAG = "vickrey/1/tally";
@@ -70,13 +38,14 @@ contract TallyBoard is TallySettlement {
     /// @notice After so many timeouts anyone can force a step, so that nothing is locked for good.
     uint256 public constant TIMEOUTS_UNTIL_ANYONE_FORCES = 10;
     /// @notice Checks the proofs.
-    // slither-disable-next-line naming-convention (immutables are in capitals, as `forge lint` wants)
-    TallyVerifier public immutable VERIFIER = new TallyVerifier();
+    TallyVerifier public immutable VERIFIER;
+    /// @notice Does the arithmetic of a forced step.
+    TallyReferee public immutable REFEREE;
 
     mapping(uint256 id => ForcedStep) private _steps;
-    mapping(uint256 id => mapping(uint256 seat => ForcedSeat)) private _seats;
 
     event StepForced(uint256 indexed id, Checkpoint checkpoint, SeatHashes[] seats);
+    event StepDropped(uint256 indexed id, bytes32 origin, uint128 posted);
     event RoundOpened(uint256 indexed id, Round round, uint40 deadline);
     event Posted(uint256 indexed id, uint8 seat, Post post);
     event StepCompleted(uint256 indexed id, Checkpoint checkpoint);
@@ -84,57 +53,71 @@ contract TallyBoard is TallySettlement {
     error StepInProgress();
     error NoStepInProgress();
     error WrongEpoch(uint32 current);
+    error StepOutOfRange(uint8 earliest, uint8 latest);
+    error NotReplaceable();
+    error NotARemainingSeat(uint8 seat);
+    error WrongSignature(uint8 seat);
+    error NoResultHeld();
 
-    constructor(IEscrow escrow) Board(escrow, 128) {}
+    constructor(IEscrow escrow) Board(escrow, 128) {
+        VERIFIER = new TallyVerifier();
+        REFEREE = new TallyReferee(VERIFIER);
+    }
 
     /// @notice Moves the step after a checkpoint of the current epoch onto the chain. A seat can once a
     /// timeout has passed since bidding closed or the last forced step ended.
+    /// @param from It must not be of an earlier step than the checkpoint that the board holds.
     function force(uint256 id, Certificate calldata from) external {
-        Rules memory rules = ESCROW.rulesInPlay(id);
-        ForcedStep storage step = _steps[id];
-        Play storage play = plays[id];
-        require(step.round == Round.None, StepInProgress());
-        require(from.checkpoint.epoch == play.epoch, WrongEpoch(play.epoch));
         // slither-disable-next-line unused-return (which seat does not matter)
         (bool seated,) = ESCROW.seatOf(id, msg.sender);
-        uint256 wait = rules.timeout * (seated ? 1 : TIMEOUTS_UNTIL_ANYONE_FORCES);
-        _requireReached(Math.max(rules.closesAt, play.idleSince) + wait);
+        _force(id, ESCROW.rulesInPlay(id), from, seated ? 1 : TIMEOUTS_UNTIL_ANYONE_FORCES);
+    }
 
-        step.origin = _accept(id, from, rules.active);
-        step.checkpoint = from.checkpoint;
-        step.tied = 0;
-        for (uint256 seat; seat < rules.seats; ++seat) {
-            if (!rules.active.has(seat)) continue;
-            ForcedSeat storage forced = _seats[id][seat];
-            (forced.holding, forced.transcript) = (from.seats[seat].holding, from.seats[seat].transcript);
-        }
-        emit StepForced(id, from.checkpoint, from.seats);
-        uint8 number = from.checkpoint.step;
-        _openRound(id, rules, number == 0 ? Round.Setup : number <= rules.bits ? Round.Input : Round.OpenLo);
+    /// @notice Forces a step as `seat`, from any sender.
+    /// @param signature By the seat's session key, on `Signatures.forceDigest`.
+    function forceSigned(uint256 id, Certificate calldata from, uint8 seat, Signature calldata signature) external {
+        Rules memory rules = ESCROW.rulesInPlay(id);
+        require(rules.active.has(seat), NotARemainingSeat(seat));
+        bytes32 signed = Signatures.forceDigest(id, seat, Checkpoints.digest(from.checkpoint, id));
+        // `_force` goes on to check the members against the roster.
+        require(signature.isBy(from.members[seat].signer, signed), WrongSignature(seat));
+        _force(id, rules, from, 1);
+    }
+
+    /// @notice Puts a later step of the same epoch in place of the forced one, with a new deadline. Anyone can,
+    /// while that is in its first round. The posts so far are dropped, and none of them was a reveal.
+    function replace(uint256 id, Certificate calldata from) external {
+        Rules memory rules = ESCROW.rulesInPlay(id);
+        ForcedStep storage step = _stepInProgress(id);
+        require(step.round == Round.Setup || step.round == Round.Input, NotReplaceable());
+        _requireBefore(step.deadline);
+        emit StepDropped(id, step.origin, step.posted);
+        _begin(id, rules, from, step.number + 1);
     }
 
     /// @notice Posts the caller's message for the current round of the forced step. The last post closes
     /// the round. The post that shows who won settles the auction.
     function post(uint256 id, Member calldata member, Post calldata item, Point[] calldata hints) external {
-        Rules memory rules = ESCROW.rulesInPlay(id);
-        ForcedStep storage step = _stepInProgress(id);
-        uint8 seat = _callersSeat(id);
-        _requireBefore(step.deadline);
-        require(!step.posted.has(seat), AlreadyPosted(seat));
-        require(Checkpoints.hash(item.holding) == _seats[id][seat].holding, WrongPreimage());
-        require(Entry.hash(member) == item.holding.member, WrongPreimage());
-        step.posted = step.posted.including(seat);
-        emit Posted(id, seat, item);
+        (Rules memory rules, Turn memory turn) = _turnOf(id, msg.sender);
+        _post(rules, turn, member, item, hints);
+    }
 
-        if (step.round < Round.OpenLo) {
-            _takeProved(id, seat, rules.bits, member, item, hints);
-        } else if (step.round == Round.OpenHi) {
-            _takeHi(id, seat, member, item);
-        } else if (_opened(step, seat, item.holding.lo, item.message, 33)) {
-            _award(id, step.checkpoint, msg.sender);
-            return;
-        }
-        if (step.posted == rules.active) _closeRound(id, rules);
+    /// @notice Posts the message of `member.bidder`, from any sender.
+    /// @dev Each argument that the signature leaves out is tied to a hash or to the message, or is not used.
+    /// So a copy of this call does what the call would have done, or reverts.
+    /// @param signature By the member's session key, on `Signatures.postDigest`.
+    function postSigned(
+        uint256 id,
+        Member calldata member,
+        Post calldata item,
+        Point[] calldata hints,
+        Signature calldata signature
+    ) external {
+        (Rules memory rules, Turn memory turn) = _turnOf(id, member.bidder);
+        bytes32 signed = Signatures.postDigest(id, turn.seat, turn.context, item.message);
+        // The referee goes on to check the member against the seat's holding.
+        require(signature.isBy(member.signer, signed), WrongSignature(turn.seat));
+        _post(rules, turn, member, item, hints);
     }
 
     /// @notice Ejects the seats that missed the round's deadline. The rest start a new attempt.
@@ -157,115 +140,71 @@ contract TallyBoard is TallySettlement {
         return (step.origin, step.round, step.posted);
     }
 
-    function _takeProved(
-        uint256 id,
-        uint8 seat,
-        uint8 bits,
+    /// @notice The result of the last forced step, while it is the checkpoint to force next. With it, anyone
+    /// can call `force` and need not replay posts, which colluding seats can make nonsense of.
+    function heldCheckpoint(uint256 id)
+        external
+        view
+        returns (Checkpoint memory checkpoint, SeatHashes[] memory seats)
+    {
+        require(plays[id].held != 0 && _steps[id].round == Round.None, NoResultHeld());
+        (checkpoint, seats) = REFEREE.resultOf(id, ESCROW.rulesInPlay(id));
+    }
+
+    function _force(uint256 id, Rules memory rules, Certificate calldata from, uint256 timeoutsToWait) private {
+        ForcedStep storage step = _steps[id];
+        Play storage play = plays[id];
+        require(step.round == Round.None, StepInProgress());
+        _requireReached(Math.max(rules.closesAt, play.idleSince) + timeoutsToWait * rules.timeout);
+        _begin(id, rules, from, play.held == 0 ? 0 : step.number + 1);
+    }
+
+    function _begin(uint256 id, Rules memory rules, Certificate calldata from, uint8 earliest) private {
+        (uint8 number, uint8 latest) = (from.checkpoint.step, rules.bits + 1);
+        Play storage play = plays[id];
+        require(from.checkpoint.epoch == play.epoch, WrongEpoch(play.epoch));
+        ForcedStep storage step = _steps[id];
+        (step.origin, step.number) = (_accept(id, from, rules.active), number);
+        require(number >= earliest && number <= latest, StepOutOfRange(earliest, latest));
+        emit StepForced(id, from.checkpoint, from.seats);
+        _openRound(id, rules, number == 0 ? Round.Setup : number < latest ? Round.Input : Round.OpenLo);
+        step.transcripts = REFEREE.begin(id, rules, from.checkpoint, from.seats);
+    }
+
+    function _post(
+        Rules memory rules,
+        Turn memory turn,
         Member calldata member,
         Post calldata item,
         Point[] calldata hints
     ) private {
-        ForcedStep storage step = _steps[id];
-        ForcedSeat storage forced = _seats[id][seat];
-        Round round = step.round;
-        Ciphertext storage previous = _sumOf(step, uint8(round) - 1);
-        bytes32 context = sha256(abi.encodePacked(TALLY_TAG, step.origin, uint8(1), round, step.transcripts, seat));
-        // slither-disable-next-line uninitialized-local (a round that adds one point leaves the other the identity)
-        Ciphertext memory term;
-        if (round == Round.Setup) {
-            Holding memory holding = item.holding;
-            holding.digits = VERIFIER.verifySetup(context, item.message, hints, member.commitment, bits);
-            forced.holding = Checkpoints.hash(holding);
-            term.ephemeral = member.key;
-        } else if (round == Round.Input) {
-            term = _takeInput(forced, context, step.checkpoint.jointKey, item, hints);
-        } else if (round == Round.Pair) {
-            term =
-                VERIFIER.verifyPair(context, item.message, hints, step.checkpoint.jointKey, item.holding.lo, previous);
-        } else if (round == Round.Blind) {
-            term = VERIFIER.verifyBlind(context, item.message, hints, previous);
-        } else {
-            term.ephemeral = VERIFIER.verifyReveal(context, item.message, hints, member.key, previous.ephemeral);
-        }
-        // The first post overwrites an earlier round's sum, which costs less than clearing it.
-        if (step.posted != uint128(0).including(seat)) term = term.add(_sumOf(step, uint8(round)));
-        step.sums[uint8(round) % 2] = term;
-        forced.transcript = forced.transcript.fold(Checkpoints.frame(step.checkpoint.epoch, item.message));
+        uint256 id = turn.id;
+        uint128 posted = _steps[id].posted.including(turn.seat);
+        _steps[id].posted = posted;
+        emit Posted(id, turn.seat, item);
+        if (REFEREE.take(turn, member, item, hints)) _award(id, REFEREE.lastCheckpoint(id), turn.bidder);
+        else if (posted == rules.active) _closeRound(id, rules, turn.round);
     }
 
-    function _takeInput(
-        ForcedSeat storage forced,
-        bytes32 context,
-        Point memory jointKey,
-        Post calldata item,
-        Point[] calldata hints
-    ) private returns (Ciphertext memory input) {
-        Holding calldata was = item.holding;
-        require(sha256(abi.encode(item.laterDigits, item.digit)) == was.digits, WrongPreimage());
-        input = VERIFIER.verifyInput(context, item.message, hints, jointKey, item.digit, was.hi, was.lo);
-        forced.holding =
-            Checkpoints.hash(Holding({member: was.member, digits: item.laterDigits, hi: was.hi, lo: input}));
-        forced.holdingIfOne =
-            Checkpoints.hash(Holding({member: was.member, digits: item.laterDigits, hi: input, lo: was.lo}));
-    }
-
-    function _takeHi(uint256 id, uint8 seat, Member calldata member, Post calldata item) private {
-        ForcedStep storage step = _steps[id];
-        if (_opened(step, seat, item.holding.hi, item.message, 65)) step.tied = step.tied.including(seat);
-        bytes32 seed = bytes32(item.message[33:]);
-        require(Entry.hasSeed(member, seed), WrongSeed(seat));
-        (_seats[id][seat].seed, _seats[id][seat].bidder) = (seed, msg.sender);
-    }
-
-    function _closeRound(uint256 id, Rules memory rules) private {
-        ForcedStep storage step = _steps[id];
-        Checkpoint storage checkpoint = step.checkpoint;
-        Round round = step.round;
-        Ciphertext storage sum = _sumOf(step, uint8(round));
-        if (round == Round.Setup) {
-            checkpoint.jointKey = sum.ephemeral;
-            _completeStep(id, rules, false);
-        } else if (round == Round.Reveal) {
-            Point memory decrypted = Curve.subtract(_sumOf(step, uint8(Round.Blind)).masked, sum.ephemeral);
-            checkpoint.tallies = checkpoint.tallies.fold(decrypted.encode());
-            checkpoint.price = 2 * checkpoint.price + (decrypted.isIdentity() ? 0 : 1);
-            _completeStep(id, rules, !decrypted.isIdentity());
+    function _closeRound(uint256 id, Rules memory rules, Round round) private {
+        if (round == Round.Setup || round == Round.Reveal) {
+            Play storage play = _endStep(id);
+            // slither-disable-next-line reentrancy-events (the referee calls nothing that could call back)
+            Checkpoint memory result = REFEREE.closeStep(id, rules);
+            play.held = result.digest(id);
+            emit StepCompleted(id, result);
         } else if (round == Round.OpenHi) {
-            bytes32[] memory seeds = new bytes32[](rules.seats);
-            for (uint256 seat; seat < rules.seats; ++seat) {
-                if (rules.active.has(seat)) seeds[seat] = _seats[id][seat].seed;
-            }
-            _award(id, checkpoint, _seats[id][_draw(step.tied, seeds)].bidder);
+            _award(id, REFEREE.lastCheckpoint(id), REFEREE.drawWinner(id, rules));
         } else {
-            if (round < Round.Blind) checkpoint.tallies = checkpoint.tallies.fold(ElGamal.encode(sum));
             _openRound(id, rules, Round(uint8(round) + 1));
+            _steps[id].transcripts = REFEREE.closeRound(id, rules, round);
         }
     }
 
     function _openRound(uint256 id, Rules memory rules, Round round) private {
-        bytes32[] memory transcripts = new bytes32[](rules.seats);
-        for (uint256 seat; seat < rules.seats; ++seat) {
-            if (rules.active.has(seat)) transcripts[seat] = _seats[id][seat].transcript;
-        }
         ForcedStep storage step = _steps[id];
         (step.round, step.deadline, step.posted) = (round, _now() + rules.timeout, 0);
-        step.transcripts = sha256(abi.encodePacked(transcripts));
         emit RoundOpened(id, round, step.deadline);
-    }
-
-    function _completeStep(uint256 id, Rules memory rules, bool one) private {
-        SeatHashes[] memory seats = new SeatHashes[](rules.seats);
-        for (uint256 seat; seat < rules.seats; ++seat) {
-            if (!rules.active.has(seat)) continue;
-            ForcedSeat storage forced = _seats[id][seat];
-            seats[seat] =
-                SeatHashes({holding: one ? forced.holdingIfOne : forced.holding, transcript: forced.transcript});
-        }
-        Play storage play = _endStep(id);
-        Checkpoint memory result = _steps[id].checkpoint;
-        (result.epoch, result.step, result.seats) = (play.epoch, result.step + 1, Checkpoints.hash(seats));
-        play.held = result.digest(id);
-        emit StepCompleted(id, result);
     }
 
     function _endStep(uint256 id) private returns (Play storage play) {
@@ -275,22 +214,22 @@ contract TallyBoard is TallySettlement {
         play.idleSince = _now();
     }
 
-    /// @dev An opening begins with its bit (1 byte) and randomness (32).
-    function _opened(
-        ForcedStep storage step,
-        uint8 seat,
-        Ciphertext memory ciphertext,
-        bytes calldata message,
-        uint256 length
-    ) private view returns (bool bit) {
-        require(message.length == length, Sigma.WrongLength(length, message.length));
-        bit = message[0] == 0x01;
-        bool opens = ciphertext.opensTo(step.checkpoint.jointKey, bit, uint256(bytes32(message[1:33])));
-        require(opens && (bit || message[0] == 0x00), WrongOpening(seat));
-    }
-
-    function _sumOf(ForcedStep storage step, uint8 round) private view returns (Ciphertext storage) {
-        return step.sums[round % 2];
+    /// @dev Requires that a post is due from the bidder's seat now.
+    function _turnOf(uint256 id, address bidder) private view returns (Rules memory rules, Turn memory turn) {
+        rules = ESCROW.rulesInPlay(id);
+        ForcedStep storage step = _stepInProgress(id);
+        uint8 seat = _seatOf(id, bidder);
+        _requireBefore(step.deadline);
+        require(!step.posted.has(seat), AlreadyPosted(seat));
+        turn = Turn({
+            id: id,
+            bits: rules.bits,
+            round: step.round,
+            seat: seat,
+            bidder: bidder,
+            isFirst: step.posted == 0,
+            context: sha256(abi.encodePacked(TALLY_TAG, step.origin, uint8(1), step.round, step.transcripts, seat))
+        });
     }
 
     function _stepInProgress(uint256 id) private view returns (ForcedStep storage step) {
@@ -298,4 +237,3 @@ contract TallyBoard is TallySettlement {
         require(step.round != Round.None, NoStepInProgress());
     }
 }
-// slither-disable-end timestamp

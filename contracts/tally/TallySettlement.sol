@@ -6,6 +6,7 @@ import {Rules} from "../interfaces/IEscrow.sol";
 import {Curve, Point} from "../lib/Curve.sol";
 import {Ciphertext, ElGamal} from "../lib/ElGamal.sol";
 import {Entry, Member} from "../lib/Entry.sol";
+import {NobodyTied, WrongOpening, WrongPreimage, WrongSeed} from "../lib/Errors.sol";
 import {Seats} from "../lib/Seats.sol";
 import {Sigma} from "../lib/Sigma.sol";
 import {Certificate, Checkpoint, Checkpoints, Holding, SeatHashes} from "./Checkpoints.sol";
@@ -48,10 +49,8 @@ abstract contract TallySettlement is Board {
     event RecordPublished(uint256 indexed id, uint8 seat, bytes record);
 
     error WrongAttempt(uint32 current);
-    error WrongPreimage();
     error NotTheHeldCheckpoint();
     error NotTheLastCheckpoint(uint8 step);
-    error NobodyTied();
     error NotSettled();
     error AlreadyRecorded(uint8 seat);
     error WrongRecord(uint8 seat);
@@ -94,7 +93,8 @@ abstract contract TallySettlement is Board {
             if (opening.tied) tied = tied.including(seat);
             emit TieOpened(id, seat, opening.loRandomness, opening.tied, opening.hiRandomness, opening.seed);
         }
-        _award(id, last.checkpoint, last.members[_draw(tied, seeds)].bidder);
+        require(tied != 0, NobodyTied());
+        _award(id, last.checkpoint, last.members[tied.draw(seeds)].bidder);
     }
 
     /// @notice Publishes a seat's messages after settlement, so that the chain suffices for an audit.
@@ -144,11 +144,6 @@ abstract contract TallySettlement is Board {
             if (held == 0) held = Checkpoints.first(play.attempt, play.epoch, certificate.members, active).digest(id);
             require(digest == held, NotTheHeldCheckpoint());
         }
-    }
-
-    function _draw(uint128 tied, bytes32[] memory seeds) internal pure returns (uint8) {
-        require(tied != 0, NobodyTied());
-        return tied.draw(seeds);
     }
 
     function _award(uint256 id, Checkpoint memory last, address winner) internal {

@@ -1,10 +1,12 @@
 """Each way that an auction can end, with what its audit must report. A tick is 1 ETH."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
+from tests.support.world import ETH
+from vickrey_chain.chain.terms import Extras
 from vickrey_chain.ring.board import Phase, hash_key_pieces
 
 
@@ -20,6 +22,10 @@ class Ending:
     """To the seller, and then to each seat. After a tie, the seats' sums are sorted."""
     terms: dict = field(default_factory=dict)
     burnt: str = "0"
+    penalty: int | None = None
+    paid_out: tuple = ()
+    """The seats whose bids ask for it. An agent seals them."""
+    version: int = 2
 
     def play(self, world):
         seller, terms = world.wallet(), {"bits": 2} | self.terms
@@ -27,9 +33,10 @@ class Ending:
             token = world.deploy_mock("Collectible")
             world.send(token.call("mint", seller.address, 1))
             terms["lot"] = f"{token.address}/1"
-        sale = world.create(seller, **terms)
-        for ticks in self.bids:
-            sale.bid(ticks)
+        sale = world.create(seller, Extras(self.penalty), **terms)
+        for seat, ticks in enumerate(self.bids):
+            asks = seat in self.paid_out
+            sale.bid(ticks, agent=world.anyone if asks else None, payout=asks)
         sale.close()
         self.moves(sale)
         return sale
@@ -118,6 +125,30 @@ def eject_all_at_once(sale):
     game.force(game.certify(game.play_until(2)))
     game.eject([0, 1])
     conclude(sale)
+
+
+def eject_and_pay_out(sale):
+    game, escrowed = TallyGame(sale, sender=sale.world.anyone), sale.escrowed
+    ejected, winner, _ = (wallet.address for wallet in sale.wallets)
+    game.eject([0])
+    sale.world.send(escrowed.pay_out(ejected))
+    game.settle()
+    game.publish_records()
+    sale.world.send(escrowed.pay_out(winner))
+    sale.world.send(escrowed.deliver_lot(winner))
+
+
+def replace_twice(sale):
+    game = TallyGame(sale)
+    first = game.play_until(1)
+    game.force()
+    game.replace(game.certify(first))
+    game.post(1)
+    game.replace(game.certify(game.play_until(2, first)))
+    while game.view.forced:
+        game.post_round()
+    game.settle()
+    game.publish_records()
 
 
 def conclude(sale):
@@ -226,6 +257,22 @@ ENDINGS = {
     "tally, all ejected at once": Ending(
         [3, 2], eject_all_at_once, "unsold", None, (), (0, 0, 0), burnt="6"
     ),
+    "tally, a penalty and payouts": Ending(
+        [3, 2, 1],
+        eject_and_pay_out,
+        "settled",
+        "1",
+        (1,),
+        (1, 2, 2, 3),
+        {"lot": True},
+        burnt="1",
+        penalty=ETH,
+        paid_out=(0, 1),
+    ),
+    "tally, all ejected with a penalty": Ending(
+        [3, 2], eject_all_at_once, "unsold", None, (), (0, 1, 1), burnt="4", penalty=2 * ETH
+    ),
+    "tally, replaced twice": Ending([3, 2], replace_twice, "settled", "2", (0,), (2, 1, 3)),
     "tally, awaiting payment": Ending(
         [2, 3], settle, "awaiting payment", "2", (1,), (0, 1, 0), SMALL_BOND
     ),
@@ -282,4 +329,8 @@ ENDINGS = {
     ),
     "ring, one bidder": Ending([3], conclude, "settled", "0", (0,), (0, 3), RING),
     "ring, no bidder": Ending([], conclude, "unsold", None, (), (0,), RING),
+}
+ENDINGS |= {
+    f"{name}, on version 1": replace(ENDINGS[name], version=1)
+    for name in ("tally", "tally, three attempts", "ring")
 }

@@ -1,12 +1,15 @@
 """Honest auctions pass, with the price, winner and payouts worked out anew."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 from tests.audit.endings import ENDINGS
 from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
+from tests.support.world import TIMEOUT, World
+from vickrey_chain.chain.versions import LATEST
 from vickrey_chain.ring.board import Phase
 
 
@@ -73,6 +76,38 @@ def test_the_report_says_who_was_ejected_and_where(ended):
         ([2], "digit 1, round 2 (pair)"),
     ]
     assert [seat.ejected for seat in report.seats] == [True, False, True, False]
+
+
+def test_the_report_shows_the_penalty_the_payouts_and_the_replaced_steps(ended):
+    report = ended("tally, a penalty and payouts").auction.audit()
+    assert report.terms["penalty"] == "1" and "forfeited the penalty" in report.to_html()
+    assert [(p.role, p.asked_for_payout, p.withdrawn) for p in report.payouts] == [
+        ("seller", False, False),
+        ("ejected", True, True),
+        ("winner", True, True),
+        ("bidder", False, False),
+    ]
+    report = ended("tally, replaced twice").auction.audit()
+    assert [each.where for each in report.replacements] == ["setup", "digit 1, round 1 (input)"]
+    assert "Replaced steps" in report.to_html()
+
+
+def test_a_replacement_at_the_deadline_fails_the_audit(ended, monkeypatch):
+    sale = ended("tally, replaced twice")
+    time_of = sale.world.node.time_of
+    monkeypatch.setattr(
+        sale.world.node, "time_of", lambda e: time_of(e) + TIMEOUT * (e.name == "StepDropped")
+    )
+    assert sale.auction.audit().failure.reason == "a step was replaced too late"
+
+
+def test_a_step_forced_backwards_is_refused_where_the_board_would_refuse_it(world, monkeypatch):
+    game = TallyGame(World(world.url, version=1).closed([1, 0], bits=1))
+    game.force_step()
+    game.force(game.certify(replace(game.first, epoch=1)))
+    assert_unfinished(game.sale)
+    monkeypatch.setattr(game.sale.escrowed, "version", LATEST)
+    assert game.sale.auction.audit().failure.reason == "a step was forced out of order"
 
 
 def assert_unfinished(sale):

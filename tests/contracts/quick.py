@@ -39,9 +39,9 @@ class _WaitingTransport(HttpTransport):
 
 
 @contextmanager
-def quick_world(kind=World):
+def quick_world(kind=World, **options):
     # To keep past states, Anvil would copy the whole of its state for each block.
     with LocalNode(extra_args=["--prune-history"]) as node:
         with patch("tests.support.world.connect", lambda url: Chain(Node(_WaitingTransport(url)))):
-            world = kind(node.url)
+            world = kind(node.url, **options)
         yield world

@@ -42,10 +42,12 @@ def terms_of(world, **changes):
     return Terms(**defaults | changes)
 
 
-def create_call(world, listing=None, **terms):
+def create_call(world, listing=None, penalty=None, **terms):
     """With none of the client's own checks."""
-    arguments = terms_of(world, **terms).to_abi(), astuple(listing or Listing())
-    return world.deployment.escrow.call("create", *arguments)
+    terms, listing = terms_of(world, **terms).to_abi(), astuple(listing or Listing())
+    if penalty is None:
+        return world.deployment.escrow.call("create", terms, listing)
+    return world.deployment.escrow.call("createWithExtras", terms, (penalty,), listing)
 
 
 def open_sale(world, bids=(), *, seller=None, token=None, lot=None, listing=None, **terms):
@@ -58,7 +60,7 @@ def open_sale(world, bids=(), *, seller=None, token=None, lot=None, listing=None
         world.send(lot.call("mint", seller.address, terms["lot_id"]))
         world.send(lot.call("approve", escrow.address, terms["lot_id"]), seller)
     receipt = world.send(create_call(world, listing, **terms), seller)
-    (created,) = decode_events([escrow], receipt.logs)
+    created = decode_events([escrow], receipt.logs)[0]
     escrowed = EscrowedAuction(world.node, world.deployment, created.args["id"])
     sale = Sale(world, Auction(escrowed), seller)
     for ticks in bids:
@@ -134,7 +136,7 @@ class Cost(NamedTuple):
     size: int
 
 
-def mine(world, call, wallet=None):
+def mine(world, call, wallet=None, *, succeeds=True):
     """Send with the most gas that a transaction can have, which saves estimating it."""
     wallet, node = wallet or world.anyone, world.node
     fields = {
@@ -149,7 +151,7 @@ def mine(world, call, wallet=None):
     }
     raw = Account.sign_transaction(fields, wallet.private_key).raw_transaction
     receipt = node.request("eth_sendRawTransactionSync", [raw.to_0x_hex()])
-    assert number(receipt["status"]) == 1, refusal(world, call, wallet)
+    assert number(receipt["status"]) == succeeds, refusal(world, call, wallet)
     return Cost(number(receipt["gasUsed"]), len(raw))
 
 
@@ -168,6 +170,22 @@ def undone(world):
 
 def next_block_at(world, moment):
     world.node.request("evm_setNextBlockTimestamp", [moment])
+
+
+def around(world, moment, call, wallet=None):
+    """The call's error a second before the moment, and at it. Where it has none, it is mined."""
+    errors = []
+    for timestamp in (moment - 1, moment):
+        with undone(world):
+            next_block_at(world, timestamp)
+            errors.append(refusal(world, call, wallet))
+            if errors[-1] is None:
+                assert world.node.block(world.send(call, wallet).block).timestamp == timestamp
+    return errors
+
+
+def now(world):
+    return world.node.block().timestamp
 
 
 def hooked_wallet(world, recipient):

@@ -8,15 +8,15 @@ from tests.contracts.sales import (
     LOT,
     RESERVE,
     SMALL_BOND,
+    around,
     board_call,
     closed_sale,
     escrow_holds,
     next_block_at,
+    now,
     open_sale,
     payouts,
     price_at,
-    refusal,
-    undone,
 )
 from tests.contracts.scripted_ring import ScriptedRing, answers
 from tests.support.tally import TallyGame
@@ -25,22 +25,6 @@ from vickrey_chain.boards.view import due_call
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.ring.board import Phase
 from vickrey_chain.tally.state import Certificate, Round
-
-
-def around(world, moment, call, wallet=None):
-    """The call's error a second before the moment, and at it. Where it has none, it is mined."""
-    errors = []
-    for timestamp in (moment - 1, moment):
-        with undone(world):
-            next_block_at(world, timestamp)
-            errors.append(refusal(world, call, wallet))
-            if errors[-1] is None:
-                assert world.node.block(world.send(call, wallet).block).timestamp == timestamp
-    return errors
-
-
-def now(world):
-    return world.node.block().timestamp
 
 
 def test_bidding_gives_way_to_the_result_at_the_closing_time(world):

@@ -2,12 +2,15 @@
 
 import pytest
 
+from tests.contracts.forcing import forced_to, game_of
 from tests.contracts.sales import board_call, closed_sale, open_sale, refusal
 from tests.support.world import reverts
-from vickrey_chain.chain.abi import compiled
+from vickrey_chain.boards import tally_abi as abi
+from vickrey_chain.chain.abi import Contract, compiled
 from vickrey_chain.chain.deployment import Deployment
+from vickrey_chain.tally.state import Round
 
-MOST_CODE = 24_576
+MOST_CODE, MOST_CREATION_CODE = 24_576, 49_152
 
 
 def test_each_contract_is_within_the_size_limit(world, record_property):
@@ -15,6 +18,7 @@ def test_each_contract_is_within_the_size_limit(world, record_property):
     addresses = {
         "Escrow": escrow.address,
         "TallyBoard": boards["tally"].address,
+        "TallyReferee": world.node.read(boards["tally"], "REFEREE"),
         "TallyVerifier": world.node.read(boards["tally"], "VERIFIER"),
         "RingBoard": boards["ring"].address,
     }
@@ -22,6 +26,8 @@ def test_each_contract_is_within_the_size_limit(world, record_property):
         size = len(bytes.fromhex(world.node.request("eth_getCode", [address, "latest"])[2:]))
         record_property(name, size)
         assert 0 < size <= MOST_CODE, name
+    for _, creation in world.deployment.creations():
+        assert len(creation.data) <= MOST_CREATION_CODE
 
 
 @pytest.mark.parametrize("foreign", ["tally", "ring"])
@@ -67,6 +73,26 @@ def test_a_board_gives_no_orders_before_the_close_or_after_the_end(world):
     sale.close()
     world.send(sale.escrowed.conclude(sale.wallets[0].address))
     assert {refusal(world, call, board) for call in orders_of_a_board(sale)} == {"WrongStatus"}
+
+
+def test_only_the_tally_board_gives_its_referee_orders(world):
+    game = game_of(world, [3, 5])
+    step, escrowed = forced_to(game, 1, Round.INPUT), game.sale.escrowed
+    referee = Contract(compiled("TallyReferee"), world.deployment.helpers(world.node)["referee"])
+    number, rules, member = escrowed.number, (4, 2, 0b11, 0, 0), game.table.members[0]
+    message = game.provers[0].message(step)
+    turn = number, 4, Round.INPUT, 0, member.bidder, True, step.context(0)
+    hints = [hint.coordinates for hint in step.hints(0, message)]
+    for call in [
+        referee.call("begin", number, rules, abi.checkpoint(step.start), step.start.seats),
+        referee.call("take", turn, abi.member(member), abi.post(step, 0, message), hints),
+        referee.call("closeRound", number, rules, Round.INPUT),
+        referee.call("closeStep", number, rules),
+    ]:
+        assert refusal(world, call, escrowed.board) is None
+        for sender in (escrowed.escrow, game.sale.wallets[0]):
+            assert refusal(world, call, sender) == "NotBoard"
+    assert escrowed.describe_dead_end(referee.address) == "the auction's referee"
 
 
 def orders_of_a_board(sale):

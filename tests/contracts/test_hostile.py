@@ -86,6 +86,7 @@ def test_a_recipient_that_withdraws_again_is_paid_once(world, hostile):
     [
         *("create", "cancel", "bid", "conclude", "pay", "declareDefault"),
         *("withdraw", "claimLot", "eject", "award", "annul"),
+        *("createWithExtras", "bidOnTerms", "payOut", "deliverLot"),
     ],
 )
 def test_no_call_that_changes_the_escrow_can_be_made_from_within_a_payment(world, hostile, name):
@@ -93,9 +94,10 @@ def test_no_call_that_changes_the_escrow_can_be_made_from_within_a_payment(world
     sale, me = closed_sale(world, [3]), wallet.address
     world.send(sale.escrowed.conclude(sale.wallets[0].address))
     arguments = {"bid": (b"", []), "eject": (1,), "award": (me, 0)}
-    arguments |= dict.fromkeys(("conclude", "withdraw", "claimLot"), (me,))
-    if name == "create":
-        arm(world, code, calls=create_call(world))
+    arguments |= dict.fromkeys(("conclude", "withdraw", "claimLot", "payOut", "deliverLot"), (me,))
+    arguments["bidOnTerms"] = bytes(32), False, b"", []
+    if name.startswith("create"):
+        arm(world, code, calls=create_call(world, penalty=None if name == "create" else 1))
     else:
         inner = sale.escrowed.escrow.call(name, sale.escrowed.number, *arguments.get(name, ()))
         arm(world, code, calls=inner)

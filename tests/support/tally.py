@@ -62,12 +62,13 @@ class Players:
 
 
 class TallyGame(Players):
-    """The same, for a `Sale` that has closed."""
+    """The same, for a `Sale` that has closed. With a `sender`, it sends all moves, signed."""
 
-    def __init__(self, sale):
+    def __init__(self, sale, sender=None):
         super().__init__(sale.bids, sale.terms.bits)
         self.sale = sale
         self.world = sale.world
+        self.sender = sender
         self._view = TallyView(sale.escrowed, self.table.members, self.archive)
 
     @property
@@ -78,15 +79,18 @@ class TallyGame(Players):
     def force(self, certificate=None, seat=None):
         view = self.view
         self.world.skip_to(view.forceable_from)
-        call = view.force(certificate or Certificate(view.held[-1]))
-        return self.world.send(
-            call, self.sale.wallets[view.held[-1].active[0] if seat is None else seat]
-        )
+        seat = view.held[-1].active[0] if seat is None else seat
+        call = view.force(certificate or Certificate(view.held[-1]), seat, self._signer(seat))
+        return self.world.send(call, self.sender or self.sale.wallets[seat])
+
+    def replace(self, certificate):
+        return self.world.send(self.view.replace(certificate))
 
     def post(self, seat, message=None):
         view = self.view
-        call = view.post(seat, message or self.provers[seat].message(view.forced))
-        return self.world.send(call, self.sale.wallets[seat])
+        message = message or self.provers[seat].message(view.forced)
+        call = view.post(seat, message, self._signer(seat))
+        return self.world.send(call, self.sender or self.sale.wallets[seat])
 
     def post_round(self, absent=()):
         """Every seat that is due posts, until one of them settles. Returns the receipts."""
@@ -121,3 +125,6 @@ class TallyGame(Players):
         return replace(
             settlement, last=self.certify(replace(settlement.last.checkpoint, price=price))
         )
+
+    def _signer(self, seat):
+        return self.provers[seat].bid.signer if self.sender else None

@@ -8,11 +8,17 @@ from eth_utils import to_checksum_address
 
 from tests.support.mocks import mock
 from vickrey_chain import Offer, Wallet, connect
+from vickrey_chain.api.auction import Auction
+from vickrey_chain.api.offer import plan
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain.abi import Contract
+from vickrey_chain.chain.abi import Contract, address_bytes
+from vickrey_chain.chain.deployment import deploy
+from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.terms import NO_EXTRAS
+from vickrey_chain.chain.versions import LATEST, VERSIONS
 from vickrey_chain.devnet import clock
 from vickrey_chain.seat.bid import SecretBid
 
@@ -35,13 +41,14 @@ def reverts(name):
 
 
 class World:
-    def __init__(self, url, **connecting):
+    def __init__(self, url, version=LATEST.number, **connecting):
         self.url = url
         self.chain = connect(url, **connecting)
         self.node = self.chain._node
         self.anyone = self.wallet()
-        self.contract = self.chain.deploy(self.anyone)
-        self.deployment = self.chain._deployment(self.contract)
+        self.deployment = deploy(Sender(self.node, self.anyone), VERSIONS[version])
+        self.contract = self.deployment.escrow.address
+        self.chain._deployments[self.contract] = self.deployment
 
     def wallet(self, balance=10**22 * ETH):
         wallet = Wallet.random()
@@ -59,10 +66,16 @@ class World:
     def skip_to(self, moment):
         clock.skip_to(self.node, moment)
 
-    def create(self, seller=None, **terms):
+    def create(self, seller=None, extras=NO_EXTRAS, **terms):
         """An auction that takes bids. Amounts in `terms` are text, as in an `Offer`."""
         seller = seller or self.wallet()
-        auction = self.chain.create(seller, self.contract, Offer(**DEFAULT_TERMS | terms))
+        offer = Offer(**DEFAULT_TERMS | terms)
+        if extras == NO_EXTRAS:
+            return Sale(self, self.chain.create(seller, self.contract, offer), seller)
+        planned, sender = plan(offer, self.node, seller.address), Sender(self.node, seller)
+        auction = Auction(
+            EscrowedAuction.create(sender, self.deployment, planned.terms, planned.listing, extras)
+        )
         return Sale(self, auction, seller)
 
     def closed(self, bids, **terms):
@@ -88,17 +101,28 @@ class Sale:
         self.protocol = VIEWS[self.terms.protocol]
         self._follower = Follower(self.escrowed)
 
-    def bid_call(self, wallet, ticks):
-        bid = SecretBid.new(wallet.private_key, self.escrowed.place, ticks)
+    def bid_call(self, wallet, ticks, *, agent=None, payout=False):
+        key, owner = (agent or wallet).private_key, address_bytes(wallet.address)
+        bid = SecretBid.new(key, self.escrowed.place, ticks, owner)
         entry = self.protocol.make_entry(bid)
-        return bid, self.escrowed.bid(bytes(entry), entry.hints(self.protocol.entry_relation))
+        hints = entry.hints(self.protocol.entry_relation)
+        return bid, self.escrowed.bid(bytes(entry), hints, payout=payout)
 
-    def bid(self, ticks, wallet=None):
+    def unnamed_bid_call(self, wallet, ticks):
+        """By version 1's function, which names no terms."""
+        bid, call = self.bid_call(wallet, ticks)
+        entry, escrowed = self.protocol.make_entry(bid), self.escrowed
+        hints = [hint.coordinates for hint in entry.hints(self.protocol.entry_relation)]
+        return bid, escrowed.escrow.call(
+            "bid", escrowed.number, bytes(entry), hints, value=call.value
+        )
+
+    def bid(self, ticks, wallet=None, **options):
         """Bid by a direct call, with no journal. In a token, the wallet must hold the bond."""
         wallet = wallet or self.world.wallet()
         while approval := self.escrowed.next_approval(wallet.address, self.terms.bond):
             self.world.send(approval, wallet)
-        bid, call = self.bid_call(wallet, ticks)
+        bid, call = self.bid_call(wallet, ticks, **options)
         receipt = self.world.send(call, wallet)
         self.wallets.append(wallet)
         self.bids.append(bid)

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.boards.view import BoardView, due_call
+from vickrey_chain.boards.view import Timetable, due_call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.terms import Status
@@ -52,8 +52,8 @@ class AuctionStatus:
         return asdict(self)
 
 
-def view_in_play(auction: EscrowedAuction, snapshot: Snapshot) -> BoardView | None:
-    return VIEWS[auction.terms.protocol].of(auction, snapshot) if snapshot.in_play else None
+def view_in_play(auction: EscrowedAuction, snapshot: Snapshot) -> Timetable | None:
+    return VIEWS[auction.terms.protocol].timetable(auction, snapshot) if snapshot.in_play else None
 
 
 def status_of(auction: EscrowedAuction, snapshot: Snapshot, address: str | None) -> AuctionStatus:
@@ -98,7 +98,7 @@ def _account(auction: EscrowedAuction, snapshot: Snapshot, address: str) -> Acco
 def _next_action(
     auction: EscrowedAuction,
     snapshot: Snapshot,
-    view: BoardView | None,
+    view: Timetable | None,
     account: AccountStatus | None,
 ) -> str:
     stored = snapshot.stored

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import groupby
 
-from eth_abi.abi import encode
-
 from vickrey_chain.audit import ring, tally
 from vickrey_chain.audit.case import Case, Incomplete, Result, Stopped
 from vickrey_chain.audit.money import audit_money
@@ -14,8 +12,7 @@ from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.view import Inconsistent, require
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.chain.terms import Status
-from vickrey_chain.crypto.hashing import keccak256
+from vickrey_chain.chain.terms import Status, hash_listing
 from vickrey_chain.errors import Cheated, Malformed
 
 _PLAY: dict[str, Callable[[Case], Result | None]] = {
@@ -85,11 +82,16 @@ def _audit_terms(case: Case) -> None:
         require(event.args["id"] == case.auction.number, "an event is of another auction")
     require(len(list(case.events("Created"))) == 1, "the auction was not announced just once")
     for event in case.events("Created"):
-        terms, listing = (tuple(event.args[name].values()) for name in ("terms", "listing"))
-        listing_hash = keccak256(encode(["(bytes,bytes,bytes,address[])"], [listing]))
-        announced = event.args["seller"], terms, listing_hash
+        terms = tuple(event.args["terms"].values())
+        announced = event.args["seller"], terms, hash_listing(event.args["listing"])
         held = stored.seller, stored.terms.to_abi(), stored.listing_hash
         require(announced == held, "the terms that were announced are not those in the escrow")
+    extras = case.auction.extras
+    set_to = [tuple(event.args["extras"].values()) for event in case.events("ExtrasSet")]
+    require(
+        set_to == [extras.to_abi()] or not (set_to or extras.given),
+        "the extra terms that were announced are not those in the escrow",
+    )
 
 
 def _audit_bids(case: Case) -> None:

@@ -7,7 +7,7 @@ from vickrey_chain.chain.terms import Status
 
 
 def audit_money(case: Case) -> None:
-    accounts = _accounts(case)
+    accounts, asked = _accounts(case), _payout_requests(case)
     withdrawn = set()
     for event in case.events("Withdrawn"):
         account = event.args["account"]
@@ -27,14 +27,26 @@ def audit_money(case: Case) -> None:
         owed = auction.owed(account, case.snapshot.head.number)
         require(owed == (0 if waits else due), f"the escrow owes {account} a wrong sum")
         case.report.payouts.append(
-            Payout(account, role, number(paid_in), number(due), account in withdrawn)
+            Payout(
+                account, role, number(paid_in), number(due), account in withdrawn, account in asked
+            )
         )
     shared = _share(case) * len(stored.active)
-    case.report.burnt = number(len(stored.ejected) * stored.terms.bond - shared)
+    case.report.burnt = number(len(stored.ejected) * _forfeit(case) - shared)
 
     claimants = [event.args["account"] for event in case.events("LotClaimed")]
     owner = stored.winner if stored.status is Status.SETTLED else stored.seller
     require(claimants == [owner] * stored.lot_claimed, "the lot went to the wrong account")
+
+
+def _payout_requests(case: Case) -> list[str]:
+    auction, snapshot = case.auction, case.snapshot
+    announced = [event.args["bidder"] for event in case.events("PayoutRequested")]
+    held = [
+        each for each in snapshot.bidders if auction.asks_for_payout(each, snapshot.head.number)
+    ]
+    require(announced == held, "the bids that asked to be paid out are not those in the escrow")
+    return held
 
 
 def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
@@ -46,7 +58,7 @@ def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
     accounts = {stored.seller: ("buyer" if stored.terms.lowest_wins else "seller", 0, proceeds)}
     for seat, bidder in enumerate(case.snapshot.bidders):
         if seat in stored.ejected:
-            accounts[bidder] = ("ejected", bond, 0)
+            accounts[bidder] = ("ejected", bond, bond - _forfeit(case))
         elif bidder != stored.winner:
             accounts[bidder] = ("bidder", bond, bond + share)
         elif stored.status is Status.AWAITING_PAYMENT:
@@ -57,8 +69,15 @@ def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
     return accounts
 
 
+def _forfeit(case: Case) -> int:
+    """What an ejected seat loses."""
+    return case.auction.penalty or case.auction.terms.bond
+
+
 def _share(case: Case) -> int:
-    """What each remaining seat gets of the forfeited bonds."""
+    """What each remaining seat gets of the forfeited bonds. A penalty is burnt whole."""
+    if case.auction.penalty is not None:
+        return 0
     stored = case.snapshot.stored
     forfeited = len(stored.ejected) * stored.terms.bond
     return forfeited // (2 * len(stored.active)) if stored.active else 0

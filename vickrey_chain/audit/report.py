@@ -54,12 +54,22 @@ class Ejection:
 
 
 @dataclass(frozen=True)
+class Replacement:
+    """A forced step that a later one took the place of."""
+
+    where: str
+    transaction: str
+
+
+@dataclass(frozen=True)
 class Payout:
     account: str
     role: str
     paid_in: str
     due: str
     withdrawn: bool
+    asked_for_payout: bool = False
+    """Whether anyone may have it sent to the account."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +101,7 @@ class AuditReport:
     digits: list[PriceDigit] = field(default_factory=list)
     tied: list[int] = field(default_factory=list)
     ejections: list[Ejection] = field(default_factory=list)
+    replacements: list[Replacement] = field(default_factory=list)
     payouts: list[Payout] = field(default_factory=list)
     burnt: str = "0"
     transactions: list[Transaction] = field(default_factory=list)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vickrey_chain.audit.case import Case, Incomplete, Result
-from vickrey_chain.audit.report import Ejection, PriceDigit
+from vickrey_chain.audit.report import Ejection, PriceDigit, Replacement
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.boards.tally_abi import words
 from vickrey_chain.boards.view import Inconsistent, require
@@ -57,6 +57,11 @@ def _follow_chain(case: Case, view: TallyView) -> None:
         origin = view.forced.origin if view.forced else origin
         if event.name == "RoundOpened":
             require(view.deadline == time_of(event) + timeout, "a round has the wrong deadline")
+        elif event.name == "StepDropped":
+            require(
+                deadline is not None and time_of(event) < deadline, "a step was replaced too late"
+            )
+            case.report.replacements.append(Replacement(where, event.transaction))
         elif event.name == "Ejected" and step is not None:
             require(
                 deadline is not None and time_of(event) >= deadline, "seats were ejected too early"

@@ -60,7 +60,9 @@ class Dangers:
 
     def _check_gas(self, snapshot: Snapshot) -> None:
         auction, stored = self._auction, snapshot.stored
-        needed = self._protocol.most_gas_cost(stored.terms.bits, stored.seats, auction.node)
+        needed = self._protocol.most_gas_cost(
+            stored.terms.bits, stored.seats, auction.node, auction.version
+        )
         if (balance := auction.node.balance(self._payer)) < needed:
             loses = f", and a seat that cannot pay loses {auction.describe_forfeit()}"
             self._warn(

@@ -32,7 +32,9 @@ def seats_to_expect(seats: int, invited: int) -> int:
 
 def attempt_cost(auction: EscrowedAuction, snapshot: Snapshot) -> int:
     seats = seats_to_expect(snapshot.stored.seats, len(auction.listing.invited))
-    return VIEWS[auction.terms.protocol].most_gas_cost(auction.terms.bits, seats, auction.node)
+    return VIEWS[auction.terms.protocol].most_gas_cost(
+        auction.terms.bits, seats, auction.node, auction.version
+    )
 
 
 def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str) -> None:

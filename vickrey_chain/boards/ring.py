@@ -8,6 +8,7 @@ from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.terms import seats_in
+from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import Point
 from vickrey_chain.ring import entry
@@ -70,11 +71,11 @@ class RingView(BoardView):
         return cls(auction, members)
 
     @staticmethod
-    def most_gas(bits: int, seats: int) -> int:
+    def most_gas(bits: int, seats: int, version: Version = LATEST) -> int:
         return 500_000 + 250_000 * bits
 
     @staticmethod
-    def most_bytes(bits: int, seats: int) -> int:
+    def most_bytes(bits: int, seats: int, version: Version = LATEST) -> int:
         return (1_000 + 100 * seats) * (bits + 2)
 
     @property

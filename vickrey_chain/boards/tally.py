@@ -1,25 +1,30 @@
 """The tally board: forced steps, ejections, settlement and the record."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Self
 
 from vickrey_chain.boards import tally_abi as abi
-from vickrey_chain.boards.view import BoardView, Inconsistent, require
+from vickrey_chain.boards.tally_signing import force_digest, post_digest
+from vickrey_chain.boards.tally_timetable import TallyTimetable
+from vickrey_chain.boards.view import BoardView, Inconsistent, Timetable, require
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.terms import seats_in
+from vickrey_chain.chain.versions import LATEST, Version
+from vickrey_chain.crypto.signing import SigningKey
+from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally import prover, relations
 from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Table, Venue
+from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Venue
 from vickrey_chain.tally.step import Step, Win
 
-TIMEOUTS_UNTIL_ANYONE_FORCES = 10
 
-
-class TallyView(BoardView):
+class TallyView(TallyTimetable, BoardView):
     """Every post is checked again here, at the curve's full strength."""
 
     max_seats = 128
@@ -35,55 +40,44 @@ class TallyView(BoardView):
     def __init__(
         self, auction: EscrowedAuction, members: Sequence[Member], archive: Archive
     ) -> None:
-        super().__init__(auction)
-        self.table = Table(auction.place, self.terms.bits, tuple(members))
+        super().__init__(auction, members)
         self.archive = archive
         self.held = [Checkpoint.first(self.table, 0, 0, range(len(members)))]
         """The checkpoint that the contract held in each epoch of this attempt."""
-        self.attempt_began: Event | None = None
-        self.epoch_began: Event | None = None
         self.forced: Step | None = None
-        self.round_opened: Event | None = None
         self.settled: Checkpoint | None = None
         self.records: dict[int, Event] = {}
+        self._earliest_step = 0
 
     @classmethod
     def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self:
         return cls(auction, members, Archive())
 
-    @staticmethod
-    def most_gas(bits: int, seats: int) -> int:
-        return (1_250_000 + 40_000 * seats) * (bits + 2)
+    @classmethod
+    def timetable(cls, auction: EscrowedAuction, snapshot: Snapshot) -> Timetable:
+        if not auction.version.shows_held_checkpoint:
+            with suppress(FailedCheck):  # only a replay gives the checkpoint to force next
+                return cls.of(auction, snapshot)
+        timetable = TallyTimetable(auction, snapshot.members())
+        for event in snapshot.events:
+            timetable.apply(event)
+        return timetable
 
     @staticmethod
-    def most_bytes(bits: int, seats: int) -> int:
-        return (9_500 + 360 * seats) * (bits + 2)
+    def most_gas(bits: int, seats: int, version: Version = LATEST) -> int:
+        step = 1_250_000 + 40_000 * seats
+        if version.forces_forward:
+            # A step is begun once, by a force or a replacement. But the seat's own force can lose
+            # the race to a stale one first, and its posts can be signed.
+            step += 200_000 + 15_000 * seats
+        return step * (bits + 2)
 
-    @property
-    def idle_since(self) -> int:
-        began = self.epoch_began
-        return self.auction.node.time_of(began) if began else self.terms.closes_at
-
-    @property
-    def forceable_from(self) -> int:
-        return self.idle_since + self.terms.timeout
-
-    @property
-    def deadline(self) -> int | None:
-        return self.round_opened.args["deadline"] if self.round_opened else None
-
-    @property
-    def awaited(self) -> set[int] | None:
-        return self.forced.waiting if self.forced else None
-
-    def describe(self) -> str:
-        attempt = self.held[-1].attempt
-        again = f", attempt {attempt + 1}" if attempt else ""
-        return (
-            f"forced on chain: {self.forced.slot.describe()}{again}"
-            if self.forced
-            else f"off chain{again}"
-        )
+    @staticmethod
+    def most_bytes(bits: int, seats: int, version: Version = LATEST) -> int:
+        step = 9_500 + 360 * seats
+        if version.forces_forward:
+            step += 1_000 + 360 * seats
+        return step * (bits + 2)
 
     def apply(self, event: Event) -> None:
         args = event.args
@@ -92,7 +86,8 @@ class TallyView(BoardView):
                 self._force(abi.read_checkpoint(args["checkpoint"], args["seats"]))
             case "RoundOpened":
                 require(args["round"] == self._step().slot.round, "a round opened out of turn")
-                self.round_opened = event
+            case "StepDropped":
+                self._drop(args["origin"], seats_in(args["posted"]))
             case "Posted":
                 self._post(args["seat"], args["post"])
             case "StepCompleted":
@@ -103,6 +98,7 @@ class TallyView(BoardView):
                 self.settled = abi.read_checkpoint(args["checkpoint"], args["seats"])
             case "RecordPublished":
                 self.records[args["seat"]] = event
+        super().apply(event)
 
     def matches_storage(self, block: int) -> bool:
         play, forced = self._read("plays", block), self._read("lastForced", block)
@@ -116,29 +112,52 @@ class TallyView(BoardView):
         stored = forced["origin"], forced["round"], seats_in(forced["posted"])
         return stored == (step.origin, step.slot.round, frozenset(step.start.active) - step.waiting)
 
-    def on_timeout(self) -> Call:
-        return self._call("eject", purpose="eject the seats that missed the deadline")
+    def force(
+        self, start: Certificate, seat: int | None = None, signer: SigningKey | None = None
+    ) -> Call:
+        """From the seat's bidder or, given the seat and its session key, from any sender."""
+        certificate, purpose = abi.certificate(self.table, start), "force the next step"
+        if signer is None:
+            return self._call("force", certificate, purpose=purpose)
+        if seat is None:
+            raise ValueError("a signed force names its seat")
+        self._require_signed_moves()
+        signed = force_digest(self.table.place, seat, start.checkpoint.digest(self.table))
+        signature = abi.signature(signer.sign(signed))
+        return self._call("forceSigned", certificate, seat, signature, purpose=purpose)
 
-    def rescue(self) -> tuple[int, Call] | None:
-        if self.forced:
-            return None
-        allowed_from = self.idle_since + TIMEOUTS_UNTIL_ANYONE_FORCES * self.terms.timeout
-        return allowed_from, self.force(Certificate(self.held[-1]))
-
-    def force(self, start: Certificate) -> Call:
-        return self._call(
-            "force", abi.certificate(self.table, start), purpose="force the next step"
+    def can_replace(self, later: Certificate, now: int) -> bool:
+        """Whether the board would take this in place of the forced step, at the chain's `now`."""
+        step, deadline, start = self.forced, self.deadline, later.checkpoint
+        if step is None or deadline is None or not self.auction.version.forces_forward:
+            return False
+        return (
+            step.slot.round.begins_step
+            and now < deadline
+            and (start.attempt, start.epoch) == (step.start.attempt, step.start.epoch)
+            and step.start.step < start.step <= self.table.bits + 1
+            and bool(later.signatures)
         )
 
-    def post(self, seat: int, message: bytes) -> Call:
-        step = self._step()
+    def replace(self, later: Certificate) -> Call:
+        """From any sender."""
+        version = self.auction.version
+        version.require(version.forces_forward, "replacing a forced step")
+        certificate = abi.certificate(self.table, later)
+        return self._call("replace", certificate, purpose="replace the forced step by a later one")
+
+    def post(self, seat: int, message: bytes, signer: SigningKey | None = None) -> Call:
+        """From the seat's bidder or, given its session key, from any sender."""
+        step, name = self._step(), "post"
         hints = [hint.coordinates for hint in step.hints(seat, message)]
-        arguments = abi.member(self.table.members[seat]), abi.post(step, seat, message), hints
+        arguments = [abi.member(self.table.members[seat]), abi.post(step, seat, message), hints]
+        if signer is not None:
+            self._require_signed_moves()
+            signed = post_digest(self.table.place, seat, step.context(seat), message)
+            name, arguments = "postSigned", [*arguments, abi.signature(signer.sign(signed))]
         # Whichever post comes first fills empty storage, and whichever comes last closes the round.
         spare = 300_000 + 8_000 * len(self.table.members)
-        return self._call(
-            "post", *arguments, purpose=f"post {step.slot.describe()}", spare_gas=spare
-        )
+        return self._call(name, *arguments, purpose=f"post {step.slot.describe()}", spare_gas=spare)
 
     def settle(self, settlement: Settlement) -> Call:
         last, win = settlement.last.checkpoint, settlement.win
@@ -176,7 +195,19 @@ class TallyView(BoardView):
         require(
             follows and not self.forced, "a step was forced from a checkpoint that is not current"
         )
+        if self.auction.version.forces_forward:
+            is_ahead = self._earliest_step <= start.step <= self.table.bits + 1
+            require(is_ahead, "a step was forced out of order")
         self.forced = Step(self.table, self.archive, start, Venue.CHAIN)
+
+    def _drop(self, origin: bytes, posted: frozenset[int]) -> None:
+        step = self._step()
+        require(step.slot.round.begins_step, "a step was replaced after its first round")
+        require(
+            (origin, posted) == (step.origin, frozenset(step.start.active) - step.waiting),
+            "the step that was replaced is not the one that was forced",
+        )
+        self.forced, self._earliest_step = None, step.start.step + 1
 
     def _post(self, seat: int, post: Mapping[str, Any]) -> None:
         step, holding = self._step(), abi.words(post["holding"])
@@ -197,15 +228,21 @@ class TallyView(BoardView):
         if not isinstance(result, Checkpoint) or abi.words(abi.checkpoint(result)) != reported:
             raise Inconsistent("a forced step's result does not follow from its posts")
         self.held.append(result)
-        self.forced, self.round_opened, self.epoch_began = None, None, event
+        self.forced, self._earliest_step = None, result.step
 
     def _eject(self, event: Event) -> None:
         step = self._step()
         require(seats_in(event.args["seats"]) == step.waiting, "the wrong seats were ejected")
         start, remaining = step.start, set(step.start.active) - step.waiting
         self.held = [Checkpoint.first(self.table, start.attempt + 1, start.epoch + 1, remaining)]
-        self.forced, self.round_opened = None, None
-        self.attempt_began = self.epoch_began = event
+        self.forced, self._earliest_step = None, 0
+
+    def _held_certificate(self) -> abi.Struct:
+        return abi.certificate(self.table, Certificate(self.held[-1]))
+
+    def _require_signed_moves(self) -> None:
+        version = self.auction.version
+        version.require(version.takes_signed_moves, "agents")
 
     def _step(self) -> Step:
         if self.forced is None:

@@ -38,8 +38,12 @@ def checkpoint(value: Checkpoint) -> Struct:
     return *numbers, value.joint_key.coordinates, value.tallies, value.seats_hash
 
 
+def signature(value: bytes) -> Struct:
+    return value[:32], value[32:]
+
+
 def certificate(table: Table, value: Certificate) -> Struct:
-    signatures = [(signature[:32], signature[32:]) for signature in value.signatures]
+    signatures = [signature(each) for each in value.signatures]
     members = [member(each) for each in table.members]
     return checkpoint(value.checkpoint), list(value.checkpoint.seats), members, signatures
 
@@ -69,6 +73,13 @@ def read_checkpoint(fields: Mapping[str, Any], seats: Sequence[Mapping[str, Any]
     value = Checkpoint(attempt, epoch, step, price, key, fields["tallies"], hashes)
     require(value.seats_hash == fields["seats"], "a checkpoint does not match its seats' hashes")
     return value
+
+
+def unnamed(value: Any) -> Any:
+    """A decoded value, in the form in which it can be sent back."""
+    if isinstance(value, Mapping):
+        return tuple(map(unnamed, value.values()))
+    return list(map(unnamed, value)) if isinstance(value, list) else value
 
 
 def words(value: Any) -> bytes:

@@ -11,6 +11,7 @@ from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry, Member, Relation
@@ -27,76 +28,14 @@ def require(condition: bool, otherwise: str) -> None:
         raise Inconsistent(otherwise)
 
 
-class BoardView(ABC):
-    """The state of play on chain, as its events so far give it."""
+class Timetable(ABC):
+    """What play is waiting for, and what anyone can do once it is overdue."""
 
-    max_seats: ClassVar[int]
-    limits: ClassVar[Sequence[str]] = ()
-    """What whoever chooses the protocol must be told."""
-    sums_explained: ClassVar[str]
-    """What B, P and D are, for a reader of an audit."""
-    needs_relay: ClassVar[bool]
-    forfeits_bonds: ClassVar[bool]
     spare_gas: ClassVar[int] = 0
 
     def __init__(self, auction: EscrowedAuction) -> None:
         self.auction = auction
         self.terms = auction.terms
-        self.events: list[Event] = []
-
-    @classmethod
-    def of(cls, auction: EscrowedAuction, snapshot: Snapshot) -> Self:
-        view = cls.before_play(auction, snapshot.members())
-        view.catch_up(snapshot.events)
-        return view
-
-    def catch_up(self, events: Sequence[Event]) -> None:
-        """Apply those that are new. The events must begin with the ones already applied."""
-        for event in events[len(self.events) :]:
-            self.apply(event)
-            self.events.append(event)
-
-    def leads_to(self, events: Sequence[Event]) -> bool:
-        """False after a reorganisation, when a new view is needed."""
-        return list(events[: len(self.events)]) == self.events
-
-    @classmethod
-    @abstractmethod
-    def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self: ...
-
-    @staticmethod
-    @abstractmethod
-    def make_entry(bid: SecretBid) -> Entry: ...
-
-    @staticmethod
-    @abstractmethod
-    def entry_relation(member: Member) -> Relation: ...
-
-    @staticmethod
-    @abstractmethod
-    def most_gas(bits: int, seats: int) -> int:
-        """The most gas that one attempt can cost a seat, if the others leave it all shared work."""
-
-    @staticmethod
-    @abstractmethod
-    def most_bytes(bits: int, seats: int) -> int:
-        """The size of those transactions, for which a rollup charges besides."""
-
-    @classmethod
-    def most_gas_cost(cls, bits: int, seats: int, node: Node) -> int:
-        """What one attempt can cost at today's prices: an estimate, in wei, to two figures."""
-        gas = int(cls.most_gas(bits, seats) * tariff.storage_factor(node))
-        calls = -(-cls.most_bytes(bits, seats) // _TYPICAL_CALL_BYTES)
-        estimate = gas * node.gas_price() + calls * tariff.data_fee(node, _TYPICAL_CALL_BYTES)
-        return round(estimate, min(2 - len(str(estimate)), 0))
-
-    @abstractmethod
-    def apply(self, event: Event) -> None:
-        """Take the next event. Raises if it does not follow, or holds a message that fails."""
-
-    @abstractmethod
-    def matches_storage(self, block: int) -> bool:
-        """Whether the contract stood where the events say. If not, the node left some out."""
 
     @abstractmethod
     def describe(self) -> str:
@@ -129,11 +68,86 @@ class BoardView(ABC):
         board, spare = self.auction.board, spare_gas or self.spare_gas
         return board.call(name, self.auction.number, *arguments, purpose=purpose, spare_gas=spare)
 
+
+class BoardView(Timetable):
+    """The state of play on chain, as its events so far give it."""
+
+    max_seats: ClassVar[int]
+    limits: ClassVar[Sequence[str]] = ()
+    """What whoever chooses the protocol must be told."""
+    sums_explained: ClassVar[str]
+    """What B, P and D are, for a reader of an audit."""
+    needs_relay: ClassVar[bool]
+    forfeits_bonds: ClassVar[bool]
+
+    def __init__(self, auction: EscrowedAuction) -> None:
+        super().__init__(auction)
+        self.events: list[Event] = []
+
+    @classmethod
+    def of(cls, auction: EscrowedAuction, snapshot: Snapshot) -> Self:
+        view = cls.before_play(auction, snapshot.members())
+        view.catch_up(snapshot.events)
+        return view
+
+    @classmethod
+    def timetable(cls, auction: EscrowedAuction, snapshot: Snapshot) -> Timetable:
+        """For whoever only needs the auction to end. It must not fail on what seats have signed."""
+        return cls.of(auction, snapshot)
+
+    def catch_up(self, events: Sequence[Event]) -> None:
+        """Apply those that are new. The events must begin with the ones already applied."""
+        for event in events[len(self.events) :]:
+            self.apply(event)
+            self.events.append(event)
+
+    def leads_to(self, events: Sequence[Event]) -> bool:
+        """False after a reorganisation, when a new view is needed."""
+        return list(events[: len(self.events)]) == self.events
+
+    @classmethod
+    @abstractmethod
+    def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self: ...
+
+    @staticmethod
+    @abstractmethod
+    def make_entry(bid: SecretBid) -> Entry: ...
+
+    @staticmethod
+    @abstractmethod
+    def entry_relation(member: Member) -> Relation: ...
+
+    @staticmethod
+    @abstractmethod
+    def most_gas(bits: int, seats: int, version: Version = LATEST) -> int:
+        """The most gas that one attempt can cost a seat, if the others leave it all shared work."""
+
+    @staticmethod
+    @abstractmethod
+    def most_bytes(bits: int, seats: int, version: Version = LATEST) -> int:
+        """The size of those transactions, for which a rollup charges besides."""
+
+    @classmethod
+    def most_gas_cost(cls, bits: int, seats: int, node: Node, version: Version = LATEST) -> int:
+        """What one attempt can cost at today's prices: an estimate, in wei, to two figures."""
+        gas = int(cls.most_gas(bits, seats, version) * tariff.storage_factor(node))
+        calls = -(-cls.most_bytes(bits, seats, version) // _TYPICAL_CALL_BYTES)
+        estimate = gas * node.gas_price() + calls * tariff.data_fee(node, _TYPICAL_CALL_BYTES)
+        return round(estimate, min(2 - len(str(estimate)), 0))
+
+    @abstractmethod
+    def apply(self, event: Event) -> None:
+        """Take the next event. Raises if it does not follow, or holds a message that fails."""
+
+    @abstractmethod
+    def matches_storage(self, block: int) -> bool:
+        """Whether the contract stood where the events say. If not, the node left some out."""
+
     def _read(self, name: str, block: int) -> Any:
         return self.auction.node.read(self.auction.board, name, self.auction.number, at=block)
 
 
-def due_call(auction: EscrowedAuction, snapshot: Snapshot, view: BoardView | None) -> Call | None:
+def due_call(auction: EscrowedAuction, snapshot: Snapshot, view: Timetable | None) -> Call | None:
     """The call, open to anyone, that a deadline has made due."""
     stored, now = snapshot.stored, snapshot.now
     if stored.status is Status.AWAITING_PAYMENT and now >= stored.pay_by:

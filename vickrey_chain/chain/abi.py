@@ -90,9 +90,9 @@ class Contract:
 
 
 @cache
-def compiled(name: str) -> Interface:
-    """One of our contracts, as `make contracts` compiled it into the package."""
-    return Interface(**json.loads((files(__package__) / "compiled" / f"{name}.json").read_text()))
+def compiled(name: str, folder: str = "compiled") -> Interface:
+    """One of our contracts. By default, as `make contracts` compiled it into the package."""
+    return Interface(**json.loads((files(__package__) / folder / f"{name}.json").read_text()))
 
 
 def address_bytes(address: str) -> bytes:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import rlp  # type: ignore[import-untyped]
 from eth_utils.address import to_checksum_address
 
-from vickrey_chain.chain.abi import Call, Contract, address_bytes, compiled
+from vickrey_chain.chain.abi import Call, Contract, address_bytes
 from vickrey_chain.chain.logs import number
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.versions import LATEST, VERSIONS, Version
 from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.errors import BadInput, VickreyError
 
@@ -19,20 +20,29 @@ class Deployment:
     escrow: Contract
     boards: dict[str, Contract]
     """By protocol."""
+    version: Version
 
     @staticmethod
-    def at(escrow: str, tally_board: str, ring_board: str) -> "Deployment":
+    def at(
+        escrow: str, tally_board: str, ring_board: str, version: Version = LATEST
+    ) -> "Deployment":
         boards = {
-            "tally": Contract(compiled("TallyBoard"), tally_board),
-            "ring": Contract(compiled("RingBoard"), ring_board),
+            "tally": Contract(version.interface("TallyBoard"), tally_board),
+            "ring": Contract(version.interface("RingBoard"), ring_board),
         }
-        return Deployment(Contract(compiled("Escrow"), escrow), boards)
+        return Deployment(Contract(version.interface("Escrow"), escrow), boards, version)
 
     @staticmethod
-    def planned(deployer: str, nonce: int) -> "Deployment":
+    def planned(deployer: str, nonce: int, version: Version = LATEST) -> "Deployment":
         """Where the contracts land if the deployer's next three transactions are `creations`."""
         tally_board, ring_board, escrow = (_created_by(deployer, nonce + i) for i in range(3))
-        return Deployment.at(escrow, tally_board, ring_board)
+        return Deployment.at(escrow, tally_board, ring_board, version)
+
+    def helpers(self, node: Node) -> dict[str, str]:
+        """The addresses of the contracts that the tally board deployed, by what they are."""
+        board = self.boards["tally"]
+        getters = [name for name in ("VERIFIER", "REFEREE") if name in board.interface.functions]
+        return {name.lower(): node.read(board, name) for name in getters}
 
     def creations(self) -> list[tuple[Contract, Call]]:
         """The boards come first, and the escrow refuses boards that do not name it."""
@@ -46,9 +56,9 @@ class Deployment:
         ]
 
 
-def deploy(sender: Sender) -> Deployment:
+def deploy(sender: Sender, version: Version = LATEST) -> Deployment:
     deployer = sender.wallet.address
-    deployment = Deployment.planned(deployer, sender.node.nonce(deployer, "pending"))
+    deployment = Deployment.planned(deployer, sender.node.nonce(deployer, "pending"), version)
     for contract, creation in deployment.creations():
         if sender.send(creation).created != contract.address:
             raise VickreyError(f"{deployer} sent another transaction meanwhile. Deploy again")
@@ -56,7 +66,7 @@ def deploy(sender: Sender) -> Deployment:
 
 
 def find(node: Node, escrow: str) -> Deployment:
-    """The deployment at an address, if our code created it.
+    """The deployment at an address, if the code of one of our versions created it.
 
     Comparing the code that is there would not do: another constructor could leave the same code
     behind, with storage that owes its author everything.
@@ -65,12 +75,14 @@ def find(node: Node, escrow: str) -> Deployment:
         raise BadInput(
             f"chain {node.chain_id} has no contract at {escrow}. Check the address and the node"
         )
-    contract = Contract(compiled("Escrow"), escrow)
+    contract = Contract(LATEST.interface("Escrow"), escrow)
     try:
-        boards = [node.read(contract, name) for name in ("TALLY_BOARD", "RING_BOARD")]
-        deployment = Deployment.at(escrow, *boards)
-        if all(_was_created_by(node, *creation) for creation in deployment.creations()):
-            return deployment
+        tally_board, ring_board = (node.read(contract, n) for n in ("TALLY_BOARD", "RING_BOARD"))
+        # The contract's word only says which creation code to compare.
+        if version := VERSIONS.get(node.read(contract, "VERSION")):
+            deployment = Deployment.at(escrow, tally_board, ring_board, version)
+            if all(_was_created_by(node, *creation) for creation in deployment.creations()):
+                return deployment
     except Reverted:
         pass
     raise BadInput(f"the contract at {escrow} was not deployed from this version of Vickrey Chain")

@@ -16,7 +16,17 @@ from vickrey_chain.chain.event_log import Query
 from vickrey_chain.chain.logs import Event, decode_events
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
-from vickrey_chain.chain.terms import Listing, Status, Stored, Terms, describe
+from vickrey_chain.chain.terms import (
+    NO_EXTRAS,
+    Extras,
+    Listing,
+    Status,
+    Stored,
+    Terms,
+    describe,
+    hash_listing,
+    hash_terms,
+)
 from vickrey_chain.chain.transport import NodeError, Pruned, outlast
 from vickrey_chain.crypto.secp256k1 import Point
 from vickrey_chain.errors import BadInput, VickreyError
@@ -34,17 +44,35 @@ def split_name(name: str, what: str = "an auction") -> tuple[str, int]:
     return parse_address(match[1]), int(match[2])
 
 
+def creation_calls(
+    deployment: Deployment, terms: Terms, listing: Listing, extras: Extras = NO_EXTRAS
+) -> list[Call]:
+    """What the seller sends, in order, to open an auction. It asks no node."""
+    escrow, version, purpose = deployment.escrow, deployment.version, "create the auction"
+    if extras.given:
+        version.require(version.takes_extras, f"the term `{extras.given[0]}`")
+        arguments = terms.to_abi(), extras.to_abi(), astuple(listing)
+        create = escrow.call("createWithExtras", *arguments, purpose=purpose)
+    else:
+        create = escrow.call("create", terms.to_abi(), astuple(listing), purpose=purpose)
+    if terms.has_lot:
+        return [tokens.approve_lot(terms.lot_token, terms.lot_id, escrow.address), create]
+    return [create]
+
+
 class EscrowedAuction:
     def __init__(
         self, node: Node, deployment: Deployment, number: int, at: int | None = None
     ) -> None:
         self.node = node
         self.deployment = deployment
+        self.version = deployment.version
         self.escrow = deployment.escrow
         self.number = number
         self.name = f"{self.escrow.address}/{number}"
         stored = self.stored(at)
         self.terms = stored.terms
+        self.extras = self._read_extras(at)
         self.seller = stored.seller
         self.board = deployment.boards[self.terms.protocol]
         self.place = Place(node.chain_id, address_bytes(self.board.address), number)
@@ -54,13 +82,16 @@ class EscrowedAuction:
 
     @staticmethod
     def create(
-        sender: Sender, deployment: Deployment, terms: Terms, listing: Listing
+        sender: Sender,
+        deployment: Deployment,
+        terms: Terms,
+        listing: Listing,
+        extras: Extras = NO_EXTRAS,
     ) -> EscrowedAuction:
-        escrow = deployment.escrow
-        if terms.has_lot:
-            sender.send(tokens.approve_lot(terms.lot_token, terms.lot_id, escrow.address))
-        call = escrow.call("create", terms.to_abi(), astuple(listing), purpose="create the auction")
-        (created,) = decode_events([escrow], sender.send(call).logs)
+        receipts = [
+            sender.send(call) for call in creation_calls(deployment, terms, listing, extras)
+        ]
+        created = decode_events([deployment.escrow], receipts[-1].logs)[0]
         node, number = sender.node, created.args["id"]
 
         def find() -> EscrowedAuction:
@@ -101,20 +132,32 @@ class EscrowedAuction:
     def listing(self) -> Listing:
         return Listing.from_abi(self.creation.args["listing"])
 
+    @property
+    def penalty(self) -> int | None:
+        return self.extras.penalty
+
+    @property
+    def terms_hash(self) -> bytes:
+        """Of just what this object shows. The escrow's own would agree with whatever it holds."""
+        listing_hash = hash_listing(self.creation.args["listing"])
+        return hash_terms(self.seller, self.terms, self.extras, listing_hash)
+
     def describe_terms(self) -> dict[str, Any]:
-        return describe(self.terms, self.listing, self.currency, self.seller)
+        return describe(self.terms, self.listing, self.currency, self.seller, self.extras)
 
     def describe_forfeit(self) -> str:
         """What a seat loses if it is ejected."""
+        if self.penalty is not None:
+            return f"the penalty of {self.currency.format(self.penalty)}"
         return f"the bond of {self.currency.format(self.terms.bond)}"
 
     def describe_dead_end(self, address: str) -> str | None:
         """What the address is, if it could never pass on what it was sent."""
-        boards = self.deployment.boards
+        boards, helpers = self.deployment.boards, self.deployment.helpers(self.node)
         known = {
             self.escrow.address: "the escrow",
             **{board.address: "one of the auction's boards" for board in boards.values()},
-            self.node.read(boards["tally"], "VERIFIER"): "the auction's verifier",
+            **{helper: f"the auction's {name}" for name, helper in helpers.items()},
             self.terms.currency: "the currency's own contract",
             self.terms.lot_token: "the lot's own contract",
             ZERO_ADDRESS: "the zero address",
@@ -130,11 +173,14 @@ class EscrowedAuction:
 
     def require_unchanged(self, stored: Stored) -> None:
         known = self.seller, self.terms, self._listing_hash
-        if (stored.seller, stored.terms, stored.listing_hash) != known:
+        has_moved = stored.created_in_block != self.query.first_block
+        if (stored.seller, stored.terms, stored.listing_hash) != known or (
+            has_moved and self._read_extras(None) != self.extras
+        ):
             raise VickreyError(
                 f"the chain was reorganised, and {self.name} now names an auction with other terms"
             )
-        if stored.created_in_block != self.query.first_block:
+        if has_moved:
             self.query = self.query._replace(first_block=stored.created_in_block)
 
     def owed(self, account: str, at: int | None = None) -> int:
@@ -143,12 +189,25 @@ class EscrowedAuction:
     def lot_due_to(self, at: int | None = None) -> str:
         return str(self.node.read(self.escrow, "lotDueTo", self.number, at=at))
 
+    def asks_for_payout(self, account: str, at: int | None = None) -> bool:
+        """Whether anyone may send the account its money and its lot."""
+        return self.version.pays_out and bool(
+            self.node.read(self.escrow, "asksForPayout", self.number, account, at=at)
+        )
+
     def next_approval(self, owner: str, amount: int) -> Call | None:
         return tokens.next_approval(self.node, self.currency, owner, self.escrow.address, amount)
 
-    def bid(self, entry: bytes, hints: Sequence[Point]) -> Call:
-        points = [hint.coordinates for hint in hints]
-        call = self._call("bid", entry, points, purpose="bid", pays=self.terms.bond)
+    def bid(self, entry: bytes, hints: Sequence[Point], *, payout: bool = False) -> Call:
+        """It names the terms where the contracts can check them. See `pay_out` for `payout`."""
+        if payout:
+            self.version.require(self.version.pays_out, "payouts")
+        points, bond = [hint.coordinates for hint in hints], self.terms.bond
+        if self.version.checks_terms:
+            arguments = self.terms_hash, payout, entry, points
+            call = self._call("bidOnTerms", *arguments, purpose="bid", pays=bond)
+        else:
+            call = self._call("bid", entry, points, purpose="bid", pays=bond)
         return replace(call, deadline=self.terms.closes_at)
 
     def pay(self, amount: int) -> Call:
@@ -168,6 +227,21 @@ class EscrowedAuction:
 
     def claim_lot(self, to: str) -> Call:
         return self._call("claimLot", to, purpose="claim the lot")
+
+    def pay_out(self, bidder: str) -> Call:
+        """From any sender, for a bid that asked for it."""
+        self.version.require(self.version.pays_out, "payouts")
+        return self._call("payOut", bidder, purpose=f"pay out {bidder}")
+
+    def deliver_lot(self, bidder: str) -> Call:
+        """From any sender, for a winning bid that asked to be paid out."""
+        self.version.require(self.version.pays_out, "payouts")
+        return self._call("deliverLot", bidder, purpose=f"deliver the lot to {bidder}")
+
+    def _read_extras(self, at: int | None) -> Extras:
+        if not self.version.takes_extras:
+            return NO_EXTRAS
+        return Extras.from_abi(self.node.read(self.escrow, "extrasOf", self.number, at=at))
 
     def _call(self, name: str, *arguments: Any, purpose: str, pays: int = 0) -> Call:
         value = pays if self.terms.currency == ZERO_ADDRESS else 0

@@ -8,7 +8,7 @@ from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import format_moment
 
-CONTRACTS = ("Escrow", "TallyBoard", "TallyVerifier", "RingBoard")
+CONTRACTS = ("Escrow", "TallyBoard", "TallyReferee", "TallyVerifier", "RingBoard")
 SENTENCES = {
     "AlreadyBid": "this account has already bid, and has seat {seat}",
     "AlreadyPosted": "seat {seat} has already posted",
@@ -33,15 +33,19 @@ SENTENCES = {
     "InvalidTerm": "the {name} is out of bounds",
     "LotNotReceived": "the lot is not the seller's, or did not reach the escrow",
     "NoLotToClaim": "no lot is due to this account",
+    "NoPayoutRequested": "{account} did not ask to be paid out, so only it can collect",
+    "NoResultHeld": "the contract holds no result of a forced step",
     "NoSeatLeft": "all {seats} seats are taken",
     "NoStepInProgress": "no step is being forced",
     "NoZeroDigit": "a price of all ones has no sole winner",
     "NobodyTied": "no seat bid the price",
     "NotARemainingBidder": "{account} is not a bidder that remains",
+    "NotARemainingSeat": "seat {seat} does not exist, or was ejected",
     "NotBoard": "only the auction's board can do that",
     "NotEscrow": "only the escrow can do that",
     "NotInvited": "{account} is not on the seller's list of bidders",
     "NotOnCurve": "a point is not on the curve",
+    "NotReplaceable": "only the first round of a forced setup or digit can be replaced",
     "NotSeated": "{account} has no seat, or was ejected",
     "NotSeller": "only the seller can do that",
     "NotSettled": "the bidders have not settled this auction",
@@ -54,12 +58,14 @@ SENTENCES = {
     "Panic": "the contract stopped on an impossible value (code {code})",
     "PaymentNotOverdue": "the winner has until {payBy} to pay",
     "PaymentOverdue": "payment was due by {payBy}",
+    "PriceOutOfRange": "a price of {ticks} ticks is more than any bid can be",
     "ReentrancyGuardReentrantCall": "the escrow was called from within one of its own calls",
     "SafeCastOverflowedUintDowncast": "a number does not fit in {bits} bits",
     "SafeERC20FailedOperation": "the token at {token} refused the transfer",
     "ScalarOutOfRange": "a scalar is not below the group's order",
     "SellerCannotBid": "the seller cannot bid in its own auction",
     "StepInProgress": "a step is already being forced",
+    "StepOutOfRange": "the step to force must be from {earliest} to {latest}",
     "TooEarly": "that is allowed only from {allowedFrom}",
     "TooLate": "the deadline was {deadline}",
     "UnknownEntryVersion": "the bid's entry has the unknown version {version}",
@@ -74,7 +80,9 @@ SENTENCES = {
     "WrongRecord": "the record does not match the running hash of seat {seat}",
     "WrongSeatCount": "that cannot be done with {remaining} bidders left",
     "WrongSeed": "the seed of seat {seat} is not the one that it committed to",
+    "WrongSignature": "the session key of seat {seat} did not sign this",
     "WrongStatus": "the auction is {actual}",
+    "WrongTerms": "the auction with this number is not the one whose terms the bid agreed to",
     "WrongValue": "the call needs {expected} wei, not {actual}",
 }
 _MOMENTS = {"closedAt", "closesAt", "payBy", "allowedFrom", "deadline"}

@@ -8,10 +8,18 @@ from dataclasses import astuple, dataclass
 from enum import IntEnum
 from typing import Any
 
+from eth_abi.abi import encode
+
+from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.amounts import Currency
 
 PROTOCOLS = ("tally", "ring")
+_TERMS = (
+    "(address,uint40,uint32,uint8,uint8,bool,uint128,uint128,uint128,uint32,bool,address,uint256)"
+)
+_EXTRAS = "(uint128)"
+_LISTING = "(bytes,bytes,bytes,address[])"
 
 
 class Status(IntEnum):
@@ -93,6 +101,33 @@ class Terms:
 
 
 @dataclass(frozen=True)
+class Extras:
+    """The terms that version 1 lacks. Each default keeps its rule."""
+
+    penalty: int | None = None
+    """What an ejected seat loses, all of it burnt. With none it loses its bond, half to rivals."""
+
+    def __post_init__(self) -> None:
+        if self.penalty is not None and self.penalty <= 0:  # the contract would read 0 as none
+            raise BadInput("the penalty must be above 0")
+
+    @staticmethod
+    def from_abi(fields: Mapping[str, Any]) -> Extras:
+        return Extras(penalty=fields["penalty"] or None)
+
+    def to_abi(self) -> tuple[Any, ...]:
+        return (self.penalty or 0,)
+
+    @property
+    def given(self) -> list[str]:
+        """The names of those that are set."""
+        return [name for name, value in vars(self).items() if value != getattr(NO_EXTRAS, name)]
+
+
+NO_EXTRAS = Extras()
+
+
+@dataclass(frozen=True)
 class Listing:
     """The seller's own words. They are untrusted: escape them wherever they are shown."""
 
@@ -146,7 +181,20 @@ class Stored:
         return int(self.winner, 16) != 0
 
 
-def describe(terms: Terms, listing: Listing, currency: Currency, seller: str) -> dict[str, Any]:
+def hash_listing(fields: Mapping[str, Any]) -> bytes:
+    """Of a listing as an event has it: its texts are bytes, and need not be UTF-8."""
+    return keccak256(encode([_LISTING], [tuple(fields.values())]))
+
+
+def hash_terms(seller: str, terms: Terms, extras: Extras, listing_hash: bytes) -> bytes:
+    """What a bid names, to be placed on these terms or not at all."""
+    values = seller, terms.to_abi(), extras.to_abi(), listing_hash
+    return keccak256(encode(["address", _TERMS, _EXTRAS, "bytes32"], values))
+
+
+def describe(
+    terms: Terms, listing: Listing, currency: Currency, seller: str, extras: Extras = NO_EXTRAS
+) -> dict[str, Any]:
     """The terms as every command's JSON has them."""
     lowest, highest = map(currency.number, terms.bid_range)
     return {
@@ -163,6 +211,7 @@ def describe(terms: Terms, listing: Listing, currency: Currency, seller: str) ->
         "min_price": lowest,
         "max_price": highest,
         "bond": currency.number(terms.bond),
+        "penalty": None if extras.penalty is None else currency.number(extras.penalty),
         "closes_at": terms.closes_at,
         "timeout": terms.timeout,
         "pay_within": terms.pay_within,

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from vickrey_chain.boards.view import BoardView
+from vickrey_chain.boards.view import Timetable
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.node import Node
 
@@ -17,7 +17,7 @@ def skip_to(node: Node, moment: int) -> None:
         skip(node, behind)
 
 
-def skip_waiting_for(absent: Collection[int], snapshot: Snapshot, view: BoardView) -> None:
+def skip_waiting_for(absent: Collection[int], snapshot: Snapshot, view: Timetable) -> None:
     """Let time pass, but never so much that a seat that is not absent could miss a deadline."""
     node, awaited = view.auction.node, view.awaited
     if awaited is None:
