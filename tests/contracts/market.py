@@ -75,7 +75,9 @@ class Market:
 
     def open(self, seller, **terms):
         sale = open_sale(self.world, seller=self.wallets[seller], **terms)
-        self.live.append(Entry(sale, Book(sale.terms, seller, terms["listing"].invited)))
+        self.live.append(
+            Entry(sale, Book(sale.terms, seller, terms["listing"].invited, terms["penalty"]))
+        )
         return self.live[-1]
 
     def token_of(self, entry):
@@ -114,24 +116,18 @@ class Market:
         self.paused = paused
 
     def withdraw(self, entry, caller, to):
-        book, token = entry.book, self.token_of(entry)
-        amount, before = book.owed[caller], balance(self.world, to, token)
-        error = self.why_not_move(book.terms.currency, to) if amount else "NothingOwed"
-        if receipt := self.attempt(entry.sale.escrowed.withdraw(to), caller, error):
-            fee = receipt.fee if to == caller and not token else 0
-            if self.names.get(book.terms.currency) == "FeeToken":
-                fee = amount // 100
-            assert balance(self.world, to, token) - before == amount - fee
-            del book.owed[caller]
-            self.counts["withdrawals"] += 1
+        self._send_money(entry, entry.sale.escrowed.withdraw(to), caller, caller, to)
+
+    def pay_out(self, entry, caller, bidder):
+        call, error = entry.sale.escrowed.pay_out(bidder), entry.book.why_not_pay_out(bidder)
+        self.counts["payouts"] += self._send_money(entry, call, caller, bidder, bidder, error)
 
     def claim_lot(self, entry, caller, to):
-        book = entry.book
-        due = caller == book.lot_due_to
-        error = self.why_not_move(book.terms.lot_token, to) if due else "NoLotToClaim"
-        if self.attempt(entry.sale.escrowed.claim_lot(to), caller, error):
-            book.lot_sent_to = to
-            self.counts["lots claimed"] += 1
+        self._send_lot(entry, entry.sale.escrowed.claim_lot(to), caller, caller, to)
+
+    def deliver_lot(self, entry, caller, bidder):
+        call, error = entry.sale.escrowed.deliver_lot(bidder), entry.book.why_not_pay_out(bidder)
+        self.counts["lots delivered"] += self._send_lot(entry, call, caller, bidder, bidder, error)
 
     def check(self, *, everything=False):
         """The chain must be as the books say, in every auction and not only the one that moved."""
@@ -168,6 +164,29 @@ class Market:
             yield
         vars(self).update(saved)
 
+    def _send_money(self, entry, call, caller, account, to, error=None):
+        book, token = entry.book, self.token_of(entry)
+        amount, before = book.owed[account], balance(self.world, to, token)
+        error = error or (self.why_not_move(book.terms.currency, to) if amount else "NothingOwed")
+        if receipt := self.attempt(call, caller, error):
+            fee = receipt.fee if to == caller and not token else 0
+            if self.names.get(book.terms.currency) == "FeeToken":
+                fee = amount // 100
+            assert balance(self.world, to, token) - before == amount - fee
+            del book.owed[account]
+            self.counts["withdrawals"] += 1
+            self.counts["refunds before the end"] += book.status is Status.OPEN
+        return bool(receipt)
+
+    def _send_lot(self, entry, call, caller, account, to, error=None):
+        book = entry.book
+        due = account == book.lot_due_to
+        error = error or (self.why_not_move(book.terms.lot_token, to) if due else "NoLotToClaim")
+        if receipt := self.attempt(call, caller, error):
+            book.lot_sent_to = to
+            self.counts["lots claimed"] += 1
+        return bool(receipt)
+
     def _check_auction(self, entry):
         book, escrowed, stored = entry.book, entry.sale.escrowed, entry.sale.stored()
         winner, bidders = book.winner or ZERO_ADDRESS, list(book.bids)
@@ -176,6 +195,7 @@ class Market:
         if book.status is not Status.OPEN or book.bids:
             owed = Counter({address: escrowed.owed(address) for address in self.wallets})
             assert owed == book.owed
+        assert set(filter(escrowed.asks_for_payout, bidders)) == book.asked_for_payout
         assert book.status in UNDECIDED or not book.locked
         if book.terms.has_lot:
             lot = self.assets[self.names[book.terms.lot_token]]

@@ -15,9 +15,11 @@ class Book:
     terms: Terms
     seller: str
     invited: tuple[str, ...]
+    penalty: int | None = None
     status: Status = Status.OPEN
     bids: dict[str, int] = field(default_factory=dict)
     ejected: set[str] = field(default_factory=set)
+    asked_for_payout: set[str] = field(default_factory=set)
     winner: str | None = None
     price: int = 0
     pay_by: int = 0
@@ -92,9 +94,20 @@ class Book:
             PaymentNotOverdue=now < self.pay_by,
         )
 
-    def bid(self, bidder, ticks):
+    def why_not_pay_out(self, account):
+        return _first(NoPayoutRequested=account not in self.asked_for_payout)
+
+    def bid(self, bidder, ticks, payout):
         self.bids[bidder] = ticks
         self.locked[bidder] += self.terms.bond
+        if payout:
+            self.asked_for_payout.add(bidder)
+
+    def eject(self, bidders):
+        self.ejected |= bidders
+        for bidder in bidders if self.penalty else ():
+            self.burnt += self.penalty
+            self.owed[bidder] += self.locked.pop(bidder) - self.penalty
 
     def award(self, winner, now):
         terms, distance = self.terms, self.second_ticks * self.terms.tick
@@ -124,6 +137,8 @@ class Book:
         self.status = status
 
     def _share_forfeits(self):
+        if self.penalty:
+            return
         self.burnt = sum(self.locked.pop(bidder) for bidder in self.ejected)
         half = self.burnt // 2
         for bidder in self.remaining:

@@ -17,6 +17,8 @@ MUST_BE_REACHED = [
     *("tally settlements", "ring settlements", "ties", "ejections", "payments", "defaults"),
     *("void", "unsold", "cancelled", "withdrawals", "lots claimed", "re-entries refused"),
     *("reverts", "Error", "InexactTransfer", "NothingOwed", "WrongStatus"),
+    *("penalties", "refunds before the end", "payouts", "lots delivered", "NoPayoutRequested"),
+    *("signed posts", "replacements"),
 ]
 
 

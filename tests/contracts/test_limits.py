@@ -8,10 +8,12 @@ import pytest
 from tests.contracts.forcing import force_call, forced_to, game_of, leap, post, post_round
 from tests.contracts.sales import (
     LOT,
+    Cost,
     board_call,
     closed_sale,
     create_call,
     mine,
+    now,
     open_sale,
     result,
     undone,
@@ -19,6 +21,7 @@ from tests.contracts.sales import (
 from tests.contracts.scripted_ring import ScriptedRing
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT, reverts
+from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.terms import Listing, Status
 from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.ring.board import Phase
@@ -30,6 +33,7 @@ MOST_GAS, MOST_BYTES, MOST_GAS_FOR_A_POST = 16_777_216, 128_000, 250_000
 SEATS, BITS, RING_SEATS = 128, 64, 32
 PRICE = 0xAAAA_AAAA_AAAA_AAAA
 DIGIT_ROUNDS = [Round.INPUT, Round.PAIR, Round.BLIND, Round.REVEAL]
+SETUP_FOR_A_BIT = Cost(85_000, 520)
 LARGEST = {"bits": BITS, "bond": 2**80}
 
 
@@ -51,7 +55,7 @@ def full_sale(world):
     sale, costs = open_sale(world, **LARGEST, closes_at=world.node.now() + 300 * 86_400), []
     for _ in range(SEATS):
         wallet = world.wallet()
-        bid, call = sale.bid_call(wallet, PRICE)
+        bid, call = sale.bid_call(wallet, PRICE, payout=True)
         costs.append(mine(world, call, wallet))
         sale.wallets.append(wallet)
         sale.bids.append(bid)
@@ -99,6 +103,61 @@ def test_a_forced_digit_fits_and_its_posts_are_cheap_on_average(game, fits, reco
     assert step.result.price == PRICE
 
 
+def signed_post(game, step, seat):
+    message, view = game.provers[seat].message(step), game._view
+    view.forced = step  # which spares the view checking every post
+    cost = mine(game.world, view.post(seat, message, game.sale.bids[seat].signer))
+    step.accept(seat, message, own=True)
+    return cost
+
+
+def dearest_digit(game, held, later):
+    """A stale force beats the seat's own, it replaces that, and it makes the dearest posts."""
+    world, view, start = game.world, game._view, game.certify(later)
+    world.skip_to(now(world) + TIMEOUT)
+    own_force = view.force(start, 0, game.sale.bids[0].signer)
+    force(game, Certificate(held))
+    costs = {"lost force": mine(world, own_force, succeeds=False)}
+    costs["replace"] = mine(world, view.replace(start))
+    step = game.step(later, Venue.CHAIN)
+    for round_ in DIGIT_ROUNDS:
+        posts = [signed_post(game, step, seat) for seat in sorted(step.waiting)]
+        costs[f"signed {round_.name.lower()} post"] = max(posts)
+    return costs, step.result
+
+
+def assert_digits_are_in_the_budget(game, start, fits):
+    first, held = dearest_digit(game, game.first, start)
+    later, _ = dearest_digit(game, held, game.play_step(held))
+    for name in first:
+        fits(f"first {name}", first[name])
+        fits(f"later {name}", later[name])
+
+    seats = len(game.table.members)
+    gas, size = (
+        most(2, seats) - most(1, seats) for most in (TallyView.most_gas, TallyView.most_bytes)
+    )
+    assert sum(cost.gas for cost in later.values()) + SETUP_FOR_A_BIT.gas <= gas
+    assert sum(cost.size for cost in later.values()) + SETUP_FOR_A_BIT.size <= size
+    # The first fills empty storage. The setup's own share of the budget has room for that.
+    assert sum(cost.gas for cost in first.values()) <= 1.3 * gas
+
+
+def test_signed_moves_and_replacements_fit_and_are_in_the_budget(world, game, fits):
+    start = leap(game, BITS - 2, PRICE >> 3)
+    with undone(world):
+        call = game._view.force(game.certify(start), 0, game.sale.bids[0].signer)
+        fits("forceSigned", mine(world, call))
+    assert_digits_are_in_the_budget(game, start, fits)
+
+
+@pytest.mark.parametrize("seats", [2, 10])
+def test_the_dearest_digits_are_in_the_budget_with_few_seats(world, seats, fits):
+    with undone(world):
+        game = game_of(world, [0b1010] * seats)
+        assert_digits_are_in_the_budget(game, game.play_until(1), fits)
+
+
 def test_forced_winner_rounds_fit(game, fits):
     _, step = force(game, game.certify(leap(game, BITS + 1, PRICE)))
     fits("winner round post", *post_round(game, step), *post_round(game, step))
@@ -115,6 +174,8 @@ def test_ejecting_all_but_one_and_paying_that_one_fit(world, game, fits):
     fits("conclude", mine(world, sale.escrowed.conclude(last.address)))
     owed = sale.escrowed.owed(last.address)
     assert owed == sale.terms.bond * (SEATS + 1) // 2 - sale.terms.reserve
+    with undone(world):
+        fits("payOut", mine(world, sale.escrowed.pay_out(last.address)))
     fits("withdraw", mine(world, sale.escrowed.withdraw(last.address), last))
 
 
@@ -148,7 +209,9 @@ def test_the_largest_offer_fits(world, fits):
     invited = tuple(f"0x{2**160 - 1 - n:040x}" for n in range(256))
     listing = Listing("x" * 200, "x" * 4000, "x" * 1000, invited)
     assets = {"currency": token.address, "lot_token": lot.address, "lot_id": LOT}
-    fits("create", mine(world, create_call(world, listing, **LARGEST, **assets)))
+    with undone(world):
+        fits("create", mine(world, create_call(world, listing, **LARGEST, **assets)))
+    fits("createWithExtras", mine(world, create_call(world, listing, 1, **LARGEST, **assets)))
 
 
 def test_a_rings_largest_posts_fit(world, fits):

@@ -34,7 +34,7 @@ class Walk:
         else:
             entry = random.choice(market.live)
             anything = [self.bid, self.cancel, self.conclude, self.pay, self.default]
-            anything += [self.withdraw, self.claim_lot]
+            anything += [self.withdraw, self.claim_lot, self.pay_out, self.deliver_lot]
             random.choice(anything if random.random() < 0.2 else self._invited(entry))(entry)
         if market.now != before:
             market.check()
@@ -67,6 +67,8 @@ class Walk:
         lot = None if tender else market.assets.get(random.choice([None, *LOTS]))
         timeout = random.randrange(50, 200) * (1 if protocol == "tally" else 8)
         invited = tuple(random.sample(self.players, 4)) if random.random() < 0.25 else ()
+        bond = random.choice([random.randrange(1, 99), random.randrange(99, 400)])
+        penalties = [None, None, bond, *random.choices(range(1, bond + 1), k=3)]
         entry = market.open(
             random.choice(self.players),
             token=market.assets.get(next(self._currencies)),
@@ -78,7 +80,8 @@ class Walk:
             bits=BITS,
             reserve=random.choice([0, 50, 130]),
             tick=random.randrange(1, 60),
-            bond=random.choice([random.randrange(1, 99), random.randrange(99, 400)]),
+            bond=bond,
+            penalty=random.choice(penalties) if protocol == "tally" else None,
             closes_at=market.now + random.randrange(20, 300),
             timeout=timeout,
             pay_within=timeout + random.randrange(500),
@@ -98,7 +101,9 @@ class Walk:
         else:
             escrowed, me = random.choice(market.live).sale.escrowed, random.choice(self.players)
             calls = [escrowed.withdraw(me), escrowed.claim_lot(me), escrowed.conclude(me)]
-            call = random.choice([*calls, escrowed.declare_default()])
+            call = random.choice(
+                [*calls, escrowed.pay_out(me), escrowed.deliver_lot(me), escrowed.declare_default()]
+            )
             market.set_hook(random.choice(list(market.hooks)), rejects=kind < 0.45, calls=call)
 
     def wait(self, entry):
@@ -113,10 +118,15 @@ class Walk:
         error = book.why_not_bid(bidder, market.now) or self._why_not_in(
             book, bidder, book.terms.bond
         )
-        bid, call = sale.bid_call(market.wallets[bidder], ticks)
+        wallet, payout = market.wallets[bidder], self.random.random() < 0.6
+        if payout or self.random.random() < 0.5:
+            agent = self.random.choice([wallet, self.world.anyone])
+            bid, call = sale.bid_call(wallet, ticks, agent=agent, payout=payout)
+        else:
+            bid, call = sale.unnamed_bid_call(wallet, ticks)
         if market.attempt(call, bidder, error):
-            book.bid(bidder, ticks)
-            sale.wallets.append(market.wallets[bidder])
+            book.bid(bidder, ticks, payout)
+            sale.wallets.append(wallet)
             sale.bids.append(bid)
             market.counts["bids"] += 1
 
@@ -156,27 +166,45 @@ class Walk:
         caller = self._caller(entry.book.lot_due_to)
         self.market.claim_lot(entry, caller, self._caller(caller))
 
+    def pay_out(self, entry):
+        creditors = [player for player in self.players if entry.book.owed[player]]
+        bidder = self._caller(self.random.choice(creditors or [None]))
+        self.market.pay_out(entry, self._caller(), bidder)
+
+    def deliver_lot(self, entry):
+        self.market.deliver_lot(entry, self._caller(), self._caller(entry.book.lot_due_to))
+
     def settle(self, entry):
         TallyGame(entry.sale).settle()
         self._award(entry)
         self.market.counts["tally settlements"] += 1
 
     def stall(self, entry):
-        """A step is forced, and some seats do not post."""
-        game, remaining = TallyGame(entry.sale), entry.book.remaining
+        """A step is forced and perhaps replaced, and some seats do not post."""
+        sender, remaining = self.random.choice([None, self.world.anyone]), entry.book.remaining
+        game = TallyGame(entry.sale, sender)
         game.force()
+        if self.random.random() < 0.5:
+            held = game.view.held[-1]
+            game.post(self.random.choice(held.active))
+            game.replace(game.certify(game.play_until(self.random.randint(1, BITS), held)))
+            self.market.counts["replacements"] += 1
         entry.deadline = self.market.now - 1 + entry.book.terms.timeout
         entry.posted = set(self.random.sample(remaining, self.random.randrange(len(remaining))))
         for seat, bidder in enumerate(entry.book.bids):
             if bidder in entry.posted:
                 game.post(seat)
+                self.market.counts["signed posts"] += sender is not None
 
     def eject(self, entry):
         error = "TooEarly" if self.market.now < entry.deadline else None
         if self.market.attempt(board_call(entry.sale, "eject"), None, error):
-            entry.book.ejected |= set(entry.book.remaining) - entry.posted
+            entry.book.eject(set(entry.book.remaining) - entry.posted)
             entry.deadline, entry.posted = None, set()
             self.market.counts["ejections"] += 1
+            self.market.counts["penalties"] += bool(entry.book.penalty)
+            if entry.book.owed.total():
+                self.random.choice([self.withdraw, self.pay_out])(entry)
 
     def play_ring(self, entry):
         """To the true result, or until it stalls."""
@@ -204,20 +232,19 @@ class Walk:
 
     def _invited(self, entry):
         book, terms, now = entry.book, entry.book.terms, self.market.now
+        collect = [self.withdraw, self.pay_out] * bool(book.owed.total())
         if book.status is Status.AWAITING_PAYMENT:
             return [self.pay, self.wait, self.default, self.withdraw]
         if book.status is not Status.OPEN:
-            return [self.withdraw] * bool(book.owed.total()) + [self.claim_lot] * bool(
-                book.lot_due_to
-            )
+            return collect + [self.claim_lot, self.deliver_lot] * bool(book.lot_due_to)
         if now < terms.closes_at:
             return [self.bid, self.wait] + [self.cancel] * (not book.bids)
         if not book.in_play(now):
-            return [self.conclude]
+            return [self.conclude, *collect]
         if terms.protocol == "tally":
             if entry.deadline:
                 return [self.wait, self.wait, self.eject, self.eject, self.eject, self.settle]
-            return [self.stall, self.settle]
+            return [self.stall, self.settle, *collect]
         if entry.deadline or now + PLAYERS >= terms.closes_at + terms.timeout:
             return [self.wait, self.expire]
         return [self.play_ring, self.expire]
