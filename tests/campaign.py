@@ -109,7 +109,8 @@ def run(seed):
     rogues = chance.sample(range(len(bids)), min(chance.choice([0, 1, 1, 2]), len(bids) - 1))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        world = World(stack.enter_context(LocalNode()).url, state=folder / "world")
+        version = chance.choice([1, 2, 2])
+        world = World(stack.enter_context(LocalNode()).url, version, state=folder / "world")
         relay = stack.enter_context(RelayServer(RelayConfig(store_dir=folder / "relay")))
         relays = [relay.url]
         if chance.random() < 0.3:  # it is the only address, or the first
@@ -127,7 +128,10 @@ def run(seed):
             if seat in rogues:
                 crowd.join(ticks, rogue=rogue(chance))
             else:
-                crowd.join(ticks, dies_at=chance.choice([None, chance.randrange(60)]))
+                by_agent = version == 2 and chance.random() < 0.5
+                counts["agents"] += by_agent
+                join = crowd.join_by_agent if by_agent else crowd.join
+                join(ticks, dies_at=chance.choice([None, chance.randrange(60)]))
         crowd.start()
         faults = Faults(chance, crowd, relay, stack, counts, bool(profile and profile.log_history))
         crowd.finish(hurry=lambda: time.monotonic() > faults.began + 1, each_turn=faults)
@@ -139,6 +143,7 @@ def run(seed):
                 "cheaters and quitters": len(rogues),
                 "node faults": sum(flaky.struck.values()),
                 f"behind {profile.name if profile else 'Anvil'}": 1,
+                f"on version {version}": 1,
                 "refusals by a profile": sum(node.refusals.values()) if node else 0,
                 "forced steps": crowd.count("StepForced"),
                 "ejected seats": len(sale.stored().ejected),

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from vickrey_chain.errors import BadInput, VickreyError
 
 if TYPE_CHECKING:
+    from vickrey_chain.agent.agent import Agent
     from vickrey_chain.api.auction import Auction, Withdrawal
+    from vickrey_chain.api.batch import Batch, UnsignedTransaction
     from vickrey_chain.api.chain import Chain, connect
     from vickrey_chain.api.offer import Offer
     from vickrey_chain.api.status import AccountStatus, AuctionStatus
@@ -21,15 +23,18 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccountStatus",
+    "Agent",
     "Auction",
     "AuctionStatus",
     "AuditReport",
     "BadInput",
+    "Batch",
     "Chain",
     "Offer",
     "Progress",
     "RelayAccess",
     "Summary",
+    "UnsignedTransaction",
     "VickreyError",
     "Wallet",
     "Withdrawal",
@@ -39,14 +44,17 @@ __all__ = [
 # Loaded on first use: web3 takes a second to import, and `vickrey --help` should not.
 _HOMES = {
     "AccountStatus": "api.status",
+    "Agent": "agent.agent",
     "Auction": "api.auction",
     "AuctionStatus": "api.status",
     "AuditReport": "audit.report",
+    "Batch": "api.batch",
     "Chain": "api.chain",
     "Offer": "api.offer",
     "Progress": "bidder.driver",
     "RelayAccess": "relay.access",
     "Summary": "api.summary",
+    "UnsignedTransaction": "api.batch",
     "Wallet": "chain.wallet",
     "Withdrawal": "api.auction",
     "connect": "api.chain",

@@ -90,10 +90,7 @@ def test_on_a_public_chain_play_waits_for_the_finalized_block(gather):
         world.node.request("hardhat_mine", ["0x3", hex(60)])
         with pytest.raises(BadInput, match="to become final"):
             gather([9], on=world, timeout="1m")
-        crowd = gather(on=world)
-        world.node.request("hardhat_mine", ["0x3"])  # a bid waits until the creation is final
-        for ticks in (9, 5):
-            crowd.join(ticks)
+        crowd = gather([9, 5], on=world)
         crowd.start()
         wait_for(lambda: all(bidder.running for bidder in crowd.bidders))
         assert not crowd.sale.snapshot().roster_is_final

@@ -149,7 +149,7 @@ def test_no_bid_or_secret_is_anywhere_to_be_found(world, tmp_path, protocol):
 
 
 def test_the_walk_throughs_in_the_docs_run_as_written(tmp_path):
-    pages = ("selling", "bidding", "auditing", "tenders", "python-api")
+    pages = ("selling", "bidding", "auditing", "tenders", "python-api", "agent")
     text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
     script = "set -eo pipefail\n" + "".join(re.findall(r"^```sh\n(.*?)^```", text, re.S | re.M))
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")
@@ -161,6 +161,8 @@ def test_the_walk_throughs_in_the_docs_run_as_written(tmp_path):
         closer.start()
         try:
             environment |= {"TOKEN": token.address, "NFT": lot.address}
+            cast = next(ROOT.glob("node_modules/@foundry-rs/cast-*/bin"))
+            environment["PATH"] += f":{cast}"
             ran = subprocess.run(
                 ["bash", "-c", script],
                 cwd=tmp_path,
@@ -179,6 +181,7 @@ def test_the_walk_throughs_in_the_docs_run_as_written(tmp_path):
         "Collected 4.1 ETH.",
         f"Audit passed. {Wallet.devnet(2).address} won, at a price of 4.1 ETH.",
         "641 ETH",
+        "won, at a price of 1.5 ETH. Paid out: 1.6 ETH",
         "Bidder South wins and is awarded 641888 ETH.",
         f"{Wallet.devnet(8).address} won at 4.1",
     ):

@@ -34,11 +34,11 @@ def behind(monkeypatch):
     """
     with ExitStack() as stack:
 
-        def behind(profile, chain_id=None, **changes):
+        def behind(profile, chain_id=None, version=2, **changes):
             anvil = stack.enter_context(LocalNode())
             if chain_id:
                 connect(anvil.url)._node.request("anvil_setChainId", [chain_id])
-            world = World(anvil.url, confirmations=0)
+            world = World(anvil.url, version, confirmations=0)
             node = ProfiledNode(anvil.url, replace(PROFILES[profile], **changes))
             monkeypatch.setenv("VICKREY_RPC", stack.enter_context(node).url)
             monkeypatch.setenv("VICKREY_CONTRACT", world.contract)

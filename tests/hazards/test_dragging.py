@@ -3,13 +3,22 @@
 import pytest
 
 from tests.support.rogues import Dragger
+from tests.support.world import World
+from vickrey_chain.devnet.nodes import LocalNode
 
 BITS = 6
 
 
+@pytest.fixture(scope="module")
+def version_1():
+    """Its board lets any stale checkpoint be forced, so the client alone must keep time."""
+    with LocalNode() as node:
+        yield World(node.url, version=1)
+
+
 @pytest.mark.parametrize("delay", [0.9, 0.22], ids=["each round", "each step"])
-def test_a_seat_that_is_always_just_in_time_costs_time_linear_in_the_bits(gather, delay):
-    crowd = gather([41], bits=BITS)
+def test_a_seat_that_is_always_just_in_time_costs_time_linear_in_the_bits(gather, version_1, delay):
+    crowd = gather([41], on=version_1, bits=BITS)
     crowd.join(22, rogue=Dragger(delay))
     crowd.start()
     crowd.finish()

@@ -166,8 +166,11 @@ def test_processes_that_share_a_wallet_each_take_effect_once(behind, use_key, pr
     assert sorted(titles) == ["0", "1", "2"]
 
 
-def test_a_bid_waits_until_no_other_auction_can_take_the_number(behind):
-    stage = behind("geth", chain_id=5555, finality_lag=60)
+@pytest.mark.parametrize(
+    ("version", "words"), [(1, "now names an auction with other terms"), (2, "(WrongTerms)")]
+)
+def test_no_reorganisation_moves_a_bid_to_another_auction(behind, version, words):
+    stage = behind("geth", chain_id=5555, version=version, finality_lag=60)
     world, wallet = stage.world, stage.world.wallet()
     seller = world.wallet()
     stage.mine(3, seconds=60)
@@ -184,4 +187,4 @@ def test_a_bid_waits_until_no_other_auction_can_take_the_number(behind):
         with meanwhile(lambda: stage.mine(seconds=30)):
             error = bidding.exception(PATIENCE)
     assert (other.name, other.status().bidders) == (auction.name, [])
-    assert "now names an auction with other terms" in str(error)
+    assert words in str(error)

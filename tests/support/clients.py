@@ -44,6 +44,8 @@ class Setup:
     relay: str | None = None
     confirmations: int | None = None
     rogue: object = None
+    owner: str | None = None  # if the key is an agent's
+    shows_rest: bool = False
     dies_at: int | None = None  # counts the moments just before and just after each journal write
 
 
@@ -57,16 +59,30 @@ def _run(setup):
         client.DRIVERS["tally"] = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
     if setup.dies_at is not None:
         _die_at(setup.dies_at)
+    if setup.shows_rest:
+        _show_rest(setup.log.with_suffix(".rest"))
     try:
         auction = connect(setup.rpc, confirmations=setup.confirmations).auction(setup.auction)
         relay = RelayAccess(parse_urls(setup.relay or ""))
         taking_part = auction.take_part_async(
-            Wallet(setup.key), relay=relay, state=setup.state, on_progress=write
+            Wallet(setup.key), relay=relay, state=setup.state, on_progress=write, owner=setup.owner
         )
         asyncio.run(taking_part)
     except Exception as error:
         write(f"raised {error!r}")
         raise
+
+
+def _show_rest(file):
+    """Keep in a file the latest block at which the client found nothing to do."""
+    find_moves = client.Client._moves
+
+    async def moves(self, snapshot, seat):
+        found = await find_moves(self, snapshot, seat)
+        file.write_text("" if found else snapshot.head.hash)
+        return found
+
+    client.Client._moves = moves
 
 
 def _die_at(moment):
@@ -104,6 +120,10 @@ class Bidder:
         else:
             shutil.rmtree(self.setup.state, ignore_errors=True)
 
+    def rests_at(self, head):
+        file = self.setup.log.with_suffix(".rest")
+        return not self.running or (file.exists() and file.read_text() == head.hash)
+
     @property
     def running(self):
         return self.process is not None and self.process.is_alive()
@@ -137,6 +157,18 @@ class Crowd:
         amount = self.sale.escrowed.currency.number(self.sale.terms.price_at(ticks))
         self.sale.auction.bid(wallet, amount, state=state)
         return self.seat(wallet, state, **options)
+
+    def join_by_agent(self, ticks, **options):
+        world = self.sale.world
+        owner, agent = world.wallet(), world.wallet()
+        state = self.folder / agent.address
+        amount = self.sale.escrowed.currency.number(self.sale.terms.price_at(ticks))
+        world.send_batch(
+            self.sale.auction.bid_unsigned(agent, owner.address, amount, state=state), owner
+        )
+        bidder = self.seat(owner, state, owner=owner.address, **options)
+        bidder.setup.key = agent.private_key
+        return bidder
 
     def seat(self, wallet, state, **options):
         self.sale.wallets.append(wallet)

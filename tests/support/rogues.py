@@ -30,8 +30,13 @@ class RogueDriver(TallyDriver):
         self.doomed = False
         rogue.install(self)
 
+    def observe(self, snapshot):
+        self.now = snapshot.now
+        super().observe(snapshot)
+
     def advance(self):
-        return self._rewritten(super().advance())
+        late = [each.signed(self.view.table, self.key) for each in self.rogue.release(self)]
+        return self._rewritten(super().advance()) + [Parcel(self.topic, bytes(e)) for e in late]
 
     def repeat(self):
         return self._rewritten(super().repeat())
@@ -54,6 +59,10 @@ class Rogue:
 
     def send(self, driver, envelope):
         return [envelope]
+
+    def release(self, driver):
+        """What it held back, and now sends."""
+        return []
 
     def moves(self, driver, snapshot, honest):
         return honest

@@ -11,7 +11,7 @@ from vickrey_chain import Offer, Wallet, connect
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.offer import plan
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain.abi import Contract, address_bytes
+from vickrey_chain.chain.abi import Call, Contract, address_bytes
 from vickrey_chain.chain.deployment import deploy
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower
@@ -57,6 +57,12 @@ class World:
 
     def send(self, call, wallet=None):
         return Sender(self.node, wallet or self.anyone).send(call)
+
+    def send_batch(self, batch, wallet):
+        for each in batch.transactions:
+            self.send(
+                Call(each.to, bytes.fromhex(each.data[2:]), each.description, each.value), wallet
+            )
 
     def deploy_mock(self, name, *arguments):
         receipt = self.send(mock(name).deployment(*arguments, purpose=f"deploy {name}"))

@@ -3,10 +3,11 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from vickrey_chain.api import summary, warnings
+from vickrey_chain.api import summary, unsigned, warnings
+from vickrey_chain.api.batch import Batch
 from vickrey_chain.api.offer import Plan
 from vickrey_chain.api.status import AuctionStatus, status_of, view_in_play
 from vickrey_chain.audit import auditor, record_file
@@ -15,17 +16,20 @@ from vickrey_chain.bidder import journal, placing
 from vickrey_chain.bidder.client import Client
 from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.bidder.records import Records
+from vickrey_chain.bidder.relay_line import relay_access
 from vickrey_chain.boards.view import due_call
+from vickrey_chain.chain import tokens
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.spending import spend
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.chain.transport import outlast
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.text import printable
-from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
+from vickrey_chain.relay.access import RelayAccess, endpoints
 
 _Listener = Callable[[Progress], None]
 
@@ -62,27 +66,34 @@ class Auction:
         return status_of(self._escrowed, self._follower.read(), address)
 
     def preview_bid(
-        self, wallet: Wallet, amount: str | None = None, *, relay: RelayAccess | None = None
+        self,
+        wallet: Wallet,
+        amount: str | None = None,
+        *,
+        relay: RelayAccess | None = None,
+        owner: str | None = None,
     ) -> summary.Summary:
         """What bidding commits the wallet to. Raises `BadInput` if it cannot bid, or not that.
 
-        It tries the relay that `take_part` would use, so as to warn if that does not answer.
+        With `owner`, the wallet is that account's agent, as in `bid_unsigned`. It tries the relay
+        that `take_part` would use, so as to warn if that does not answer.
         """
         auction, node, snapshot = self._escrowed, self._escrowed.node, self._follower.read()
-        placing.require_can_bid(auction, snapshot, wallet.address)
+        bidder = self._bidder(wallet, owner)
+        placing.require_can_bid(auction, snapshot, bidder, wallet.address)
         ticks = 0 if amount is None else self._ticks(amount)
-        plan = Plan(auction.terms, auction.listing, auction.currency)
-        cost = placing.attempt_cost(auction, snapshot)
-        access = self._relay_access(relay or RelayAccess(()), lambda progress: None)
+        plan, cost = Plan.of(auction), placing.attempt_cost(auction, snapshot)
+        access = relay_access(auction, relay, lambda progress: None)
         if access not in self._relay_warnings:
             self._relay_warnings[access] = list(warnings.of_relay(access, node))
         found = [
             *warnings.of_terms(plan, node, cost),
             *self._relay_warnings[access],
             *warnings.of_key(wallet, node),
-            *warnings.of_price(plan, node, wallet.address, ticks, cost),
+            *warnings.of_owner(plan, node, bidder),
+            *warnings.of_price(plan, node, bidder, ticks, cost * (bidder == wallet.address)),
         ]
-        return summary.for_bidder(plan, cost, found)
+        return summary.for_bidder(plan, cost, found, wallet.address if owner else None)
 
     def bid(self, wallet: Wallet, amount: str, *, state: Path | None = None) -> None:
         """Seal a bid such as "1.5 ETH", and lock the bond. `take_part` must follow in time.
@@ -90,15 +101,30 @@ class Auction:
         It returns once the bid is mined, and raises a `VickreyError` only if it never will be.
         """
         auction, sender, ticks = self._escrowed, self._sender(wallet), self._ticks(amount)
-        snapshot = self._follower.read()
-        placing.require_can_bid(auction, snapshot, wallet.address)
-        if not snapshot.is_final(auction.creation):
+        snapshot, account = self._follower.read(), wallet.address
+        placing.require_can_bid(auction, snapshot, account, account)
+        if not (auction.version.checks_terms or snapshot.is_final(auction.creation)):
             snapshot = placing.await_creation(auction, self._follower, sender)
-            placing.require_can_bid(auction, snapshot, wallet.address)
-        with self._journal(wallet.address, state) as opened:
+            placing.require_can_bid(auction, snapshot, account, account)
+        with self._journal(account, state) as opened:
             placing.place(auction, sender, opened, ticks)
         with suppress(VickreyError):
             self._follower.poll()  # so that the bid is remembered before a node can prune it
+
+    def bid_unsigned(
+        self, agent: Wallet, owner: str, amount: str, *, state: Path | None = None
+    ) -> Batch:
+        """Seal a bid with the agent's key, for `owner` to send with the bond.
+
+        An `Agent` with that key must run from the close. It has the owner paid out in the end.
+        """
+        auction, bidder, ticks = self._escrowed, self._bidder(agent, owner), self._ticks(amount)
+        placing.require_can_bid(auction, self._follower.read(), bidder, agent.address)
+        batch = unsigned.bid(auction, bidder, placing.seal(auction, agent, bidder, ticks))
+        # So that an agent that starts only after the close can still play on the relay.
+        with suppress(journal.InUse), self._journal(bidder, state) as opened:
+            placing.mark_whole(opened)
+        return batch
 
     def take_part(
         self,
@@ -107,10 +133,16 @@ class Auction:
         relay: RelayAccess | None = None,
         state: Path | None = None,
         on_progress: _Listener | None = None,
+        owner: str | None = None,
     ) -> AuctionStatus:
-        """Play the wallet's seat to the end, or resume it, and pay if it wins. This blocks."""
+        """Play the wallet's seat to the end, or resume it, and pay if it wins. This blocks.
+
+        With `owner`, it plays that account's seat, as its agent.
+        """
         return asyncio.run(
-            self.take_part_async(wallet, relay=relay, state=state, on_progress=on_progress)
+            self.take_part_async(
+                wallet, relay=relay, state=state, on_progress=on_progress, owner=owner
+            )
         )
 
     async def take_part_async(
@@ -120,14 +152,27 @@ class Auction:
         relay: RelayAccess | None = None,
         state: Path | None = None,
         on_progress: _Listener | None = None,
+        owner: str | None = None,
     ) -> AuctionStatus:
         """`take_part`, for an event loop. Cancelling it is as safe as a crash."""
         listener = on_progress or (lambda progress: None)
-        access = self._relay_access(relay or RelayAccess(()), listener)
+        access, bidder = relay_access(self._escrowed, relay, listener), self._bidder(wallet, owner)
         endpoints(access)
-        with self._journal(wallet.address, state) as opened:
-            await Client(self._escrowed, wallet, opened, access, listener).run()
-        return await asyncio.to_thread(self._status_at_last, wallet.address)
+        with self._journal(bidder, state) as opened:
+            await Client(self._escrowed, wallet, opened, access, listener, bidder).run()
+        return await asyncio.to_thread(self._status_at_last, bidder)
+
+    def pay(self, wallet: Wallet) -> str:
+        """Pay what the winner's bond does not cover of the price, and return that amount."""
+        auction, amount = self._escrowed, self._amount_due(wallet.address)[0]
+        paid = auction.currency.number(amount)
+        spend(auction, self._sender(wallet), amount, auction.pay(amount))
+        return paid
+
+    def pay_unsigned(self, owner: str) -> Batch:
+        """What the winner must send to pay."""
+        winner = parse_address(owner)
+        return unsigned.pay(self._escrowed, winner, *self._amount_due(winner))
 
     def preview_withdrawal(self, account: str, to: str) -> summary.Summary:
         """What `withdraw` would send, and where. Raises `BadInput` for a recipient as it would."""
@@ -148,9 +193,21 @@ class Auction:
         transactions = [sender.send(call).transaction for call in calls]
         return Withdrawal(collected, lot, transactions)
 
+    def withdraw_unsigned(self, owner: str, *, to: str | None = None) -> Batch:
+        """What the account must send to collect. The batch is empty if nothing is due."""
+        auction, account, overdue = self._escrowed, parse_address(owner), None
+        if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
+            snapshot = self._follower.read()
+            overdue = due_call(auction, snapshot, view_in_play(auction, snapshot))
+        return unsigned.withdraw(auction, account, self._recipient(to) if to else account, overdue)
+
     def cancel(self, wallet: Wallet) -> None:
         """Call the auction off. Only the seller can, and only before the first bid."""
         self._sender(wallet).send(self._escrowed.cancel())
+
+    def cancel_unsigned(self, owner: str) -> Batch:
+        """What the seller must send to call the auction off, and take any lot back."""
+        return unsigned.cancel(self._escrowed, parse_address(owner))
 
     def advance(self, wallet: Wallet) -> list[str]:
         """Make the calls that deadlines have opened to anyone, and say what they were."""
@@ -179,9 +236,14 @@ class Auction:
         records = self._records(parse_address(account), state)
         return record_file.encode(self._chain_id, self.name, records.by_seat)
 
-    def publish_records(self, wallet: Wallet, *, state: Path | None = None) -> list[int]:
+    def publish_records(
+        self, wallet: Wallet, *, state: Path | None = None, owner: str | None = None
+    ) -> list[int]:
         """Put on chain the records that other seats did not, and return those seats."""
-        calls, sender = self._records(wallet.address, state).publications(), self._sender(wallet)
+        calls, sender = (
+            self._records(self._bidder(wallet, owner), state).publications(),
+            self._sender(wallet),
+        )
         for call in calls.values():
             sender.send(call)
         return list(calls)
@@ -200,6 +262,24 @@ class Auction:
         """For when the work is done, and an error would suggest that it was not."""
         auction, follower = self._escrowed, self._follower
         return outlast(lambda: status_of(auction, follower.read(120), account), auction.node.report)
+
+    def _bidder(self, wallet: Wallet, owner: str | None) -> str:
+        if owner is None:
+            return wallet.address
+        placing.require_takes_agents(self._escrowed)
+        return parse_address(owner)
+
+    def _amount_due(self, account: str) -> tuple[int, int]:
+        """What the winner owes, and by when."""
+        auction = self._escrowed
+        stored = auction.stored()
+        if stored.status is not Status.AWAITING_PAYMENT:
+            raise BadInput(f"no payment is due: the auction is {stored.status.label}")
+        if account != stored.winner:
+            raise BadInput(f"only the winner, {stored.winner}, can pay")
+        amount = stored.price - stored.terms.bond
+        tokens.require_funds(auction.node, auction.currency, account, amount)
+        return amount, stored.pay_by
 
     def _recipient(self, to: str) -> str:
         auction, recipient = self._escrowed, parse_address(to)
@@ -237,14 +317,3 @@ class Auction:
                 return done
             sender.send(call)
             done.append(call.purpose)
-
-    def _relay_access(self, given: RelayAccess, listener: _Listener) -> RelayAccess:
-        """The bidder's own addresses if there are any, and otherwise those in the terms."""
-        if given.urls:
-            return given
-        try:
-            urls = parse_urls(self._escrowed.listing.relay)
-        except BadInput as error:
-            listener(Progress(f"the relay in the terms cannot be used: {error}"))
-            urls = ()
-        return replace(given, urls=urls)

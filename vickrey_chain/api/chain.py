@@ -6,9 +6,11 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from vickrey_chain.api import summary, warnings
+from vickrey_chain.agent.agent import Agent
+from vickrey_chain.api import summary, unsigned, warnings
 from vickrey_chain.api.auction import Auction
-from vickrey_chain.api.offer import Offer, plan
+from vickrey_chain.api.batch import Batch
+from vickrey_chain.api.offer import Offer, Plan, plan
 from vickrey_chain.bidder import journal, placing
 from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.boards import VIEWS
@@ -19,7 +21,7 @@ from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transport import HttpTransport, NodeUnreachable
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.inputs.addresses import parse_address
-from vickrey_chain.relay.access import RelayAccess, parse_urls
+from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
 
 DEFAULT_RPC = "http://127.0.0.1:8545"
 
@@ -69,25 +71,49 @@ class Chain:
         self._deployments[deployed.escrow.address] = deployed
         return deployed.escrow.address
 
-    def preview(self, wallet: Wallet, contract: str, offer: Offer) -> summary.Summary:
-        """What `create` would offer, and what to beware of. Raises `BadInput` as it would."""
-        self._deployment(contract)
-        node, planned = self._node, plan(offer, self._node, wallet.address)
+    def preview(self, wallet: Wallet | str, contract: str, offer: Offer) -> summary.Summary:
+        """What `create` would offer, and what to beware of. Raises `BadInput` as it would.
+
+        The seller is a wallet, or an address.
+        """
+        seller = wallet.address if isinstance(wallet, Wallet) else parse_address(wallet)
+        node, planned = self._node, self._plan(seller, contract, offer)
         terms, listing = planned.terms, planned.listing
         seats = placing.seats_to_expect(0, len(listing.invited))
-        gas_cost = VIEWS[terms.protocol].most_gas_cost(terms.bits, seats, node)
+        gas_cost = VIEWS[terms.protocol].most_gas_cost(terms.bits, seats, node, planned.version)
         found = [
             *warnings.of_terms(planned, node, gas_cost),
             *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
-            *warnings.of_key(wallet, node),
+            *(warnings.of_key(wallet, node) if isinstance(wallet, Wallet) else ()),
         ]
         return summary.for_seller(planned, found)
 
     def create(self, wallet: Wallet, contract: str, offer: Offer) -> Auction:
         """Open an auction, and put its lot, if it has one, in escrow."""
-        deployed, planned = self._deployment(contract), plan(offer, self._node, wallet.address)
+        planned = self._plan(wallet.address, contract, offer)
+        offered = planned.terms, planned.listing, planned.extras
         sender = Sender(self._node, wallet)
-        return Auction(EscrowedAuction.create(sender, deployed, planned.terms, planned.listing))
+        return Auction(EscrowedAuction.create(sender, self._deployment(contract), *offered))
+
+    def create_unsigned(self, owner: str, contract: str, offer: Offer) -> Batch:
+        """What a seller must send to open the auction. `closes_in` counts from now."""
+        seller = parse_address(owner)
+        planned = self._plan(seller, contract, offer)
+        return unsigned.create(self._node, self._deployment(contract), planned, seller)
+
+    def agent(
+        self,
+        wallet: Wallet,
+        contract: str,
+        *,
+        relay: RelayAccess | None = None,
+        state: Path | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> Agent:
+        """An agent for every bid that the wallet's key has sealed, or will. Call its `run`."""
+        access, listener = relay or RelayAccess(()), on_progress or (lambda progress: None)
+        endpoints(access)
+        return Agent(self._node, self._deployment(contract), wallet, access, state, listener)
 
     def auction(self, name: str) -> Auction:
         """The auction named `CONTRACT/ID`."""
@@ -99,6 +125,9 @@ class Chain:
         deployed = self._deployment(contract)
         numbers = range(self._node.read(deployed.escrow, "auctionCount"), 0, -1)[:limit]
         return [Auction(EscrowedAuction(self._node, deployed, number)) for number in numbers]
+
+    def _plan(self, seller: str, contract: str, offer: Offer) -> Plan:
+        return plan(offer, self._node, seller, self._deployment(contract).version)
 
     def _deployment(self, contract: str) -> deployment.Deployment:
         address = parse_address(contract)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.escrow import split_name
+from vickrey_chain.chain.escrow import EscrowedAuction, split_name
 from vickrey_chain.chain.node import Node
-from vickrey_chain.chain.terms import PROTOCOLS, Listing, Terms
+from vickrey_chain.chain.terms import PROTOCOLS, Extras, Listing, Terms
+from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.amounts import ETHER, Currency
@@ -47,6 +48,7 @@ class Offer:
     allow: Sequence[str] = ()
     lowest_wins: bool = False
     hashes_only: bool = False
+    penalty: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,24 @@ class Plan:
     terms: Terms
     listing: Listing
     currency: Currency
+    extras: Extras
+    version: Version
+
+    @staticmethod
+    def of(auction: EscrowedAuction) -> "Plan":
+        parts = auction.terms, auction.listing, auction.currency, auction.extras, auction.version
+        return Plan(*parts)
+
+    @property
+    def suggested_penalty(self) -> int:
+        """In real auctions, the second and third bids are most often less than a fifth apart."""
+        return min(max(self.terms.bid_range[1] // 5, 1), self.terms.bond)
+
+    def describe_lot(self) -> str:
+        return f"token {self.terms.lot_id} of {self.terms.lot_token}"
 
 
-def plan(offer: Offer, node: Node, seller: str) -> Plan:
+def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Plan:
     """Raises `BadInput`, naming the term, for an offer that cannot be made."""
     if offer.protocol not in PROTOCOLS:
         raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
@@ -91,7 +108,20 @@ def plan(offer: Offer, node: Node, seller: str) -> Plan:
     )
     if terms.pay_within < terms.timeout:
         raise BadInput("pay-within cannot be shorter than the timeout")
-    return Plan(terms, _listing(offer), currency)
+    return Plan(terms, _listing(offer), currency, _extras(offer, terms, currency, version), version)
+
+
+def _extras(offer: Offer, terms: Terms, currency: Currency, version: Version) -> Extras:
+    extras = Extras(
+        penalty=None if offer.penalty is None else _amount("penalty", offer.penalty, currency)
+    )
+    for name in extras.given:
+        version.require(version.takes_extras, f"the term `{name}`")
+    if extras.penalty and not VIEWS[terms.protocol].forfeits_bonds:
+        raise BadInput(f"the {terms.protocol} protocol ejects nobody, so it takes no penalty")
+    if (extras.penalty or 0) > terms.bond:
+        raise BadInput(f"the penalty cannot exceed the bond of {currency.format(terms.bond)}")
+    return extras
 
 
 def _default_timeout(node: Node) -> str:

@@ -105,16 +105,17 @@ def _next_action(
     if account and (account.withdrawable != "0" or account.lot_due):
         return "collect what is due, with `vickrey withdraw`"
     if account and account.ejected:
-        return "none: this account missed a deadline, and its bond is forfeit"
+        return f"none: this account missed a deadline, and {auction.describe_forfeit()} is forfeit"
     if call := due_call(auction, snapshot, view):
         return f"anyone can now {call.purpose}, with `vickrey advance`"
     if stored.status is Status.AWAITING_PAYMENT:
         rest = auction.currency.format(stored.price - stored.terms.bond)
-        return f"the winner pays the remaining {rest}, with `vickrey run`"
+        return f"the winner pays the remaining {rest}, with `vickrey pay`"
     if stored.status is not Status.OPEN:
         return "none" if account else "each party collects what it is due, with `vickrey withdraw`"
     if account and account.seat is not None:
-        return "keep `vickrey run` going, from the close of bidding until the auction ends"
+        client = "agent" if auction.asks_for_payout(account.address) else "run"
+        return f"keep `vickrey {client}` going, from the close of bidding until the auction ends"
     if view is None:
         return (
             "bid, with `vickrey bid`"

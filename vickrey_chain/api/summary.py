@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from vickrey_chain.api.offer import Plan
 from vickrey_chain.bidder.placing import ATTEMPTS_TO_AFFORD
 from vickrey_chain.boards import VIEWS
+from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.text import printable
@@ -23,6 +24,7 @@ def for_seller(plan: Plan, warnings: list[str]) -> Summary:
     terms, listing, currency = plan.terms, plan.listing, plan.currency
     facts = _offer(plan) | {
         "Bond": f"{currency.format(terms.bond)} from each bidder",
+        **_penalty(plan),
         "Closes": format_moment(terms.closes_at),
         "Open to": f"{len(listing.invited)} listed addresses" if listing.invited else "anyone",
         "Protocol": f"{terms.protocol}, with {terms.bits} bits",
@@ -33,20 +35,27 @@ def for_seller(plan: Plan, warnings: list[str]) -> Summary:
     return Summary(facts, warnings)
 
 
-def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str]) -> Summary:
+def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | None) -> Summary:
+    """With an `agent`, the bid is another account's."""
     terms, currency, view = plan.terms, plan.currency, VIEWS[plan.terms.protocol]
     bond, timeout = currency.format(terms.bond), format_duration(terms.timeout)
+    payer = "this client pays any rest from your wallet"
+    if agent:
+        payer = "you pay any rest with `vickrey pay`, when the agent tells you"
+    loss = f"the whole bond of {bond}"
+    if plan.extras.penalty:
+        loss = f"the penalty of {currency.format(plan.extras.penalty)}. The rest is returned"
     if terms.lowest_wins:
         winning = "the award is recorded, and your bond is returned"
     elif terms.bond >= terms.bid_range[1]:
         winning = "the price comes out of your bond, and the rest is returned"
     else:
         winning = (
-            "the price comes out of your bond, and this client pays any rest from your wallet. "
+            f"the price comes out of your bond, and {payer}. "
             f"If that is not paid within {format_duration(terms.pay_within)}, the bond is lost"
         )
     leaving = (
-        f"miss a round on chain, which lasts {timeout}, and you lose the whole bond of {bond}"
+        f"miss a round on chain, which lasts {timeout}, and you lose {loss}"
         if view.forfeits_bonds
         else f"after {timeout} the auction is void, and every bond is returned"
     )
@@ -63,6 +72,19 @@ def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str]) -> Summary:
         "If you win": winning,
         "Gas": gas,
     }
+    if view.forfeits_bonds and plan.version.forces_forward:
+        longest = longest_attempt(terms.bits, terms.timeout, delay=terms.timeout // 2)
+        facts["Longest"] = (
+            f"{format_duration(longest.with_an_honest_seat)} for each attempt, if rivals stall as "
+            "long as they can. With no stalling, it takes minutes"
+        )
+    if agent:
+        facts["Be online"] = f"`vickrey agent` must run {facts['Be online']}"
+        facts["Agent"] = (
+            f"{agent} seals the amount, plays the seat, pays its gas, and has the refund and any "
+            "lot sent to you. Your wallet cannot see the amount that was sealed, so you trust the "
+            "agent's machine with as much as the bond"
+        )
     return Summary(facts, warnings)
 
 
@@ -78,6 +100,16 @@ def for_withdrawal(auction: EscrowedAuction, account: str, recipient: str) -> Su
     return Summary(facts, [warning] * is_contract)
 
 
+def _penalty(plan: Plan) -> dict[str, str]:
+    penalty, show = plan.extras.penalty, plan.currency.format
+    if not VIEWS[plan.terms.protocol].forfeits_bonds:
+        return {}
+    if penalty:
+        return {"Penalty": f"{show(penalty)} of the bond is burnt if a bidder misses a deadline"}
+    advice = f'. We suggest --penalty "{show(plan.suggested_penalty)}"' * plan.version.takes_extras
+    return {"Penalty": f"none, so a bidder that misses a deadline loses its whole bond{advice}"}
+
+
 def _offer(plan: Plan) -> dict[str, str]:
     terms, listing, currency = plan.terms, plan.listing, plan.currency
     rule = (
@@ -89,9 +121,7 @@ def _offer(plan: Plan) -> dict[str, str]:
         "Title": printable(listing.title),
         "Description": printable(listing.description),
         "Kind": rule,
-        "Lot": f"token {terms.lot_id} of {terms.lot_token}, held in escrow"
-        if terms.has_lot
-        else "",
+        "Lot": f"{plan.describe_lot()}, held in escrow" if terms.has_lot else "",
         "Currency": ""
         if currency.is_ether
         else f"{currency.label}, the token at {currency.address}",

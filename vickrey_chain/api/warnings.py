@@ -28,6 +28,19 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
             "One seat can force every step onto the chain, which at today's gas price would cost "
             f"each bidder about {ETHER.format(gas_cost)}. The bond does not cover that."
         )
+    if plan.extras.penalty and 4 * plan.extras.penalty < plan.suggested_penalty:
+        yield (
+            f"The penalty is small. For {plan.currency.format(plan.extras.penalty)}, a bidder can "
+            "learn the top bid and leave, or leave so that the winner pays less. We suggest "
+            f"{plan.currency.format(plan.suggested_penalty)}."
+        )
+    if not plan.version.forces_forward:
+        yield (
+            "These contracts are version 1, which has known flaws. A bidder can drag an auction "
+            "out for months. One party that holds every seat can lock the lot for ever. And a "
+            "reorganisation can move a bid to another auction, so `bid` waits until the creation "
+            "is final. `vickrey deploy` makes a deployment without them."
+        )
     if terms.lowest_wins and not plan.listing.invited:
         yield (
             "This tender is open to anyone. A rival that bids the lowest possible price makes the "
@@ -68,6 +81,14 @@ def of_price(plan: Plan, node: Node, bidder: str, ticks: int, gas_cost: int) -> 
             f"This wallet could not pay for this bid: it has {currency.format(held)}, for the "
             f"bond and any price above it. A winner that has not paid within "
             f"{format_duration(terms.pay_within)} loses its bond of {currency.format(terms.bond)}."
+        )
+
+
+def of_owner(plan: Plan, node: Node, owner: str) -> Iterator[str]:
+    if plan.terms.has_lot and not tokens.accepts_lot(node, owner):
+        yield (
+            f"{owner} is a contract that does not accept the lot. If it wins, it must send the lot "
+            "elsewhere itself, with `vickrey withdraw --to`."
         )
 
 

@@ -15,9 +15,10 @@ from contextlib import suppress
 
 from vickrey_chain.bidder import placing
 from vickrey_chain.bidder.dangers import Dangers
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Progress, Sitting
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Driver, Move, Progress, Sitting
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.mover import Mover
+from vickrey_chain.bidder.payout import payout_moves
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.tally import TallyDriver
@@ -31,7 +32,7 @@ from vickrey_chain.chain.follower import Follower, Snapshot
 from vickrey_chain.chain.node import Block
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
-from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.terms import Status, Stored
 from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, outlast, time_limit
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, FailedCheck
@@ -51,7 +52,10 @@ _LAGGING_LOGS_SECONDS = 10
 
 
 class Client:
-    """One account's part in one auction, from its bid to the end."""
+    """One seat's part in one auction, from its bid to the end.
+
+    The seat is the wallet's own, or that of an `owner` for whom the wallet is the agent.
+    """
 
     def __init__(
         self,
@@ -60,7 +64,10 @@ class Client:
         journal: Journal,
         access: RelayAccess,
         on_progress: Callable[[Progress], None],
+        owner: str | None = None,
     ) -> None:
+        self._owner = owner or wallet.address
+        self._is_agent = self._owner != wallet.address
         self._auction = auction
         self._wallet = wallet
         self._journal = journal
@@ -70,7 +77,7 @@ class Client:
         self._follower = Follower(auction, self._tell)
         self._sender = Sender(auction.node, wallet, self._tell)
         self._mover = Mover(self._sender, auction.terms.timeout, self._report)
-        self._dangers = Dangers(auction, wallet.address, self._report)
+        self._dangers = Dangers(auction, wallet.address, access, self._report)
         self._worker = Worker()
         self._told_at: dict[Progress, float] = {}
         self._driver: Driver | None = None
@@ -80,6 +87,10 @@ class Client:
         self._checked_head: Block | None = None
         self._coherent_at = time.monotonic()
         self._was_seated = False
+
+    @property
+    def attempt_cost(self) -> int:
+        return self._dangers.attempt_cost
 
     async def run(self) -> Snapshot:
         """Return the auction once there is nothing left for this seat to do."""
@@ -121,16 +132,18 @@ class Client:
     def _longer(self, pause: float, snapshot: Snapshot) -> float:
         """Poll less while nothing happens, and less still when many share the node."""
         longest = 0.5 + 0.03 * snapshot.stored.seats if self._auction.node.is_development else 4
+        if not self._auction.node.is_development:  # nothing can be due before the close
+            longest = min(max(snapshot.stored.terms.closes_at - snapshot.now, longest), 60)
         return min(2 * pause, longest, self._auction.terms.timeout / 10)
 
     async def _act(self, snapshot: Snapshot) -> bool:
         """Make whichever move is due. False when the seat is done."""
         if not snapshot.is_coherent:
             raise self._doubt("the node's logs do not match its state")
-        seat, stored = snapshot.seat_of(self._wallet.address), snapshot.stored
+        seat, stored = snapshot.seat_of(self._owner), snapshot.stored
         whole = placing.journal_is_whole(self._journal, snapshot)
         if seat is None:
-            moves = [await self._worker.run(self._place_again, snapshot)]
+            moves = await self._worker.run(self._place_again, snapshot)
         else:
             self._was_seated = True
             if stored.seats > 1 and self._can_sit(snapshot):
@@ -142,7 +155,8 @@ class Client:
                     raise self._doubt(f"the node's logs do not add up ({error})") from None
             moves = await self._moves(snapshot, seat)
         if moves or self._sender.has_pending:
-            await self._worker.run(self._mover.make_one, moves, snapshot, seat or 0)
+            due = [move for move in moves if move != WAIT]
+            await self._worker.run(self._mover.make_one, due, snapshot, seat or 0)
         is_playing = stored.status is Status.OPEN and seat not in stored.ejected
         if is_playing:
             await self._worker.run(self._dangers.check, snapshot)
@@ -175,19 +189,25 @@ class Client:
         stored, driver = snapshot.stored, self._driver
         moves = []
         must_pay = stored.status is Status.AWAITING_PAYMENT and snapshot.now < stored.pay_by
-        if must_pay and stored.winner == self._wallet.address:
-            moves.append(await self._worker.run(self._pay, stored.price - stored.terms.bond))
+        is_winner = stored.winner == self._owner
+        if must_pay and is_winner:
+            moves.append(await self._worker.run(self._pay, stored))
         if seat not in stored.ejected:
             if driver and snapshot.in_play and driver.view.deadline is None:
                 # It can take a request, which the driver must not make on the event loop.
                 await self._worker.run(lambda: driver.view.forceable_from)
             moves += driver.moves(snapshot) if driver else []
             due = due_call(self._auction, snapshot, driver.view if driver else None)
-            if due and stored.status is Status.OPEN:
+            # An agent's owner is paid its share only once the default is declared.
+            if due and (stored.status is Status.OPEN or (self._is_agent and is_winner)):
                 moves.append(Move(due, stored.active.index(seat)))
         if stored.status is not Status.OPEN or seat in stored.ejected:
             ending = [e for e in snapshot.events if e.name in ("Ejected", "Awarded", "Ended")]
-            moves += [] if snapshot.is_final(ending[-1]) else [AWAIT_FINALITY]
+            if snapshot.is_final(ending[-1]):
+                paying = self._auction, snapshot, self._owner, self._wallet.address, self._report
+                moves += await self._worker.run(payout_moves, *paying)
+            else:
+                moves.append(AWAIT_FINALITY)
         elif snapshot.now < stored.terms.closes_at:
             closes = format_moment(stored.terms.closes_at)
             self._report(
@@ -198,24 +218,40 @@ class Client:
             moves.append(AWAIT_FINALITY)
         return moves
 
-    def _place_again(self, snapshot: Snapshot) -> Move:
-        account, terms = self._wallet.address, self._auction.terms
+    def _place_again(self, snapshot: Snapshot) -> list[Move]:
+        account, terms = self._owner, self._auction.terms
+        is_too_late = snapshot.head.timestamp >= terms.closes_at
+        if self._is_agent:  # only the owner can place it
+            if snapshot.roster_is_final or snapshot.stored.status is not Status.OPEN:
+                raise placing.NotSeated(f"{account} has no bid in this auction")
+            self._tell(f"waiting for the bid of {account} to reach the chain")
+            return []
         call = placing.unplaced_bid(self._auction, self._journal, account)
-        if self._was_seated and (call is None or snapshot.head.timestamp >= terms.closes_at):
+        if self._was_seated and (call is None or is_too_late):
             self._was_seated = not snapshot.roster_is_final
             raise NodeError("the node no longer shows this account's bid")
         if call is None:
-            raise BadInput(f"{account} has no bid in this auction. `vickrey bid` places one")
-        if snapshot.stored.status is not Status.OPEN or snapshot.head.timestamp >= terms.closes_at:
-            raise BadInput(
+            raise placing.NotSeated(
+                f"{account} has no bid in this auction. `vickrey bid` places one"
+            )
+        if snapshot.stored.status is not Status.OPEN or is_too_late:
+            raise placing.NotSeated(
                 "the bid did not reach the chain before bidding closed. No bond was taken"
             )
-        return self._spending(terms.bond, call)
+        return [self._spending(terms.bond, call)]
 
-    def _pay(self, amount: int) -> Move:
-        auction, account = self._auction, self._wallet.address
+    def _pay(self, stored: Stored) -> Move:
+        auction, amount = self._auction, stored.price - stored.terms.bond
+        if self._is_agent:
+            text = (
+                f"{self._owner} won, and must pay {auction.currency.format(amount)} by "
+                f"{format_moment(stored.pay_by)} or lose its bond: "
+                f"vickrey pay {auction.name} --owner {self._owner} --unsigned"
+            )
+            self._report(Progress(text, is_warning=True))
+            return WAIT
         try:
-            tokens.require_funds(auction.node, auction.currency, account, amount)
+            tokens.require_funds(auction.node, auction.currency, self._owner, amount)
         except BadInput as error:
             text = f"this bid won, but {error} to pay; this client keeps trying"
             self._report(Progress(text, is_warning=True))
@@ -233,7 +269,9 @@ class Client:
             await self._leave_relay()
             auction, key = self._auction, self._wallet.private_key
             bid = SecretBid.recover(key, auction.place, snapshot.entry(seat))
-            sitting = Sitting(auction, seat, bid, self._journal, journal_is_whole, self._report)
+            sitting = Sitting(
+                auction, seat, bid, self._journal, journal_is_whole, self._report, self._is_agent
+            )
             self._driver, self._roster = self._new_driver(sitting, snapshot), roster
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
         self._driver.observe(snapshot)

@@ -11,14 +11,24 @@ from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.relay import probe
+from vickrey_chain.relay.access import RelayAccess
 
 _REPEAT_SECONDS = 600
 
 
 class Dangers:
     def __init__(
-        self, auction: EscrowedAuction, payer: str, report: Callable[[Progress], None]
+        self,
+        auction: EscrowedAuction,
+        payer: str,
+        relay: RelayAccess,
+        report: Callable[[Progress], None],
     ) -> None:
+        self.attempt_cost = 0
+        """In wei, as of the last check."""
+        self._relay = relay
+        self._probe_at = 0.0
         self._auction = auction
         self._payer = payer
         self._report = report
@@ -35,6 +45,13 @@ class Dangers:
                 f"the node has shown no new block for {format_duration(age)}. If it has fallen "
                 f"behind, this client cannot see a deadline come{self._at_stake}",
             )
+        # A probe can take seconds, so it is left out once a deadline could be near.
+        if snapshot.now < self._auction.terms.closes_at - 10 and time.monotonic() >= self._probe_at:
+            self._probe_at = time.monotonic() + _REPEAT_SECONDS
+            if silent := probe.unreachable(self._relay):
+                self._warn(
+                    "relay", f"{silent} Without a relay, every step goes on chain and costs gas"
+                )
         # Each event can have cost gas. And its price moves, so it is also checked by the clock.
         checked_at, events = self._gas_checked
         if time.monotonic() > checked_at + (60 if events == len(snapshot.events) else 1):
@@ -80,7 +97,7 @@ class Dangers:
 
     def _check_gas(self, snapshot: Snapshot) -> None:
         auction, stored = self._auction, snapshot.stored
-        needed = self._protocol.most_gas_cost(
+        self.attempt_cost = needed = self._protocol.most_gas_cost(
             stored.terms.bits, stored.seats, auction.node, auction.version
         )
         if (balance := auction.node.balance(self._payer)) < needed:

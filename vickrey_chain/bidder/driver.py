@@ -24,6 +24,10 @@ class Progress:
     """How many there are in all."""
     is_warning: bool = False
     """Whether money is at risk, and the user may have to act."""
+    is_result: bool = False
+    """Whether it is an agent's last word on a seat."""
+    auction: str | None = None
+    """From an agent, the name of the auction that it is about."""
 
 
 class Move(NamedTuple):
@@ -37,6 +41,8 @@ class Move(NamedTuple):
 
 
 AWAIT_FINALITY = Move(None)
+WAIT = Move(None, -1)
+"""For somebody else to act. Unlike finality, that needs no new blocks."""
 
 
 class Parcel(NamedTuple):
@@ -55,6 +61,8 @@ class Sitting:
     journal_is_whole: bool
     """Whether the journal began before play did, and so holds all that the seat has sent."""
     report: Callable[[Progress], None]
+    is_agent: bool = False
+    """Whether its transactions come from another account than the bidder's."""
 
 
 class Driver(ABC):

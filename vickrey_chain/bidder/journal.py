@@ -18,6 +18,14 @@ _START_OVER = (
 )
 
 
+class Damaged(BadInput):
+    """The file cannot be trusted, and play can go on without it."""
+
+
+class InUse(BadInput):
+    """Another process has the journal open."""
+
+
 def default_folder() -> Path:
     if chosen := os.environ.get("VICKREY_STATE"):
         return Path(chosen)
@@ -96,12 +104,12 @@ class Journal:
             )
         except (sqlite3.Error, TypeError, AttributeError, UnicodeError) as error:
             if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
-                raise BadInput("another client is already running for this seat") from None
+                raise InUse("another client is already running for this seat") from None
             whole = False
         if not whole:
-            raise BadInput(f"the journal {self._shown} is damaged. {_START_OVER}")
+            raise Damaged(f"the journal {self._shown} is damaged. {_START_OVER}")
         if self.get("owner") != owner.encode():
-            raise BadInput(
+            raise Damaged(
                 f"the journal {self._shown} is of another auction or account. {_START_OVER}"
             )
 

@@ -13,6 +13,7 @@ from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.spending import spend
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.chain.transport import outlast
+from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration, format_moment
@@ -23,6 +24,10 @@ ATTEMPTS_TO_AFFORD = 2
 _USUAL_SEATS = 10
 _ENTRY = "entry"
 _WHOLE = "began-before-play"
+
+
+class NotSeated(BadInput):
+    """The account has no bid in the auction, and none can still come."""
 
 
 def seats_to_expect(seats: int, invited: int) -> int:
@@ -37,8 +42,20 @@ def attempt_cost(auction: EscrowedAuction, snapshot: Snapshot) -> int:
     )
 
 
-def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str) -> None:
-    """Refuse what the contract would, and a bid whose bond would be easy to lose."""
+def require_takes_agents(auction: EscrowedAuction) -> None:
+    auction.version.require(auction.version.takes_signed_moves, "agents")
+    if not VIEWS[auction.terms.protocol].takes_agents:
+        raise BadInput(
+            f"the {auction.terms.protocol} protocol takes no agents. "
+            "Bid with the wallet's own key, without --owner and --unsigned"
+        )
+
+
+def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, payer: str) -> None:
+    """Refuse what the contract would, and a bid whose bond would be easy to lose.
+
+    `payer` is the account that pays for the seat's gas: the bidder's own, or its agent's.
+    """
     terms = auction.terms
     if account in snapshot.bidders:
         raise BadInput(
@@ -65,11 +82,13 @@ def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str) 
     tokens.require_funds(auction.node, auction.currency, account, terms.bond)
     if VIEWS[terms.protocol].forfeits_bonds:
         each = attempt_cost(auction, snapshot)
-        spare = auction.node.balance(account) - terms.bond * auction.currency.is_ether
+        pays_bond = payer == account and auction.currency.is_ether
+        spare, each_time = auction.node.balance(payer) - terms.bond * pays_bond, ETHER.format(each)
+        purpose = "besides the bond" if payer == account else "for gas, as the agent"
         if spare < ATTEMPTS_TO_AFFORD * each:
             raise BadInput(
-                f"{account} needs {ETHER.format(ATTEMPTS_TO_AFFORD * each)} besides the bond, and "
-                f"has {ETHER.format(spare)}. Other bidders can make it spend {ETHER.format(each)} "
+                f"{payer} needs {ETHER.format(ATTEMPTS_TO_AFFORD * each)} {purpose}, and "
+                f"has {ETHER.format(spare)}. Other bidders can make it spend {each_time} "
                 "on gas in each attempt, an ejection starts another, and a bidder who cannot pay "
                 "is ejected"
             )
@@ -106,6 +125,18 @@ def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int
         raise
 
 
+def seal(auction: EscrowedAuction, agent: Wallet, owner: str, ticks: int) -> Call:
+    """The bid for its owner to send. It asks to be paid out."""
+    bid = SecretBid.new(agent.private_key, auction.place, ticks, address_bytes(owner))
+    return _bid_call(auction, VIEWS[auction.terms.protocol].make_entry(bid), payout=True)
+
+
+def mark_whole(journal: Journal) -> None:
+    """For a journal that is known to begin before its seat has sent anything."""
+    if journal.get(_WHOLE) is None:
+        journal.keep([(_WHOLE, b"1")])
+
+
 def unplaced_bid(auction: EscrowedAuction, journal: Journal, account: str) -> Call | None:
     """The call for a bid that the journal has and the chain does not."""
     noted = journal.get(_ENTRY)
@@ -114,10 +145,11 @@ def unplaced_bid(auction: EscrowedAuction, journal: Journal, account: str) -> Ca
 
 def journal_is_whole(journal: Journal, snapshot: Snapshot) -> bool:
     """Whether it began before play could: no block was yet past the close of bidding."""
-    if journal.get(_WHOLE) is None and snapshot.head.timestamp < snapshot.stored.terms.closes_at:
-        journal.keep([(_WHOLE, b"1")])
+    if snapshot.head.timestamp < snapshot.stored.terms.closes_at:
+        mark_whole(journal)
     return journal.get(_WHOLE) is not None
 
 
-def _bid_call(auction: EscrowedAuction, entry: Entry) -> Call:
-    return auction.bid(bytes(entry), entry.hints(VIEWS[auction.terms.protocol].entry_relation))
+def _bid_call(auction: EscrowedAuction, entry: Entry, payout: bool = False) -> Call:
+    hints = entry.hints(VIEWS[auction.terms.protocol].entry_relation)
+    return auction.bid(bytes(entry), hints, payout=payout)

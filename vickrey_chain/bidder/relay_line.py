@@ -4,14 +4,28 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from vickrey_chain.bidder.driver import Driver, Progress
-from vickrey_chain.errors import FailedCheck
-from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.errors import BadInput, FailedCheck
+from vickrey_chain.relay.access import RelayAccess, parse_urls
 from vickrey_chain.relay.client import Relay
 
 _FIRST_REPEAT = 2.0
 _LONGEST_REPEAT = 60.0
+
+
+def relay_access(
+    auction: EscrowedAuction, given: RelayAccess | None, report: Callable[[Progress], None]
+) -> RelayAccess:
+    """The bidder's own addresses if there are any, and otherwise those in the terms."""
+    given = given or RelayAccess(())
+    try:
+        return given if given.urls else replace(given, urls=parse_urls(auction.listing.relay))
+    except BadInput as error:
+        report(Progress(f"the relay in the terms cannot be used: {error}"))
+        return given
 
 
 class RelayLine:

@@ -29,6 +29,7 @@ class TallyDriver(Driver):
         self._sitting = sitting
         self._seat = sitting.seat
         self._timeout = sitting.auction.terms.timeout
+        self._signer = sitting.bid.signer if sitting.is_agent else None
         self._memory = Memory(sitting.journal)
         self._speaker = Speaker(
             Prover(sitting.bid, self._seat, sitting.auction.terms.bits), sitting.journal
@@ -105,15 +106,25 @@ class TallyDriver(Driver):
             yield from self._publish_record()
             return
         view = self.view
-        if view.forced:  # first, since the bond hangs on it
+        later = self._current.agreed if self._current else None
+        if later and not view.can_replace(later, snapshot.now):
+            later = None
+        # To post in a stale step would undo play. But the bond hangs on it, so it comes first once
+        # a replacement has had half the timeout.
+        if view.forced and (not later or snapshot.now >= (view.deadline or 0) - self._timeout // 2):
             yield from self._answer(view.forced, snapshot)
         if settlement := self.milestone:
             yield from self._settle(settlement)
+        if later:
+            yield Move(view.replace(later), self._turn(view.held[-1].epoch))
         if view.forced:
             return
         stalled_at = max(view.forceable_from, self._last_progress[1] + self._timeout)
         if self._current and snapshot.now >= stalled_at:
-            yield Move(view.force(self._current.agreed), self._turn(view.held[-1].epoch))
+            yield Move(
+                view.force(self._current.agreed, self._seat, self._signer),
+                self._turn(view.held[-1].epoch),
+            )
         if not snapshot.is_final(view.epoch_began):
             yield AWAIT_FINALITY
 
@@ -145,7 +156,8 @@ class TallyDriver(Driver):
         if self._post is None or self._post[0] != context:
             self._speaker.prover.restore(self._memory.archive, step.start)
             try:
-                self._post = context, self.view.post(self._seat, self._speaker.message(step))
+                message = self._speaker.message(step)
+                self._post = context, self.view.post(self._seat, message, self._signer)
             except MustNotSpeak as refusal:
                 self._sitting.report(Progress(f"not posting: {refusal}", is_warning=True))
                 return

@@ -34,6 +34,7 @@ class TallyView(TallyTimetable, BoardView):
     )
     needs_relay = False
     forfeits_bonds = True
+    takes_agents = True
     make_entry = staticmethod(prover.make_entry)
     entry_relation = staticmethod(relations.knows_key)
 

@@ -79,6 +79,7 @@ class BoardView(Timetable):
     """What B, P and D are, for a reader of an audit."""
     needs_relay: ClassVar[bool]
     forfeits_bonds: ClassVar[bool]
+    takes_agents: ClassVar[bool] = False
 
     def __init__(self, auction: EscrowedAuction) -> None:
         super().__init__(auction)

@@ -6,10 +6,12 @@ import rlp  # type: ignore[import-untyped]
 from eth_utils.address import to_checksum_address
 
 from vickrey_chain.chain.abi import Call, Contract, address_bytes
+from vickrey_chain.chain.event_log import Query
 from vickrey_chain.chain.logs import number
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.terms import Stored
 from vickrey_chain.chain.versions import LATEST, VERSIONS, Version
 from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.errors import BadInput, VickreyError
@@ -43,6 +45,10 @@ class Deployment:
         board = self.boards["tally"]
         getters = [name for name in ("VERIFIER", "REFEREE") if name in board.interface.functions]
         return {name.lower(): node.read(board, name) for name in getters}
+
+    def events_of(self, auction: int, stored: Stored) -> Query:
+        contracts = self.escrow, self.boards[stored.terms.protocol]
+        return Query(contracts, (None, f"0x{auction:064x}"), stored.created_in_block)
 
     def creations(self) -> list[tuple[Contract, Call]]:
         """The boards come first, and the escrow refuses boards that do not name it."""

@@ -12,7 +12,6 @@ from typing import Any
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, address_bytes
 from vickrey_chain.chain.deployment import Deployment
-from vickrey_chain.chain.event_log import Query
 from vickrey_chain.chain.logs import Event, decode_events
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
@@ -77,8 +76,7 @@ class EscrowedAuction:
         self.seller = stored.seller
         self.board = deployment.boards[self.terms.protocol]
         self.place = Place(node.chain_id, address_bytes(self.board.address), number)
-        topics = None, f"0x{number:064x}"
-        self.query = Query((self.escrow, self.board), topics, stored.created_in_block)
+        self.query = deployment.events_of(number, stored)
         self._listing_hash = stored.listing_hash
 
     @staticmethod

@@ -29,6 +29,7 @@ _TOKEN = Interface(
         _function("approve", "address uint256"),
         _function("balanceOf", "address", "uint256"),
         _function("decimals", "", "uint8"),
+        _function("onERC721Received", "address address uint256 bytes", "bytes4"),
         _function("ownerOf", "uint256", "address"),
         _function("supportsInterface", "bytes4", "bool"),
         _function("symbol", "", "string"),
@@ -59,6 +60,15 @@ def is_token(node: Node, address: str) -> bool:
         _answer(node, contract, "totalSupply") is not None
         or any(_answer(node, contract, "supportsInterface", each) for each in _COLLECTIONS)
     )
+
+
+def accepts_lot(node: Node, account: str) -> bool:
+    """Whether an ERC-721 token can be sent to the account."""
+    if not node.has_code(account):
+        return True
+    receiver, asked = Contract(_TOKEN, account), (ZERO_ADDRESS, ZERO_ADDRESS, 0, b"")
+    expected = _TOKEN.functions["onERC721Received"].selector
+    return bool(_answer(node, receiver, "onERC721Received", *asked) == expected)
 
 
 def balance(node: Node, currency: Currency, account: str) -> int:

@@ -73,6 +73,18 @@ class Wallet:
         """A new account that is kept nowhere."""
         return Wallet(secrets.token_bytes(32))
 
+    def save_keystore(self, path: str | Path, password: str) -> None:
+        """Write the key, encrypted, to a new file that only its owner can read."""
+        text = json.dumps(Account.encrypt(self.private_key, password))
+        try:
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            with os.fdopen(descriptor, "w") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(descriptor)
+        except OSError as error:
+            raise BadInput(f"cannot write {quoted(str(path), 200)}: {error.strerror}") from None
+
     def __repr__(self) -> str:
         return f"Wallet({self.address})"
 

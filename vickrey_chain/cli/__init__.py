@@ -11,7 +11,25 @@ from typing import NoReturn
 
 import click
 
-from vickrey_chain.cli import auditing, bidding, following, relay, selling, spool, trying
+from vickrey_chain.cli import (
+    advance,
+    agent,
+    audit,
+    bid,
+    cancel,
+    create,
+    deploy,
+    key,
+    pay,
+    record,
+    relay,
+    run,
+    spool,
+    status,
+    trying,
+    withdraw,
+)
+from vickrey_chain.cli.list import list_
 from vickrey_chain.errors import BadInput, VickreyError
 
 
@@ -28,10 +46,10 @@ def vickrey() -> None:
 
 for _command in (
     *(trying.demo, trying.paper, trying.devnet, relay.relay),
-    *(selling.deploy, selling.create, selling.cancel),
-    *(bidding.bid, bidding.run, bidding.record),
-    *(following.list_, following.status, following.withdraw, following.advance),
-    auditing.audit,
+    *(deploy.deploy, create.create, cancel.cancel),
+    *(bid.bid, run.run, agent.agent, key.key, pay.pay, record.record),
+    *(list_, status.status, withdraw.withdraw, advance.advance),
+    audit.audit,
 ):
     vickrey.add_command(_command)
 

@@ -16,6 +16,7 @@ from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
     from vickrey_chain.chain.wallet import Wallet
+    from vickrey_chain.relay.access import RelayAccess
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -50,6 +51,12 @@ state = click.option(
     type=click.Path(path_type=Path, file_okay=False),
     help="Folder for journals; else $VICKREY_STATE, or ~/.local/state/vickrey.",
 )
+password_file = click.option(
+    "--password-file",
+    type=FILE,
+    help="The keystore's password; else $VICKREY_PASSWORD, or a prompt.",
+)
+as_agent = click.option("--owner", metavar="ADDRESS", help="Act for this account, as its agent.")
 encoding = click.option(
     "--encoding", help="The encoding of a file that is not Unicode, such as cp1252."
 )
@@ -78,20 +85,27 @@ class KeySource:
                 "give one key: --keystore FILE, --key-env NAME, $VICKREY_KEY or --account N"
             )
         if self.keystore is not None:
-            return Wallet.from_keystore(self.keystore, self._password())
+            return Wallet.from_keystore(self.keystore, password(self.password_file))
         if self.account is not None:
             return Wallet.devnet(self.account)
         return Wallet.from_environment(self.key_env or "VICKREY_KEY")
 
-    def _password(self) -> str:
-        from vickrey_chain.inputs.text import read_text
 
-        if self.password_file is not None:
-            return read_text(self.password_file).split("\n")[0]
-        if "VICKREY_PASSWORD" in os.environ:
-            return os.environ["VICKREY_PASSWORD"]
-        remedy = "give the keystore's password with --password-file or $VICKREY_PASSWORD"
-        return ask_hidden("Keystore password", remedy, may_be_empty=True)
+def password(file: Path | None, *, is_new: bool = False) -> str:
+    from vickrey_chain.inputs.text import read_text
+
+    remedy = "give the keystore's password with --password-file or $VICKREY_PASSWORD"
+    if file is not None:
+        found = read_text(file).split("\n")[0]
+    elif "VICKREY_PASSWORD" in os.environ:
+        found = os.environ["VICKREY_PASSWORD"]
+    else:
+        found = ask_hidden("Keystore password", remedy, may_be_empty=not is_new)
+        if is_new and ask_hidden("Once more", remedy) != found:
+            raise BadInput("the two passwords differ")
+    if is_new and not found:
+        raise BadInput("the password is empty")
+    return found
 
 
 def key(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -101,9 +115,7 @@ def key(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--keystore", type=FILE, help="An encrypted keystore file (geth, Foundry, Ape)."
         ),
-        click.option(
-            "--password-file", type=FILE, help="Its password; else $VICKREY_PASSWORD, or a prompt."
-        ),
+        password_file,
         click.option(
             "--key-env", metavar="NAME", help="A variable that holds a key; else $VICKREY_KEY."
         ),
@@ -115,6 +127,53 @@ def key(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(key=source, **given)
 
     return with_key
+
+
+taking_part = stack(
+    key,
+    state,
+    click.option(
+        "--relay", metavar="URLS", help="Relay addresses, in place of those in the terms."
+    ),
+    click.option(
+        "--relay-credentials", type=FILE, help="A .creds file, or one with user:password."
+    ),
+    click.option("--relay-ca", type=FILE, help="The PEM authority behind the relay's certificate."),
+    click.option(
+        "--confirmations",
+        type=click.IntRange(0),
+        metavar="N",
+        help="Blocks until one is final; else 0 on a development chain, or the node's word.",
+    ),
+    rpc,
+    as_json,
+)
+
+
+def relay_access(
+    relay: str | None, relay_credentials: Path | None, relay_ca: Path | None
+) -> RelayAccess:
+    from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
+
+    access = RelayAccess(parse_urls(relay or ""), relay_credentials, relay_ca)
+    endpoints(access)  # so that a bad file is found before money moves
+    return access
+
+
+def unsigned(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds `--owner` and `--unsigned`, which go together, and passes on `owner`."""
+
+    @click.option("--owner", metavar="ADDRESS", help="The account that will sign, in any wallet.")
+    @click.option(
+        "--unsigned", is_flag=True, help="Send nothing, and print what --owner must sign."
+    )
+    @wraps(command)
+    def with_owner(owner: str | None, unsigned: bool, **given: Any) -> Any:
+        if unsigned != bool(owner) or owner == "":
+            raise BadInput("give --owner ADDRESS and --unsigned together. Nothing was sent")
+        return command(owner=owner, **given)
+
+    return with_owner
 
 
 def confirm(question: str, already_agreed: bool) -> None:

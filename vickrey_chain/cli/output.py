@@ -18,6 +18,7 @@ from vickrey_chain.cli.bar import DigitBar
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
+    from vickrey_chain.api.batch import Batch
     from vickrey_chain.api.status import AuctionStatus
     from vickrey_chain.api.summary import Summary
     from vickrey_chain.bidder.driver import Progress
@@ -68,6 +69,7 @@ def status_text(status: AuctionStatus) -> str:
         "Bids": status.phase == "bidding"
         and f"{terms['min_price']} to {terms['max_price']} {unit}, in steps of {terms['tick']}",
         "Bond": status.phase == "bidding" and f"{terms['bond']} {unit}",
+        "Penalty": status.phase == "bidding" and terms["penalty"] and f"{terms['penalty']} {unit}",
         "Bidders": f"{len(status.bidders)}{ejected}",
         "Price": status.price and f"{status.price} {unit}",
         "Winner": status.winner
@@ -79,6 +81,18 @@ def status_text(status: AuctionStatus) -> str:
         "Next": status.next_action,
     }
     return table([(name, text) for name, text in rows.items() if text])
+
+
+def batch(as_json: bool, unsigned: Batch) -> None:
+    """With `as_json`, the sentences go to stderr, and stdout is the batch file."""
+    lines = [f"Nothing has been sent. From {unsigned.owner}, on chain {unsigned.chain_id}, send:"]
+    for number, each in enumerate(unsigned.transactions, 1):
+        fields = [f"   to     {each.to}", f"   value  {each.value}", f"   data   {each.data}"]
+        lines += [f"{number}. {each.description}", *fields * (not as_json)]
+    text = "\n".join(lines) if unsigned.transactions else f"Nothing is due to {unsigned.owner} now."
+    if as_json:
+        note(text)
+    result(as_json, unsigned.to_json(), text)
 
 
 def write_file(path: Path, text: str) -> None:
@@ -122,16 +136,21 @@ def outliving_the_terminal() -> Iterator[None]:
 
 
 def tell(news: Progress) -> None:
-    text = f"Warning: {news.text}" if news.is_warning else _sentence(news.text)
+    is_drawn = news.digits is not None and _bar.draw(sentence(news.text), news.digits, news.bits)
+    if not is_drawn and (line := line_for(news)):
+        note(line)
+
+
+def line_for(news: Progress) -> str | None:
+    """Of the digits, only the middle one and the last get a line."""
     if news.digits is None:
-        note(text)
-    elif not _bar.draw(text, news.digits, news.bits):
-        is_milestone = news.digits and news.bits and news.digits in (news.bits // 2, news.bits)
-        if is_milestone:
-            note(f"{text}: {news.digits} of {news.bits} digits")
+        return f"Warning: {news.text}" if news.is_warning else sentence(news.text)
+    if news.digits and news.bits and news.digits in (news.bits // 2, news.bits):
+        return f"{sentence(news.text)}: {news.digits} of {news.bits} digits"
+    return None
 
 
-def _sentence(text: str) -> str:
+def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 

@@ -26,6 +26,7 @@ TEXT_KEYS = (
     "min_price",
     "bits",
     "bond",
+    "penalty",
     "closes_in",
     "closes_at",
     "timeout",

@@ -1,4 +1,6 @@
-"""The seller's commands: `deploy`, `create` and `cancel`."""
+"""`vickrey create`."""
+
+from __future__ import annotations
 
 import os
 from pathlib import Path
@@ -12,19 +14,6 @@ from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 
 _RIVALS = (("closes_in", "closes_at"), ("bits", "max_price", "min_price"))
-
-
-@click.command()
-@options.stack(options.key, options.rpc, options.as_json)
-def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
-    """Deploy the contracts, once for any number of auctions."""
-    from vickrey_chain.api import warnings
-
-    wallet, chain = key.wallet(), reach(rpc)
-    output.show_warnings(warnings.of_key(wallet, chain._node))
-    output.note(f"Deploying from {wallet.address} on chain {chain.chain_id}, in three transactions")
-    contract = chain.deploy(wallet)
-    output.result(as_json, {"contract": contract, "chain_id": chain.chain_id}, contract)
 
 
 @click.command()
@@ -54,6 +43,9 @@ def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
 @click.option(
     "--bond", metavar="AMOUNT", help="What each bidder locks; else the highest possible price."
 )
+@click.option(
+    "--penalty", metavar="AMOUNT", help="What a bidder who misses a deadline loses; else its bond."
+)
 @click.option("--closes-in", metavar="DURATION", help="How long bidding lasts, such as 2h.")
 @click.option(
     "--closes-at", metavar="TIME", help='Or when it ends, such as "2027-01-31 18:00 UTC".'
@@ -74,13 +66,20 @@ def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
     "--hashes-only", is_flag=True, default=None, help="Keep the record off chain, to save gas."
 )
 @options.stack(
-    options.encoding, options.contract, options.key, options.yes, options.rpc, options.as_json
+    options.encoding,
+    options.contract,
+    options.key,
+    options.unsigned,
+    options.yes,
+    options.rpc,
+    options.as_json,
 )
 def create(
     terms_file: Path | None,
     encoding: str | None,
     contract: str,
     key: KeySource,
+    owner: str | None,
     yes: bool,
     rpc: str | None,
     as_json: bool,
@@ -90,6 +89,12 @@ def create(
     from vickrey_chain.api.offer import Offer
 
     offer = Offer(**_gather(terms_file, encoding, flags))
+    if owner:
+        chain = reach(rpc)
+        output.show_summary(chain.preview(owner, contract, offer))
+        output.batch(as_json, chain.create_unsigned(owner, contract, offer))
+        output.note("Once it is sent, `vickrey list` shows the auction's name.")
+        return
     wallet, chain = key.wallet(), reach(rpc)
     summary = chain.preview(wallet, contract, offer)
     output.show_summary(summary)
@@ -97,16 +102,6 @@ def create(
     auction = chain.create(wallet, contract, offer)
     status = auction._status_at_last(None)
     output.result(as_json, status.to_json() | {"warnings": summary.warnings}, auction.name)
-
-
-@click.command()
-@options.stack(options.auction, options.key, options.rpc, options.as_json)
-def cancel(name: str, key: KeySource, rpc: str | None, as_json: bool) -> None:
-    """Call off an auction that has no bid yet."""
-    wallet, auction = key.wallet(), reach(rpc).auction(name)
-    auction.cancel(wallet)
-    status = auction._status_at_last(wallet.address)
-    output.result(as_json, status.to_json(), output.status_text(status))
 
 
 def _gather(terms_file: Path | None, encoding: str | None, flags: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The auditor's command."""
+"""`vickrey audit`."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""The always-on process that finds every seat of one key, and plays them all."""

@@ -1,0 +1,152 @@
+"""The agent's loop: look for seats, start a player for each, and keep an eye on its health."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from vickrey_chain.agent import health
+from vickrey_chain.agent.finder import Seat, SeatFinder
+from vickrey_chain.agent.seats import SeatPlayer
+from vickrey_chain.bidder import journal
+from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.bidder.worker import Worker
+from vickrey_chain.chain.deployment import Deployment
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.errors import BadInput
+from vickrey_chain.relay import probe
+from vickrey_chain.relay.access import RelayAccess
+
+_CHECK_SECONDS = 60
+_REPEAT_SECONDS = 3600
+
+
+class Agent:
+    """Get one from `Chain.agent`. It plays every seat of its key on one deployment."""
+
+    def __init__(
+        self,
+        node: Node,
+        deployment: Deployment,
+        wallet: Wallet,
+        relay: RelayAccess,
+        state: Path | None,
+        listener: Callable[[Progress], None],
+    ) -> None:
+        self._node = node
+        self._deployment = deployment
+        self._wallet = wallet
+        self._relay = relay
+        self._state = state
+        self._listener = listener
+        self._players: dict[Seat, tuple[SeatPlayer, asyncio.Task[None]]] = {}
+        self._problems: dict[str, str] = {}
+        self._warned_at: dict[str, float] = {}
+
+    @property
+    def auctions(self) -> list[str]:
+        """The names of those in which it has a seat that is not finished."""
+        playing = [player for player, task in list(self._players.values()) if not task.done()]
+        return list(dict.fromkeys(player.name for player in playing))
+
+    @property
+    def problems(self) -> list[str]:
+        """What was wrong with its node, relay, clock or gas at the last check."""
+        return list(self._problems.values())
+
+    def run(self) -> None:
+        """Work until interrupted. To stop it, at any point, loses nothing if it is back in time."""
+        asyncio.run(self.run_async())
+
+    async def run_async(self, on_ready: Callable[[], None] = lambda: None) -> None:
+        """`run`, for an event loop. `on_ready` is called once the first checks are done."""
+        worker = Worker()
+        try:
+            with await worker.run(self._open_journal) as opened:
+                finder = await worker.run(self._start, opened)
+                on_ready()
+                await self._keep_looking(finder, worker)
+        finally:
+            worker.close()
+            tasks = [task for _, task in self._players.values()]
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _open_journal(self) -> journal.Journal:
+        """Its lock keeps a second agent out. It holds nothing that cannot be found again."""
+        parts = "agent", self._node.chain_id, self._deployment.escrow.address, self._wallet.address
+        name = "-".join(map(str, parts))
+        path = (self._state or journal.default_folder()) / f"{name}.sqlite"
+        try:
+            return journal.Journal(path, name)
+        except journal.Damaged:
+            path.unlink()
+            return journal.Journal(path, name)
+        except journal.InUse:
+            raise BadInput("another agent is already running for this key and contract") from None
+
+    def _start(self, opened: journal.Journal) -> SeatFinder:
+        node, escrow = self._node, self._deployment.escrow.address
+        self._tell(f"agent {self._wallet.address}, for the contracts at {escrow}")
+        for line in health.describe(node, self._wallet.address):
+            self._tell(line)
+        self._check([])
+        if not self._relay.urls:
+            self._tell("relay: each auction's own, which is checked when a seat is found")
+        elif "relay" not in self._problems:
+            self._tell("relay: it answers")
+        return SeatFinder(node, self._deployment, self._wallet, opened, self._warn)
+
+    async def _keep_looking(self, finder: SeatFinder, worker: Worker) -> None:
+        pause = 0.25 if self._node.is_development else 4
+        answered_at = checked_at = time.monotonic()
+        while True:
+            try:
+                for seat in await worker.run(finder.look):
+                    self._play(seat, finder.began.timestamp)
+                answered_at = time.monotonic()
+                if self._problems.pop("outage", None):
+                    self._warned_at.pop("outage", None)
+                    self._tell("the node answers again")
+                if answered_at > checked_at + _CHECK_SECONDS:
+                    clients = (player.client for player, _ in self._players.values())
+                    await worker.run(self._check, [each.attempt_cost for each in clients if each])
+                    checked_at = answered_at
+                await asyncio.sleep(0 if finder.is_searching else pause)
+            except (NodeError, Reverted) as error:
+                if time.monotonic() > answered_at + 15 * pause:
+                    self._note(
+                        "outage", f"{error}. Until it is back, no seat can answer a deadline"
+                    )
+                await asyncio.sleep(1)
+
+    def _play(self, seat: Seat, watching_since: int) -> None:
+        self._players = {each: kept for each, kept in self._players.items() if not kept[1].done()}
+        if seat not in self._players:
+            parts = self._node, self._deployment, self._wallet, seat, self._relay, self._state
+            player = SeatPlayer(*parts, self._listener)
+            self._players[seat] = player, asyncio.create_task(player.play(watching_since))
+
+    def _check(self, attempt_costs: list[int]) -> None:
+        found = dict(health.problems(self._node, self._wallet.address, attempt_costs))
+        if silent := probe.unreachable(self._relay):
+            found["relay"] = f"{silent} Without a relay, every step goes on chain and costs gas"
+        self._problems = {}
+        for topic, text in found.items():
+            self._note(topic, text)
+
+    def _note(self, topic: str, text: str) -> None:
+        self._problems[topic], now = text, time.monotonic()
+        if now > self._warned_at.get(topic, now - _REPEAT_SECONDS - 1) + _REPEAT_SECONDS:
+            self._warned_at[topic] = now
+            self._warn(text)
+
+    def _tell(self, text: str) -> None:
+        self._listener(Progress(text))
+
+    def _warn(self, text: str) -> None:
+        self._listener(Progress(text, is_warning=True))

@@ -1,0 +1,46 @@
+"""The agent's checks of its node, its clock and its gas."""
+
+import time
+from collections.abc import Iterable, Iterator
+
+from vickrey_chain.chain.node import Node
+from vickrey_chain.inputs.amounts import ETHER
+from vickrey_chain.inputs.times import format_duration
+
+_SKEW_SECONDS = 120
+_STALE_SECONDS = 600
+
+
+def problems(node: Node, agent: str, attempt_costs: Iterable[int]) -> Iterator[tuple[str, str]]:
+    """A topic and a sentence for each. A development chain's clock is meant to be moved."""
+    ahead = node.block().timestamp - int(time.time())
+    if ahead > _SKEW_SECONDS and not node.is_development:
+        yield (
+            "clock",
+            f"this machine's clock is {format_duration(ahead)} behind the chain's. Deadlines go by "
+            "the chain's, but set the clock, since TLS and the log depend on it",
+        )
+    if -ahead > _STALE_SECONDS and not node.is_development:
+        yield (
+            "node",
+            f"the node's newest block is {format_duration(-ahead)} old by this machine's clock. If "
+            "the node has fallen behind, this agent cannot see a deadline come",
+        )
+    balance, needed = node.balance(agent), sum(attempt_costs)
+    if balance < needed:
+        yield (
+            "gas",
+            f"low on gas: {agent} has {ETHER.format(balance)}, and one attempt in each of its "
+            f"auctions can cost {ETHER.format(needed)} in all. A seat that cannot pay is ejected",
+        )
+    elif not balance:
+        yield "gas", f"low on gas: {agent} has no ether, and needs some before it can take a seat"
+
+
+def describe(node: Node, agent: str) -> Iterator[str]:
+    head = node.block()
+    ahead = head.timestamp - int(time.time())
+    side = "ahead of" if ahead > 0 else "behind"
+    yield f"node: chain {node.chain_id}, at block {head.number:,}"
+    yield f"clock: that block is {format_duration(abs(ahead))} {side} this machine's time"
+    yield f"gas: {agent} has {ETHER.format(node.balance(agent))}"

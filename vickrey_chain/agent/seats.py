@@ -1,0 +1,122 @@
+"""Plays one seat for an agent: to the end, through any failure, with nobody to ask."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from vickrey_chain.agent.finder import Seat
+from vickrey_chain.bidder import journal, placing
+from vickrey_chain.bidder.client import Client
+from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.bidder.relay_line import relay_access
+from vickrey_chain.bidder.worker import Worker
+from vickrey_chain.chain.deployment import Deployment
+from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.errors import VickreyError
+from vickrey_chain.relay.access import RelayAccess
+
+_LONGEST_PAUSE = 30
+_RESULT_TOLD = "result-told"
+
+
+class SeatPlayer:
+    def __init__(
+        self,
+        node: Node,
+        deployment: Deployment,
+        wallet: Wallet,
+        seat: Seat,
+        relay: RelayAccess,
+        state: Path | None,
+        listener: Callable[[Progress], None],
+    ) -> None:
+        self.name = f"{deployment.escrow.address}/{seat.auction}"
+        self.client: Client | None = None
+        self._is_first_journal = True
+        self._node = node
+        self._deployment = deployment
+        self._wallet = wallet
+        self._seat = seat
+        self._relay = relay
+        self._state = state
+        self._listener = listener
+
+    async def play(self, watching_since: int) -> None:
+        """`watching_since` is the chain's time from which the agent has run without a break."""
+        worker, pause, told = Worker(), 0.5, None
+        try:
+            while True:
+                try:
+                    auction, place = await worker.run(self._find)
+                    with self._open(*place) as opened:
+                        # Found only now, but by an agent that would have known of any play.
+                        if watching_since < auction.terms.closes_at and self._is_first_journal:
+                            placing.mark_whole(opened)
+                        self._is_first_journal = False
+                        return await self._play(auction, opened)
+                except Exception as error:  # one seat's trouble must not stop the others
+                    cause = str(error) if isinstance(error, VickreyError) else type(error).__name__
+                    if told != (told := cause):
+                        text = f"the seat of {self._seat.owner} has stopped: {cause}. Trying again"
+                        self._report(Progress(text, is_warning=not isinstance(error, NodeError)))
+                await asyncio.sleep(pause)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+        finally:
+            worker.close()
+
+    def _find(self) -> tuple[EscrowedAuction, tuple[Path, str]]:
+        auction = EscrowedAuction(self._node, self._deployment, self._seat.auction)
+        return auction, journal.locate(self._state, auction, self._seat.owner)
+
+    def _open(self, path: Path, name: str) -> journal.Journal:
+        try:
+            return journal.Journal(path, name)
+        except journal.Damaged:
+            self._is_first_journal = False
+            path.replace(path.with_suffix(".damaged"))
+            raise VickreyError("its journal was damaged, and has been moved aside") from None
+
+    async def _play(self, auction: EscrowedAuction, opened: journal.Journal) -> None:
+        if opened.get(_RESULT_TOLD):
+            return
+        owner, access = self._seat.owner, relay_access(auction, self._relay, self._report)
+        self._report(Progress(f"playing the seat of {owner}"))
+        self.client = Client(auction, self._wallet, opened, access, self._report, owner)
+        try:
+            snapshot = await self.client.run()
+        except placing.NotSeated:
+            self._report(
+                Progress(f"the bid of {owner} was undone by a reorganisation", is_result=True)
+            )
+            return
+        finally:
+            self.client = None
+        self._report(Progress(_result(auction, snapshot, owner), is_result=True))
+        opened.keep([(_RESULT_TOLD, b"1")])
+
+    def _report(self, progress: Progress) -> None:
+        self._listener(replace(progress, auction=self.name))
+
+
+def _result(auction: EscrowedAuction, snapshot: Snapshot, owner: str) -> str:
+    """A loser is not told the price, which may be its own bid."""
+    stored, currency = snapshot.stored, auction.currency
+    if snapshot.seat_of(owner) in stored.ejected:
+        outcome = f"{owner} missed a deadline, and lost {auction.describe_forfeit()}"
+    elif stored.winner == owner and stored.status is Status.SETTLED:
+        outcome = f"{owner} won, at a price of {currency.format(stored.price)}"
+    elif stored.winner == owner:
+        outcome = f"{owner} won, did not pay in time, and lost its bond"
+    else:
+        outcome = f"{owner} did not win" if stored.has_winner else "the auction is void"
+    own = [event for event in snapshot.events if event.args.get("account") == owner]
+    sent = [currency.format(e.args["amount"]) if e.name == "Withdrawn" else "the lot" for e in own]
+    return f"{outcome}. " + (
+        f"Paid out: {' and '.join(sent)}" if sent else "`vickrey withdraw` collects what is due"
+    )

@@ -1,0 +1,77 @@
+"""The batch for each thing that a seller or a bidder does, with a sentence on each transaction."""
+
+from vickrey_chain.api.batch import Batch, batch_of
+from vickrey_chain.api.offer import Plan
+from vickrey_chain.chain import tokens
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.deployment import Deployment
+from vickrey_chain.chain.escrow import EscrowedAuction, creation_calls
+from vickrey_chain.chain.node import Node
+from vickrey_chain.inputs.times import format_moment
+
+
+def create(node: Node, deployment: Deployment, plan: Plan, seller: str) -> Batch:
+    *approvals, creation = creation_calls(deployment, plan.terms, plan.listing, plan.extras)
+    opens = f"Open the auction, which takes bids until {format_moment(plan.terms.closes_at)}"
+    calls = [
+        *((each, f"Let the escrow take {plan.describe_lot()}.") for each in approvals),
+        (creation, opens + (", and put the lot in escrow." if approvals else ".")),
+    ]
+    return _checked(node, seller, "Open an auction", calls)
+
+
+def bid(auction: EscrowedAuction, owner: str, call: Call) -> Batch:
+    terms = auction.terms
+    description = (
+        f"Place the sealed bid in auction {auction.name}, before {format_moment(terms.closes_at)}, "
+        f"and lock the bond of {auction.currency.format(terms.bond)}."
+    )
+    calls = [*_approvals(auction, owner, terms.bond), (call, description)]
+    return _checked(auction.node, owner, f"Bid in auction {auction.number}", calls)
+
+
+def pay(auction: EscrowedAuction, winner: str, amount: int, pay_by: int) -> Batch:
+    description = (
+        f"Pay {auction.currency.format(amount)}, the rest of the price in auction {auction.name}, "
+        f"before {format_moment(pay_by)}."
+    )
+    calls = [*_approvals(auction, winner, amount), (auction.pay(amount), description)]
+    return _checked(auction.node, winner, f"Pay for auction {auction.number}", calls)
+
+
+def cancel(auction: EscrowedAuction, seller: str) -> Batch:
+    calls = [(auction.cancel(), f"Call off auction {auction.name}.")]
+    if auction.terms.has_lot:
+        calls.append((auction.claim_lot(seller), f"Return the lot to {seller}."))
+    return _checked(auction.node, seller, f"Cancel auction {auction.number}", calls)
+
+
+def withdraw(auction: EscrowedAuction, account: str, recipient: str, overdue: Call | None) -> Batch:
+    calls = []
+    if amount := auction.owed(account):
+        description = f"Send {auction.currency.format(amount)} to {recipient}."
+        calls.append((auction.withdraw(recipient), description))
+    if auction.lot_due_to() == account:
+        calls.append((auction.claim_lot(recipient), f"Send the lot to {recipient}."))
+    if overdue and not calls:
+        then = "What is then due can be withdrawn with a second batch."
+        calls.append((overdue, f"{overdue.purpose.capitalize()}. {then}"))
+    return _checked(auction.node, account, f"Withdraw from auction {auction.number}", calls)
+
+
+def _approvals(auction: EscrowedAuction, owner: str, amount: int) -> list[tuple[Call, str]]:
+    first, currency = auction.next_approval(owner, amount), auction.currency
+    if first is None:
+        return []
+    approval = tokens.approve(currency, auction.escrow.address, amount)
+    calls = [(approval, f"Let the escrow take {currency.format(amount)}.")]
+    if first != approval:
+        calls.insert(0, (first, "Clear the earlier approval, as this token demands."))
+    return calls
+
+
+def _checked(node: Node, owner: str, name: str, calls: list[tuple[Call, str]]) -> Batch:
+    """Raises `Reverted` if the first call would. The later ones depend on it."""
+    for call, _ in calls[:1]:
+        node.estimate_gas(call, owner)
+    return batch_of(node.chain_id, owner, name, calls)

@@ -1,0 +1,115 @@
+"""`vickrey agent`."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.options import KeySource
+
+if TYPE_CHECKING:
+    from vickrey_chain.agent.agent import Agent
+    from vickrey_chain.bidder.driver import Progress
+
+
+@click.command()
+@click.option(
+    "--notify",
+    "urls",
+    metavar="URL",
+    multiple=True,
+    help="An Apprise URL for results and warnings; else $VICKREY_NOTIFY. It can be repeated.",
+)
+@options.stack(options.contract, options.taking_part)
+def agent(
+    urls: tuple[str, ...],
+    contract: str,
+    key: KeySource,
+    state: Path | None,
+    confirmations: int | None,
+    rpc: str | None,
+    as_json: bool,
+    **relay_flags: Any,
+) -> None:
+    """Find every bid that this key sealed, and take part with each.
+
+    It runs until it is stopped, and finds new bids too. It sends each owner its refund and its lot.
+    """
+    import asyncio
+
+    from vickrey_chain.api import warnings
+    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.cli.notify import Notifier
+
+    urls = urls or tuple(os.environ.get("VICKREY_NOTIFY", "").split())
+    notifier = Notifier(urls) if urls else None
+    wallet, access = key.wallet(), options.relay_access(**relay_flags)
+
+    def tell(news: Progress) -> None:
+        _log(news)
+        if notifier and (news.is_warning or news.is_result):
+            notifier.send(news)
+
+    def announce() -> None:
+        ready = Progress(f"agent {wallet.address} is running")
+        _log(ready)
+        if notifier:
+            notifier.send(ready)  # which shows the user that the URL works
+        if as_json:
+            fields = {"agent": wallet.address, "contract": contract, "chain_id": chain.chain_id}
+            click.echo(json.dumps(fields))
+
+    with output.outliving_the_terminal():
+        chain = reach(rpc, confirmations, state, _log)
+        for warning in warnings.of_key(wallet, chain._node):
+            tell(Progress(warning, is_warning=True))
+        running = chain.agent(wallet, contract, relay=access, state=state, on_progress=tell)
+        try:
+            unfinished = asyncio.run(_until_stopped(running, announce))
+            if unfinished:
+                names = ", ".join(unfinished)
+                text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"
+                tell(Progress(text, is_warning=True))
+            else:
+                _log(Progress("stopped, with no seat unfinished"))
+        finally:
+            if notifier:
+                notifier.flush()
+
+
+async def _until_stopped(running: Agent, on_ready: Callable[[], None]) -> list[str]:
+    """Returns the auctions that were unfinished at SIGTERM or Ctrl-C."""
+    import asyncio
+
+    task, unfinished = asyncio.create_task(running.run_async(on_ready)), list[str]()
+
+    def stop() -> None:
+        if not task.cancelling():
+            unfinished.extend(running.auctions)
+            task.cancel()
+
+    with suppress(NotImplementedError):  # on Windows, Ctrl-C ends it as any other command
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+    with suppress(asyncio.CancelledError):
+        await task
+    return unfinished
+
+
+def _log(news: Progress) -> None:
+    from vickrey_chain.inputs.times import format_moment
+
+    text = output.line_for(news)
+    if text is not None:
+        where = f"auction {news.auction.partition('/')[2]}: " if news.auction else ""
+        output.note(f"{format_moment(int(time.time()))}  {where}{text}")

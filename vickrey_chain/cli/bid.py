@@ -1,0 +1,110 @@
+"""`vickrey bid`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.options import KeySource
+from vickrey_chain.cli.run import resuming, take_part
+from vickrey_chain.errors import BadInput
+
+if TYPE_CHECKING:
+    from vickrey_chain.api.summary import Summary
+
+
+@click.command()
+@options.auction
+@click.argument("words", metavar="[AMOUNT]", nargs=-1)
+@click.option(
+    "--no-wait", is_flag=True, help="Only bid. `vickrey run` must be going when bidding closes."
+)
+@options.stack(options.unsigned, options.yes, options.taking_part)
+def bid(
+    name: str,
+    words: tuple[str, ...],
+    no_wait: bool,
+    owner: str | None,
+    yes: bool,
+    key: KeySource,
+    state: Path | None,
+    confirmations: int | None,
+    rpc: str | None,
+    as_json: bool,
+    **relay_flags: Any,
+) -> int:
+    """Place a sealed bid, and stay to take part.
+
+    Leave AMOUNT out to keep it from the shell's history and the process list. It is then read from
+    a hidden prompt, or from stdin.
+
+    With --owner and --unsigned, the key is an agent's. It seals the bid, the owner sends it from
+    any wallet, and `vickrey agent` does the rest.
+    """
+    from vickrey_chain.processes import interrupt_on_sigterm
+
+    for word in (name, *words):
+        if word.lstrip("-")[:1].isalpha() and word.startswith("-"):
+            raise click.NoSuchOption(word.partition("=")[0])
+    amount = None if words in ((), ("-",)) else " ".join(words)
+    wallet, access = key.wallet(), options.relay_access(**relay_flags)
+    auction = reach(rpc, confirmations, state).auction(name)
+    preview = partial(auction.preview_bid, wallet, relay=access, owner=owner)
+    summary = preview(amount)
+    output.show_summary(summary)
+    if amount is None:
+        amount, with_amount = _ask_amount(preview)
+        output.show_warnings(each for each in with_amount.warnings if each not in summary.warnings)
+    if owner:
+        output.batch(as_json, auction.bid_unsigned(wallet, owner, amount, state=state))
+        contract = auction.name.partition("/")[0]
+        output.note(
+            f"Once it is sent, keep the key's agent running: vickrey agent --contract {contract}"
+        )
+        return 0
+    options.confirm("Lock the bond and bid?", yes)
+    resume = resuming(auction)
+    try:
+        with interrupt_on_sigterm(), output.outliving_the_terminal():
+            auction.bid(wallet, amount, state=state)
+    except KeyboardInterrupt:
+        output.note(
+            "\nThe bid may stand, and its bond is then at risk unless this client takes part. "
+            f"To find out and go on: {resume}"
+        )
+        raise
+    output.note(f"The bid is placed. To take part after any stop: {resume}")
+    if not no_wait:
+        return take_part(auction, wallet, access, state, as_json)
+    status = auction._status_at_last(wallet.address)
+    output.result(as_json, status.to_json(), output.status_text(status))
+    return 0
+
+
+# So that a negative amount is refused as one, and not echoed back as an unknown option.
+bid.ignore_unknown_options = True
+
+
+def _ask_amount(preview: Callable[[str | None], Summary]) -> tuple[str, Summary]:
+    if not sys.stdin.isatty():
+        amount = sys.stdin.buffer.readline(1000).decode("utf-8-sig", errors="replace")
+        return amount, preview(amount)
+    remedy = "give the amount on stdin"
+    while True:
+        amount = options.ask_hidden("Your bid (hidden)", remedy)
+        try:
+            summary = preview(amount)
+        except BadInput as error:
+            preview(None)  # raises if no other amount would do either
+            output.note(f"Error: {error}")
+            continue
+        if options.ask_hidden("Once more", remedy) == amount:
+            return amount, summary
+        output.note("Error: the two differ.")

@@ -1,0 +1,28 @@
+"""`vickrey pay`."""
+
+from __future__ import annotations
+
+import click
+
+from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.options import KeySource
+
+
+@click.command()
+@options.stack(options.auction, options.key, options.unsigned, options.yes)
+@options.stack(options.rpc, options.as_json)
+def pay(
+    name: str, key: KeySource, owner: str | None, yes: bool, rpc: str | None, as_json: bool
+) -> None:
+    """Pay what the winner's bond does not cover of the price."""
+    if owner:
+        output.batch(as_json, reach(rpc).auction(name).pay_unsigned(owner))
+        return
+    wallet, auction = key.wallet(), reach(rpc).auction(name)
+    for transaction in auction.pay_unsigned(wallet.address).transactions:
+        output.note(transaction.description)
+    options.confirm("Pay?", yes)
+    paid = auction.pay(wallet)
+    status = auction._status_at_last(wallet.address)
+    output.result(as_json, status.to_json() | {"paid": paid}, output.status_text(status))

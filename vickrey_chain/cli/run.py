@@ -1,0 +1,73 @@
+"""`vickrey run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vickrey_chain.cli import options, output
+from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.options import KeySource
+
+if TYPE_CHECKING:
+    from vickrey_chain.api.auction import Auction
+    from vickrey_chain.chain.wallet import Wallet
+    from vickrey_chain.relay.access import RelayAccess
+
+
+@click.command()
+@options.stack(options.auction, options.as_agent, options.taking_part)
+def run(
+    name: str,
+    owner: str | None,
+    key: KeySource,
+    state: Path | None,
+    confirmations: int | None,
+    rpc: str | None,
+    as_json: bool,
+    **relay_flags: Any,
+) -> int:
+    """Take part with a bid that is placed, or resume after a stop."""
+    wallet, access = key.wallet(), options.relay_access(**relay_flags)
+    with output.outliving_the_terminal():
+        auction = reach(rpc, confirmations, state).auction(name)
+        return take_part(auction, wallet, access, state, as_json, owner)
+
+
+def take_part(
+    auction: Auction,
+    wallet: Wallet,
+    access: RelayAccess,
+    state: Path | None,
+    as_json: bool,
+    owner: str | None = None,
+) -> int:
+    from vickrey_chain.processes import interrupt_on_sigterm
+
+    try:
+        with interrupt_on_sigterm(), output.outliving_the_terminal(), output.progress() as listener:
+            status = auction.take_part(
+                wallet, relay=access, state=state, on_progress=listener, owner=owner
+            )
+    except KeyboardInterrupt:
+        output.note(
+            f"\nThe bid stands, and the bond is at risk. To resume: {resuming(auction, owner)}"
+        )
+        raise
+    output.result(as_json, status.to_json(), output.status_text(status))
+    bidder = status.account.address if status.account else wallet.address
+    missed_payment = status.winner == bidder and status.phase != "settled"
+    if missed_payment:
+        output.note("This bid won, but the price was not paid in time, so the bond is lost.")
+    return int(status.winner is None or bidder in status.ejected or missed_payment)
+
+
+def resuming(auction: Auction, owner: str | None = None) -> str:
+    node = auction._escrowed.node
+    is_default = node.confirmations == (0 if node.is_development else None)
+    flags = [f"--owner {owner}"] * bool(owner) + [f"--confirmations {node.confirmations}"] * (
+        not is_default
+    )
+    return " ".join(["vickrey run", auction.name, *flags])
