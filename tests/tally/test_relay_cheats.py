@@ -52,7 +52,7 @@ def test_a_seat_that_tells_peers_different_things_is_named_and_no_honest_one_is(
         assert {(each.seat, each.reason) for each in seat.blamed} == {
             (2, "it signed two different messages")
         }
-        assert seat.epoch.rounds_closed == round_ and seat.epoch.settlement is None
+        assert seat.epoch._last_closed.round is round_ and seat.epoch.settlement is None
 
 
 FALSE_SIGNATURES = {
