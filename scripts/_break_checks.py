@@ -44,6 +44,7 @@ REFUSING = {
     "tally/epoch.py": "tests/tally/test_relay_cheats.py",
     "tally/messages.py": "tests/tally/test_parsers.py",
     "tally/speaker.py": "tests/tally/test_speaker.py",
+    "tally/state.py": "tests/tally/test_units.py",
     "tally/step.py": "tests/tally/test_cheats.py",
 }
 

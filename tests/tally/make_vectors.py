@@ -1,6 +1,7 @@
 """Writes the pinned vectors of both protocols: `python -m tests.tally.make_vectors`.
 
-Run it only for a new version of the wire format. Each run draws new nonces.
+It writes only the files that are missing, since each run draws new nonces. Delete one only for a
+new version of the wire format.
 """
 
 import json
@@ -8,21 +9,21 @@ from hashlib import sha256
 from pathlib import Path
 
 from tests.ring.seats import Seats
-from tests.support.tally import Players
-from tests.tally.network import Network
+from tests.tally.network import Network, players_of
 from vickrey_chain.audit import record_file
 from vickrey_chain.ring import entry as ring_entry
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Place
 from vickrey_chain.tally import prover
 from vickrey_chain.tally.messages import Frame
-from vickrey_chain.tally.state import Checkpoint, Round
+from vickrey_chain.tally.state import Checkpoint
 from vickrey_chain.tally.step import Win
 
 TESTS = Path(__file__).parent.parent
 PLACE = Place(31337, bytes(range(0xA0, 0xB4)), 7)
 AUCTION = "0x" + "5" * 40 + "/7"
 BITS = 2
+_RANDOM = " Bytes are in hexadecimal. Proofs and blinders are random: verify them, do not compare."
 
 
 def bids_of(amounts):
@@ -63,9 +64,26 @@ def tally():
         "A second attempt, after seat 1 was ejected. It ends in a tie, so it has every round. "
         "Bytes are in hexadecimal. Proofs and blinders are random: verify them, do not compare."
     )
-    bids = bids_of([2, 3, 2])
-    players = Players(bids, BITS)
-    result = Checkpoint.first(players.table, 1, 2, [0, 2])
+    return play(about, [2, 3, 2], 1, [0, 2])
+
+
+def outright():
+    return play("One unit, won outright by seat 2." + _RANDOM, [1, 0, 3], 1)
+
+
+def two_units():
+    return play("Two units, won outright by seats 0 and 2." + _RANDOM, [3, 1, 2], 2)
+
+
+def three_units():
+    about = "Three units, after seat 1 was ejected. Seat 3 wins one, and three seats draw for two."
+    return play(about + _RANDOM, [2, 3, 2, 3, 2], 3, [0, 2, 3, 4])
+
+
+def play(about, amounts, units, remaining=None):
+    bids = bids_of(amounts)
+    players = players_of(bids, BITS, units)
+    result = Checkpoint.first(players.table, 1, 2, remaining) if remaining else players.first
     network, steps = Network(players, result).run(), []
     envelopes = {(each.slot, each.seat): each for each in map(network.open, network.sent)}
     while not isinstance(result, Win):
@@ -74,7 +92,7 @@ def tally():
             envelope = envelopes[step.slot, min(step.waiting)]
             slot, seat, context, _, message, _ = envelope
             fields = {"round": slot.round, "seat": seat, "context": context, "message": message}
-            if slot.round < Round.OPEN_LO:
+            if not slot.round.is_opening:
                 fields["frame"] = Frame(slot.epoch, slot.venue, message)
             messages.append(fields | {"envelope": envelope})
             step.accept(seat, message)
@@ -82,10 +100,13 @@ def tally():
         last, result = result, step.result
     records = {s: b"".join(players.archive.items(last.seats[s].transcript)) for s in last.active}
     return head(about, bids, prover.make_entry) | {
+        "units": units,
         "steps": steps,
         "tallies": players.archive.items(last.tallies),
         "price": last.price,
-        "winner": result.seat,
+        "winner": result.seat if units == 1 else None,
+        "winners": result.winners,
+        "tied": result.tied,
         "record_file": json.loads(record_file.encode(PLACE.chain_id, AUCTION, records)),
     }
 
@@ -120,6 +141,15 @@ def plain(value):
     return list(map(plain, value)) if isinstance(value, list | tuple) else value
 
 
+FILES = {
+    "tally/vectors.json": tally,
+    "tally/vectors-outright.json": outright,
+    "tally/vectors-two-units.json": two_units,
+    "tally/vectors-three-units.json": three_units,
+    "ring/vectors.json": ring,
+}
+
 if __name__ == "__main__":
-    for name, make in (("tally", tally), ("ring", ring)):
-        (TESTS / name / "vectors.json").write_text(json.dumps(plain(make()), indent=1) + "\n")
+    for name, make in FILES.items():
+        if not (TESTS / name).exists():
+            (TESTS / name).write_text(json.dumps(plain(make()), indent=1) + "\n")

@@ -1,5 +1,8 @@
 """Seats that each hold only their own secrets, and a relay between them, in memory."""
 
+from dataclasses import replace
+
+from tests.support.tally import Players
 from vickrey_chain.errors import Cheated
 from vickrey_chain.tally.envelope import Envelope, Inbox
 from vickrey_chain.tally.epoch import Epoch
@@ -83,10 +86,18 @@ class Network:
         return first
 
 
-def assert_right(settlement, bids):
+def players_of(bids, bits, units):
+    """`Players` of an auction of several units. A bid is a `SecretBid` or a number of ticks."""
+    players = Players.bidding(bids, bits) if isinstance(bids[0], int) else Players(bids, bits)
+    players.table = replace(players.table, units=units)
+    return players
+
+
+def assert_right(settlement, bids, units=1):
     """`bids` maps each remaining seat to its bid."""
-    *_, price, highest = sorted(bids.values())
-    best = [seat for seat, ticks in bids.items() if ticks == highest]
-    assert settlement.last.checkpoint.price == price
-    assert settlement.win.seat in best
-    assert settlement.win.tied == (best if len(best) > 1 else [])
+    price, win = sorted(bids.values())[-units - 1], settlement.win
+    above = [seat for seat, ticks in bids.items() if ticks > price]
+    tied = [seat for seat, ticks in bids.items() if ticks == price and len(above) < units]
+    assert (settlement.last.checkpoint.price, win.above, win.tied) == (price, above, tied)
+    assert win.winners == sorted(set(win.winners)) and len(win.winners) == units
+    assert set(above) <= set(win.winners) <= {*above, *tied}

@@ -11,6 +11,7 @@ from eth_utils import keccak
 
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry, Place
+from vickrey_chain.tally.state import Checkpoint
 
 unhex = bytes.fromhex
 
@@ -32,6 +33,14 @@ class Pinned(dict):
             assert entry.holds(self.place, relation) and bytes(entry).hex() == seat["entry"]
             assert (bid.ticks, bid.secret.hex()) == (seat["ticks"], seat["secret"])
             assert entry.member.hash.hex() == seat["member_hash"]
+
+    @property
+    def remaining(self):
+        return [item["seat"] for item in self["steps"][0]["messages"]]
+
+    def first_checkpoint(self, table):
+        first = self["steps"][0]["checkpoint"]
+        return Checkpoint.first(table, first["attempt"], first["epoch"], self.remaining)
 
     def signer(self, seat):
         return unhex(self["seats"][seat]["entry"])[49:69]

@@ -98,12 +98,21 @@ def hash_seed(bidder: bytes, seed: bytes) -> bytes:
 
 
 def draw(tied: Sequence[int], seeds: Sequence[bytes]) -> int:
-    """Break a tie. `seeds` has an item for every seat.
+    """Break a tie for one unit."""
+    return draw_several(tied, seeds, 1)[0]
+
+
+def draw_several(tied: Sequence[int], seeds: Sequence[bytes], units: int) -> list[int]:
+    """Draw a tied seat for each unit, without replacement. `seeds` has an item for every seat.
 
     Only the tied seats' count, or another seat could change the draw by leaving.
     """
     counted = (seed if seat in tied else ZERO_HASH for seat, seed in enumerate(seeds))
-    return sorted(tied)[int.from_bytes(digest(tag("tie"), *counted)) % len(tied)]
+    running, left, drawn = digest(tag("tie"), *counted), sorted(tied), []
+    for _ in range(units):
+        drawn.append(left.pop(int.from_bytes(running) % len(left)))
+        running = digest(tag("tie"), running)
+    return drawn
 
 
 def _statement(member: Member, sealed: bytes) -> bytes:

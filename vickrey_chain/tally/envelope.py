@@ -20,11 +20,6 @@ from vickrey_chain.tally.state import Round, Slot, Table, Venue
 VERSION = 1
 _HEAD = struct.Struct(">BIIBBB32s")
 _TAG = tag("tally-envelope")
-_ROUNDS_FROM = {
-    Round.SETUP: {Round.SETUP.value: Round.SETUP},
-    Round.INPUT: {r.value: r for r in (Round.INPUT, Round.PAIR, Round.BLIND, Round.REVEAL)},
-    Round.OPEN_LO: {r.value: r for r in (Round.OPEN_LO, Round.OPEN_HI)},
-}
 
 
 class Envelope(NamedTuple):
@@ -40,9 +35,9 @@ class Envelope(NamedTuple):
         if len(data) < _HEAD.size:
             raise Malformed("an envelope is cut short")
         version, attempt, epoch, step, number, seat, context = _HEAD.unpack_from(data)
-        round_ = _ROUNDS_FROM[table.first_round(step)].get(number)
-        if version != VERSION or round_ is None or step > table.bits + 1:
+        if version != VERSION or number not in table.rounds(step) or step > table.bits + 1:
             raise Malformed("an envelope names no round of this auction")
+        round_ = Round(number)
         start = _HEAD.size + (SIGNATURE_SIZE if round_.begins_step else 0)
         end = start + message_size(round_, table.bits)
         if len(data) != end + SIGNATURE_SIZE or seat >= len(table.members):

@@ -13,7 +13,7 @@ from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
 from vickrey_chain.tally.state import Certificate, Checkpoint, Slot, Table, Venue
 from vickrey_chain.tally.step import Step, Win
 
-_ROUNDS_TO_REPEAT = 8  # a peer that restarts begins its step again, and can be one step behind
+_STEPS_TO_REPEAT = 2  # a peer that restarts begins its step again, and can be one step behind
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Epoch:
         self._memory = memory
         self._archive: Archive = memory.archive
         self._on_cheat = on_cheat
-        self._sent: deque[bytes] = deque(maxlen=_ROUNDS_TO_REPEAT)
+        self._sent: deque[bytes] = deque(maxlen=_STEPS_TO_REPEAT * len(table.digit_rounds))
         self._last_closed: Slot | None = None
         self._refused: set[tuple[Slot, int]] = set()
         self._begin(self.agreed.checkpoint)
@@ -118,7 +118,7 @@ class Epoch:
             self._signatures[seat] = signature
 
     def _finished(self) -> bool:
-        # The winner's opening is not enough: every seat's signature travels in the same round.
+        # The winners' openings are not enough: every seat's signature travels in the same round.
         return self.step.result is not None and not self.step.waiting
 
     def _close(self, slot: Slot) -> None:

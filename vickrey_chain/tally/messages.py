@@ -92,7 +92,7 @@ def message_size(round_: Round, bits: int) -> int:
 
 
 def _shape(round_: Round, bits: int) -> tuple[int, int]:
-    return (bits, 3 * bits) if round_ is Round.SETUP else _POINTS_AND_SECRETS[round_]
+    return (bits, 3 * bits) if round_ is Round.SETUP else _POINTS_AND_SECRETS[round_.kind]
 
 
 def _require_size(round_: Round, bits: int, data: bytes) -> None:

@@ -1,5 +1,11 @@
 """The private half: the messages of one seat.
 
+    setup    A_j = b_j·G + rho_j·H, for each digit b_j of the bid, with Σ 2^(k-j)·rho_j = rho
+    input    V = Enc(v; r), for v = lo + b_j·(hi - lo)      r is derived, so that V can be opened
+    pair     W = v·base + Enc(0; t)                         t is fresh in each pair round
+    blind    e·P                                            e is fresh
+    reveal   x·Z[0]
+
 It keeps no state. What a seat must send follows from its bid and the checkpoint, so it can play on
 from any checkpoint, after a crash or a rewind. It does the same curve operations for either bit.
 """
@@ -39,7 +45,7 @@ class Prover:
     def message(self, step: Step) -> bytes:
         """The seat's message for the step's current round, with fresh randomness."""
         start, round_ = step.start, step.slot.round
-        if round_ >= Round.OPEN_LO:
+        if round_.is_opening:
             hi, lo = self._openings(start)
             return bytes(lo if round_ is Round.OPEN_LO else hi._replace(seed=self.bid.seed))
         points, witness = self._statement(step)

@@ -32,14 +32,12 @@ def follows_digit(
     return [(digit, [(0, G), (1, H)]), *_is_multiple(key, own_input - lo, hi - lo)]
 
 
-def pairs_input(
-    key: Point, own_input: Ciphertext, inputs_less_one: Ciphertext, pair: Ciphertext
-) -> Relation:
-    """Round 2. Witness: v, r and t."""
+def pairs_input(key: Point, own_input: Ciphertext, base: Ciphertext, pair: Ciphertext) -> Relation:
+    """Round 2, once for each unit. Witness: v, r and t."""
     return [
         (own_input.ephemeral, [(1, G)]),
         (own_input.masked, [(0, G), (1, key)]),
-        *_is_multiple(key, pair, inputs_less_one),
+        *_is_multiple(key, pair, base),
     ]
 
 

@@ -12,7 +12,10 @@ from typing import NamedTuple
 from vickrey_chain.crypto.elgamal import PLAIN_ONE, PLAIN_ZERO, Ciphertext
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest, keccak256
 from vickrey_chain.crypto.secp256k1 import IDENTITY, Point
+from vickrey_chain.errors import BadInput
 from vickrey_chain.seat.entry import Member, Place
+
+MAX_UNITS = 16
 
 _DOMAIN_TYPE = b"EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)"
 _CHECKPOINT_TYPE = keccak256(
@@ -23,6 +26,12 @@ _CHECKPOINT_HEAD = struct.Struct(">IIBQ64s32s")
 
 
 class Round(IntEnum):
+    """A kind of round, by its number on the wire.
+
+    Several units repeat the pair round: pair round i, from 2 on, is `Round(6 + i)`. So the numbers
+    are not in the order of play. Compare a round's `kind`, and ask the `Table` what comes next.
+    """
+
     SETUP = 1
     INPUT = 2
     PAIR = 3
@@ -31,9 +40,43 @@ class Round(IntEnum):
     OPEN_LO = 6
     OPEN_HI = 7
 
+    @staticmethod
+    def pair(number: int) -> Round:
+        """A digit's pair round, counted from 1."""
+        return Round.PAIR if number == 1 else _LATER_PAIRS[_PAIR_OFFSET + number]
+
+    @classmethod
+    def _missing_(cls, value: object) -> Round | None:
+        return _LATER_PAIRS.get(value) if isinstance(value, int) else None
+
+    @property
+    def kind(self) -> Round:
+        """`PAIR` for every pair round, and otherwise the round itself."""
+        return Round.PAIR if self > Round.OPEN_HI else self
+
+    @property
+    def pair_number(self) -> int:
+        """Which of a digit's pair rounds this is, or 0 if it is of another kind."""
+        return self - _PAIR_OFFSET if self > Round.OPEN_HI else int(self is Round.PAIR)
+
+    @property
+    def is_opening(self) -> bool:
+        return self in (Round.OPEN_LO, Round.OPEN_HI)
+
     @property
     def begins_step(self) -> bool:
         return self in (Round.SETUP, Round.INPUT, Round.OPEN_LO)
+
+
+def _later_pair(number: int) -> Round:
+    """A value of `Round` that is not one of its seven kinds, as `enum.Flag` makes for a union."""
+    round_ = int.__new__(Round, _PAIR_OFFSET + number)
+    round_._name_, round_._value_ = f"PAIR_{number}", _PAIR_OFFSET + number
+    return round_
+
+
+_PAIR_OFFSET = 6
+_LATER_PAIRS = {each.value: each for each in map(_later_pair, range(2, MAX_UNITS + 1))}
 
 
 class Venue(IntEnum):
@@ -53,9 +96,10 @@ class Slot(NamedTuple):
     def describe(self) -> str:
         if self.round is Round.SETUP:
             return "setup"
-        if self.round >= Round.OPEN_LO:
+        if self.round.is_opening:
             return f"winner round {self.round - Round.REVEAL}"
-        return f"digit {self.step}, round {self.round - Round.SETUP} ({self.round.name.lower()})"
+        name = self.round.name.lower().replace("_", " ")
+        return f"digit {self.step}, round {self.round.kind - Round.SETUP} ({name})"
 
 
 @dataclass(frozen=True)
@@ -65,6 +109,11 @@ class Table:
     place: Place
     bits: int
     members: tuple[Member, ...]
+    units: int = 1
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.units <= MAX_UNITS:
+            raise BadInput(f"an auction has from 1 to {MAX_UNITS} units, not {self.units}")
 
     @cached_property
     def domain(self) -> bytes:
@@ -72,10 +121,20 @@ class Table:
         names = b"".join(map(keccak256, (_DOMAIN_TYPE, b"Vickrey Chain tally", b"1")))
         return keccak256(names + self.place.chain_id.to_bytes(32) + bytes(12) + self.place.board)
 
-    def first_round(self, step: int) -> Round:
+    @cached_property
+    def digit_rounds(self) -> tuple[Round, ...]:
+        """A digit's rounds, in the order of play."""
+        pairs = map(Round.pair, range(1, self.units + 1))
+        return (Round.INPUT, *pairs, Round.BLIND, Round.REVEAL)
+
+    def rounds(self, step: int) -> tuple[Round, ...]:
+        """A step's rounds, in the order of play."""
         if step == 0:
-            return Round.SETUP
-        return Round.INPUT if step <= self.bits else Round.OPEN_LO
+            return (Round.SETUP,)
+        return self.digit_rounds if step <= self.bits else (Round.OPEN_LO, Round.OPEN_HI)
+
+    def first_round(self, step: int) -> Round:
+        return self.rounds(step)[0]
 
 
 class Holding(NamedTuple):

@@ -1,15 +1,24 @@
-"""The public half: one step of play, checked message by message. It holds no secret."""
+"""The public half: one step of play, checked message by message. It holds no secret.
 
-from collections.abc import Mapping, Sequence
+setup     X = ΣX_l, and each seat's digit commitments add up to its bid's
+a digit   B = ΣV, and then P, Z and D as in `digit`. The price's digit is 0 if D is the
+          identity, and each Lo becomes that seat's V. If not it is 1, and each Hi does.
+winners   A Lo of 1 is a bid above the price, and the Mth ends the step. With fewer, the other
+          units are drawn among those whose Lo is 0 and whose Hi is 1: they bid the price.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from vickrey_chain.crypto import sigma
-from vickrey_chain.crypto.elgamal import PLAIN_ONE, PLAIN_ZERO, Ciphertext, encrypt_bit
+from vickrey_chain.crypto.elgamal import PLAIN_ZERO, Ciphertext, encrypt_bit
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest, tag
 from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, Point
 from vickrey_chain.errors import Cheated, FailedCheck, Malformed
-from vickrey_chain.seat.entry import Relation, draw
-from vickrey_chain.tally import relations
+from vickrey_chain.seat.entry import Relation, draw_several
+from vickrey_chain.tally import digit, relations
 from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.messages import Frame, Opening, Proved
 from vickrey_chain.tally.state import (
@@ -35,15 +44,33 @@ _UNPROVED = {
 
 @dataclass(frozen=True)
 class Win:
-    """Who won, with the openings that show it: the winner's Lo, or in a tie all Lo and all Hi."""
+    """Who won, with the openings that show it: the winners' Lo, or in a draw all Lo and all Hi."""
 
     seat: int
+    """The winner of a single unit. Of several winners, the first in seat order."""
     lo: Mapping[int, Opening]
     hi: Mapping[int, Opening] = field(default_factory=dict)
+    others: tuple[int, ...] = ()
+
+    @staticmethod
+    def of(winners: Iterable[int], lo: Mapping[int, Opening], hi: Mapping[int, Opening]) -> Win:
+        first, *others = sorted(winners)
+        return Win(first, lo, hi, tuple(others))
+
+    @property
+    def winners(self) -> list[int]:
+        """In seat order, which says nothing of their bids."""
+        return [self.seat, *self.others]
+
+    @property
+    def above(self) -> list[int]:
+        """The winners that bid more than the price."""
+        return _ones(self.lo)
 
     @property
     def tied(self) -> list[int]:
-        return sorted(seat for seat, opening in self.hi.items() if opening.bit)
+        """The seats in the draw, if there was one."""
+        return _ones(self.hi, but=self.above)
 
 
 class Step:
@@ -59,7 +86,7 @@ class Step:
         self.origin = start.digest(table)
         self.result: Checkpoint | Win | None = None
         self.base = PLAIN_ZERO
-        """What this round's messages build on: B - Enc(1), then P, then Z."""
+        """What this round's messages build on: each pair round's base, then P, then Z."""
         self.blinded: Mapping[int, Ciphertext] = {}
         """Each seat's term of Z, once round 3 has closed."""
         self._venue = venue
@@ -71,7 +98,8 @@ class Step:
         if start.step == 0:
             for seat in start.active:
                 archive.put(bytes(Holding.first(table.members[seat])))
-        self._open(table.first_round(start.step))
+        self._rounds = table.rounds(start.step)
+        self._open(self._rounds[0])
 
     def context(self, seat: int) -> bytes:
         """Binds a message to the checkpoint, venue, round, seat and all that was said before."""
@@ -83,11 +111,11 @@ class Step:
             self._holdings[seat] = self.archive.holding(self.start.seats[seat].holding)
         return self._holdings[seat]
 
-    def holding_if(self, seat: int, digit: int) -> Holding:
+    def holding_if(self, seat: int, price_digit: int) -> Holding:
         """What the seat's holding becomes with this price digit. Its input must be in."""
         member, digits, hi, lo = self.holding(seat)
         later, own_input = self.archive.get(digits)[:32], self._inputs[seat]
-        return Holding(member, later, *((own_input, lo) if digit else (hi, own_input)))
+        return Holding(member, later, *((own_input, lo) if price_digit else (hi, own_input)))
 
     def relation(self, seat: int, points: Sequence[Point]) -> Relation:
         """What a message with these points must prove in this round."""
@@ -96,17 +124,14 @@ class Step:
             return relations.are_bits(points)
         if round_ is Round.INPUT:
             _, digits, hi, lo = self.holding(seat)
-            digit, _ = self.archive.next_digit(digits)
-            return relations.follows_digit(key, digit, hi, lo, Ciphertext(*points))
-        if round_ is Round.PAIR:
-            return relations.pairs_input(key, self._inputs[seat], self.base, Ciphertext(*points))
-        if round_ is Round.BLIND:
-            return relations.blinds_pairs(self.base, Ciphertext(*points))
-        return relations.reveals_share(self.table.members[seat].key, self.base, points[0])
+            commitment, _ = self.archive.next_digit(digits)
+            return relations.follows_digit(key, commitment, hi, lo, Ciphertext(*points))
+        own_key = self.table.members[seat].key
+        return digit.relation(round_, key, own_key, self._inputs[seat], self.base, points)
 
     def hints(self, seat: int, message: bytes) -> list[Point]:
         """The products that the contract needs to check a message of this round."""
-        if self.slot.round >= Round.OPEN_LO:
+        if self.slot.round.is_opening:
             return []
         points, proof = Proved.decode(self.slot.round, self.table.bits, message)
         return sigma.hints(CURVE, self.relation(seat, points), proof)
@@ -119,7 +144,7 @@ class Step:
         if seat not in self.waiting:
             raise self._cheated(seat, "no message of its is due")
         try:
-            if self.slot.round >= Round.OPEN_LO:
+            if self.slot.round.is_opening:
                 self._accept_opening(seat, Opening.decode(self.slot.round, message))
             else:
                 self._accept_proved(seat, message, own)
@@ -135,7 +160,7 @@ class Step:
         if not own and not sigma.verify(
             CURVE, self.context(seat), self.relation(seat, points), proof
         ):
-            raise self._cheated(seat, _UNPROVED[round_])
+            raise self._cheated(seat, _UNPROVED[round_.kind])
         if round_ is Round.SETUP and _binary_sum(points) != self.table.members[seat].commitment:
             raise self._cheated(seat, "its digit commitments do not add up to its bid")
         self._points[seat] = points
@@ -150,8 +175,8 @@ class Step:
         if not of_lo and not self.table.members[seat].has_seed(opening.seed):
             raise self._cheated(seat, "its seed is not the one that it committed to")
         self._openings[seat] = opening
-        if of_lo and opening.bit:
-            self.result = Win(seat, {seat: opening})
+        if of_lo and opening.bit and len(above := _ones(self._openings)) == self.table.units:
+            self.result = Win.of(above, {each: self._openings[each] for each in above}, {})
 
     def _open(self, round_: Round) -> None:
         self.slot = Slot(self.start.attempt, self.start.epoch, self._venue, self.start.step, round_)
@@ -168,24 +193,25 @@ class Step:
         elif round_ is Round.REVEAL:
             self._close_digit()
         elif round_ is Round.OPEN_HI:
-            self._close_tie()
+            self._close_draw()
         else:
+            following = self._rounds[self._rounds.index(round_) + 1]
             if round_ is Round.OPEN_LO:
                 self._lo_openings = self._openings
             else:
-                self._add_up()
-            self._open(Round(round_ + 1))
+                self._add_up(following)
+            self._open(following)
 
-    def _add_up(self) -> None:
+    def _add_up(self, following: Round) -> None:
         terms = {seat: Ciphertext(*points) for seat, points in self._points.items()}
-        self.base = Ciphertext.sum(list(terms.values()))
-        if self.slot.round is Round.BLIND:
-            self.blinded = terms
-        else:
-            self._tallies = self.archive.put(self._tallies + bytes(self.base))
+        total = Ciphertext.sum(list(terms.values()))
         if self.slot.round is Round.INPUT:
             self._inputs = terms
-            self.base -= PLAIN_ONE
+        elif self.slot.round is Round.BLIND:
+            self.blinded = terms
+        if following in (Round.PAIR, Round.BLIND):  # the sum is B or P
+            self._tallies = self.archive.put(self._tallies + bytes(total))
+        self.base = digit.next_base(following, self.base, total)
 
     def _close_setup(self) -> None:
         holdings = {
@@ -196,20 +222,21 @@ class Step:
         self.result = replace(self._next(holdings), joint_key=joint_key)
 
     def _close_digit(self) -> None:
-        decrypted = self.base.masked - CURVE.sum([share for (share,) in self._points.values()])
-        digit = int(decrypted != IDENTITY)
+        decrypted = digit.decrypt(self.base, [share for (share,) in self._points.values()])
+        bit = int(decrypted != IDENTITY)
         self._tallies = self.archive.put(self._tallies + bytes(decrypted))
-        holdings = {seat: self.holding_if(seat, digit) for seat in self._points}
-        self.result = replace(self._next(holdings), price=2 * self.start.price + digit)
+        holdings = {seat: self.holding_if(seat, bit) for seat in self._points}
+        self.result = replace(self._next(holdings), price=2 * self.start.price + bit)
 
-    def _close_tie(self) -> None:
-        openings = self._openings
-        tied = [seat for seat, opening in openings.items() if opening.bit]
-        if not tied:
-            raise FailedCheck("every seat signed a state in which nobody bid the price")
+    def _close_draw(self) -> None:
+        openings, above = self._openings, _ones(self._lo_openings)
+        tied, left = _ones(openings, but=above), self.table.units - len(above)
+        if len(tied) < left:
+            who = "too few" if tied else "nobody"
+            raise FailedCheck(f"every seat signed a state in which {who} bid the price")
         seats = range(len(self.start.seats))
         seeds = [openings[seat].seed if seat in openings else ZERO_HASH for seat in seats]
-        self.result = Win(draw(tied, seeds), self._lo_openings, openings)
+        self.result = Win.of(above + draw_several(tied, seeds, left), self._lo_openings, openings)
 
     def _next(self, holdings: Mapping[int, Holding]) -> Checkpoint:
         seats = (
@@ -228,6 +255,10 @@ class Step:
 
     def _cheated(self, seat: int, reason: str) -> Cheated:
         return Cheated(seat, self.slot.describe(), reason)
+
+
+def _ones(openings: Mapping[int, Opening], but: Collection[int] = ()) -> list[int]:
+    return sorted(seat for seat, opening in openings.items() if opening.bit and seat not in but)
 
 
 def _binary_sum(points: Sequence[Point]) -> Point:
