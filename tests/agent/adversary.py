@@ -17,6 +17,8 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from eth_utils import to_checksum_address
+
 from tests.nodes.profiles import PROFILES
 from tests.nodes.proxy import ProfiledNode
 from tests.nodes.transaction import Transaction
@@ -51,7 +53,7 @@ class Plan:
 PLANS = {
     "slow, and then stale": Plan(delays=(3,), posts_late=1),
     "quick, and then stale": Plan(posts_late=1, copies=1),
-    "withholds and replaces": Plan(withholds=0.7, forces_stale=0, replaces=1, posts_late=1),
+    "withholds and replaces": Plan(withholds=1, forces_stale=0, replaces=1, posts_late=1),
 }
 
 
@@ -74,7 +76,8 @@ class Adversary(Rogue):
             self.seen.add(slot)
             self._keep(driver)
             is_last = slot.step > driver.view.table.bits
-            if not (slot.round.begins_step and (is_last or self._does("withholds", slot))):
+            has_gain = slot.step > driver.view.held[-1].step and self._does("withholds", slot)
+            if not (slot.round.begins_step and (is_last or has_gain)):
                 delay = self._chance("delay", slot).choice(self.plan.delays) * TICK
                 self.due[envelope] = driver.now + delay - 60
         return self.release(driver)
@@ -120,7 +123,7 @@ def copy_transactions(node, world, chance, plan, counts):
         if method == "eth_sendRawTransaction" and chance.random() < plan.copies:
             seen = Transaction.decode(params[0])
             with suppress(VickreyError):
-                world.send(Call(seen.to, seen.data, "copy"), world.wallet())
+                world.send(Call(to_checksum_address(seen.to), seen.data, "copy"), world.wallet())
                 counts["copied"] += 1
 
     node.before = before

@@ -7,6 +7,7 @@ import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -199,7 +200,8 @@ def test_a_wrong_clock_and_a_stale_node_are_named(world, monkeypatch):
     monkeypatch.setattr(world.node, "is_development", False)
 
     def topics(seconds):
-        monkeypatch.setattr(health.time, "time", lambda: world.node.block().timestamp + seconds)
+        now = world.node.block().timestamp + seconds
+        monkeypatch.setattr(health, "time", SimpleNamespace(time=lambda: now))
         return [topic for topic, _ in health.problems(world.node, world.anyone.address, [])]
 
     assert [topics(-200), topics(12), topics(700)] == [["clock"], [], ["node"]]

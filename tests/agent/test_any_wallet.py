@@ -102,6 +102,7 @@ def test_a_lot_that_the_owner_refuses_is_left_for_it_to_send_elsewhere(world, ag
     sale = world.create(seller, lot=f"{lot.address}/7")
     sealed = unsigned(winner, "bid", sale.auction.name, "9", agent=agent.wallet)
     assert "does not accept the lot" in squeezed(sealed.err)
+    assert "This auction has no penalty" in squeezed(sealed.err)
     winner.execute(sealed.json)
     sale.close()
     agent.says("Paid out: 15 ETH")

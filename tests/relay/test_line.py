@@ -22,6 +22,7 @@ def failing_line(url, method, error):
 
     driver = SimpleNamespace(topic=TOPIC, milestone=0, receive=lambda data: True)
     vars(driver).update({"advance": list, "repeat": list, method: fail})
+    vars(driver).update({"can_advance": True, "has_more": False})
     return RelayLine(driver, RelayAccess((url,)), asyncio.Event(), news.append), calls, news
 
 

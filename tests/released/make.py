@@ -5,8 +5,10 @@
 Run it once for a release that changes a format, into a new folder. Never rewrite an old one.
 """
 
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from tests.support.clients import Crowd, wait_for
@@ -45,8 +47,9 @@ def main(folder):
         (folder / "anvil-state.gz").write_bytes(
             bytes.fromhex(world.node.request("anvil_dumpState", [])[2:])
         )
-    for leftover in journals.glob("*-journal"):
-        leftover.unlink()
+    for journal in journals.glob("*.sqlite"):
+        with closing(sqlite3.connect(journal)) as database:  # which takes in its write-ahead log
+            database.execute("PRAGMA wal_checkpoint")
 
 
 if __name__ == "__main__":

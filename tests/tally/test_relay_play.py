@@ -170,3 +170,18 @@ def test_a_seat_that_lacks_the_earlier_messages_stalls_in_silence():
     network = Network(players, held).run()
     assert network.sent == [] and not any(network.blamed)
     assert network.seats[0].epoch.agreed == Certificate(held)
+
+
+def test_a_seat_can_check_a_little_at_a_time_and_waits_for_whole_rounds():
+    network = network_of(BIDS).run()
+    listener = Seat(network.table, network.seats[0].held, None)
+    listener.receive(network.sent[0])
+    assert not listener.epoch.has_whole_round
+    listener.receive(*network.sent)
+    assert listener.epoch.has_whole_round
+    for calls in count(1):  # noqa: B007
+        listener.epoch.advance(None, most_checks=2)
+        if not listener.epoch.has_more:
+            break
+    assert calls == len(network.sent) // 2 + 1
+    assert listener.epoch.settlement == network.settlement

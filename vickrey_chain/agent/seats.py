@@ -79,7 +79,8 @@ class SeatPlayer:
             return journal.Journal(path, name)
         except journal.Damaged:
             self._is_first_journal = False
-            path.replace(path.with_suffix(".damaged"))
+            for file in path.parent.glob(f"{path.name}*"):  # with its write-ahead log
+                file.replace(file.with_name(f"damaged-{file.name}"))
             raise VickreyError("its journal was damaged, and has been moved aside") from None
 
     async def _play(self, auction: EscrowedAuction, opened: journal.Journal) -> None:

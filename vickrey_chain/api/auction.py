@@ -90,7 +90,7 @@ class Auction:
             *warnings.of_terms(plan, node, cost),
             *self._relay_warnings[access],
             *warnings.of_key(wallet, node),
-            *warnings.of_owner(plan, node, bidder),
+            *warnings.of_owner(plan, node, bidder, bidder != wallet.address),
             *warnings.of_price(plan, node, bidder, ticks, cost * (bidder == wallet.address)),
         ]
         return summary.for_bidder(plan, cost, found, wallet.address if owner else None)

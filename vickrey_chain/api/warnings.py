@@ -84,7 +84,12 @@ def of_price(plan: Plan, node: Node, bidder: str, ticks: int, gas_cost: int) -> 
         )
 
 
-def of_owner(plan: Plan, node: Node, owner: str) -> Iterator[str]:
+def of_owner(plan: Plan, node: Node, owner: str, has_agent: bool) -> Iterator[str]:
+    if has_agent and not plan.extras.penalty:
+        yield (
+            "This auction has no penalty, so rivals share half of an ejected seat's bond. A thief "
+            "with the agent's key and a seat of its own could get yours ejected, and profit."
+        )
     if plan.terms.has_lot and not tokens.accepts_lot(node, owner):
         yield (
             f"{owner} is a contract that does not accept the lot. If it wins, it must send the lot "

@@ -83,9 +83,19 @@ class Driver(ABC):
     def receive(self, data: bytes) -> bool:
         """Take in anything that the relay delivers. True if it was new and authentic."""
 
+    @property
+    def can_advance(self) -> bool:
+        """Whether enough has arrived to be worth calling `advance` now, and not a moment later."""
+        return True
+
     @abstractmethod
     def advance(self) -> list[Parcel]:
         """Play as far as possible, and return what to send."""
+
+    @property
+    def has_more(self) -> bool:
+        """Whether `advance` stopped early, so that the chain could have a turn."""
+        return False
 
     @abstractmethod
     def repeat(self) -> list[Parcel]:

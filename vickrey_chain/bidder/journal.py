@@ -112,6 +112,8 @@ class Journal:
             raise Damaged(
                 f"the journal {self._shown} is of another auction or account. {_START_OVER}"
             )
+        with self._explained():  # one sync for each write, where the default mode takes three
+            execute("PRAGMA journal_mode = WAL")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -83,7 +83,7 @@ class RelayLine:
                     relay.publish(data, topic)
                 if driver.milestone != milestone:
                     self._look_at_chain.set()
-                await self._has_news.wait()
+                await (asyncio.sleep(0) if driver.has_more else self._has_news.wait())
             raise self._failure
 
     def _hear(self, data: bytes) -> None:
@@ -91,7 +91,8 @@ class RelayLine:
             with self._outliving_peers():
                 if self._driver.receive(data):
                     self._last_heard = time.monotonic()
-                    self.wake()
+                    if self._driver.can_advance:
+                        self.wake()
         except Exception as error:  # such as a full disk: the relay would log it and carry on
             self._failure = error
             self.wake()

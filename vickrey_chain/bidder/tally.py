@@ -20,6 +20,7 @@ from vickrey_chain.tally.state import Checkpoint, Round
 from vickrey_chain.tally.step import Step
 
 _FIRST_KNOWN_EPOCH = "first-known-epoch"
+_CHECKS_IN_ONE_GO = 16  # a relay can hold messages back, and then release them all at once
 
 
 class TallyDriver(Driver):
@@ -79,19 +80,30 @@ class TallyDriver(Driver):
             self._blame(cheated)
             return False
 
+    @property
+    def can_advance(self) -> bool:
+        return not self._current or not self._may_speak or self._current.has_whole_round
+
     def advance(self) -> list[Parcel]:
         if self._current is None:
             return []
         if self._first_known_epoch:
             # With no journal of them, the relay's history is the way back into earlier epochs.
             for earlier in list(self._epochs.values())[:-1]:
-                earlier.advance(None)
+                earlier.advance(None, _CHECKS_IN_ONE_GO)
         before = self._current.step.start.step
-        outgoing = self._current.advance(self._speaker if self._may_speak else None)
+        outgoing = self._current.advance(
+            self._speaker if self._may_speak else None, _CHECKS_IN_ONE_GO
+        )
         step = self._current.step.start.step
         if step != before:
             self._sitting.report(Progress("working out the price", step - 1, self.view.table.bits))
         return [Parcel(self.topic, data) for data in outgoing]
+
+    @property
+    def has_more(self) -> bool:
+        played = list(self._epochs.values())[0 if self._first_known_epoch else -1 :]
+        return any(epoch.has_more for epoch in played)
 
     def repeat(self) -> list[Parcel]:
         again = self._current.repeat() if self._current and self._may_speak else []

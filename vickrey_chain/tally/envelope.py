@@ -90,6 +90,10 @@ class Inbox:
         self._slots.setdefault(slot, {})[seat] = envelope
         return envelope
 
+    def add_own(self, envelope: Envelope) -> None:
+        """Keep what this seat sends, so that its echo needs no check."""
+        self._slots.setdefault(envelope.slot, {}).setdefault(envelope.seat, envelope)
+
     def at(self, slot: Slot) -> dict[int, Envelope]:
         """The envelopes of a slot, by seat."""
         return self._slots.get(slot, {})

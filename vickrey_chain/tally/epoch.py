@@ -1,5 +1,6 @@
 """One epoch of play over the relay: envelopes in, envelopes out."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -47,11 +48,24 @@ class Epoch:
         self._sent: deque[bytes] = deque(maxlen=_STEPS_TO_REPEAT * len(table.digit_rounds))
         self._last_closed: Slot | None = None
         self._refused: set[tuple[Slot, int]] = set()
+        self._checks_left = math.inf
         self._begin(self.agreed.checkpoint)
 
-    def advance(self, speaker: Speaker | None) -> list[bytes]:
-        """Go as far as the inbox allows, and return what to send. With no speaker, only listen."""
+    @property
+    def has_more(self) -> bool:
+        return self._checks_left <= 0
+
+    @property
+    def has_whole_round(self) -> bool:
+        return self.step.waiting <= self._inbox.at(self.step.slot).keys()
+
+    def advance(self, speaker: Speaker | None, most_checks: float = math.inf) -> list[bytes]:
+        """Go as far as the inbox allows, and return what to send. With no speaker, only listen.
+
+        It stops after checking `most_checks` messages, and then `has_more` is true.
+        """
         outgoing = []
+        self._checks_left = most_checks
         try:
             while self.settlement is None:
                 slot = self.step.slot
@@ -90,7 +104,9 @@ class Epoch:
         signature = key.sign(step.origin) if step.slot.round.begins_step else b""
         envelope = Envelope(step.slot, seat, step.context(seat), signature, message)
         self._accept(envelope, own=True)
-        return bytes(envelope.signed(self._table, key))
+        signed = envelope.signed(self._table, key)
+        self._inbox.add_own(signed)
+        return bytes(signed)
 
     def _listen(self, slot: Slot) -> None:
         step, envelopes = self.step, self._inbox.at(slot)
@@ -99,6 +115,9 @@ class Epoch:
             # Another context blames nobody yet: a third seat may have told the two of us apart.
             if envelope.context != step.context(seat) or (slot, seat) in self._refused:
                 continue
+            if self.has_more:
+                return
+            self._checks_left -= 1
             try:
                 self._accept(envelope, own=False)
             except Cheated as cheated:
