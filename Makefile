@@ -6,7 +6,7 @@ BIN := .venv/bin
 FORGE_DIR = $(dir $(abspath $(firstword $(wildcard node_modules/@foundry-rs/forge-*/bin/forge))))
 PYTEST := $(BIN)/pytest -p no:ape_test
 
-.PHONY: demo install setup test lint contracts bench campaign mutants
+.PHONY: demo install setup test lint contracts bench campaign adversary mutants
 
 demo: install
 	@$(BIN)/vickrey demo
@@ -41,6 +41,9 @@ bench: setup
 
 campaign: setup
 	$(BIN)/python -m tests.campaign --runs 200
+
+adversary: setup
+	$(BIN)/python -m tests.agent.adversary --runs 20
 
 mutants: setup
 	$(BIN)/python -m scripts._break_checks
