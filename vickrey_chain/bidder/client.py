@@ -87,6 +87,7 @@ class Client:
         self._checked_head: Block | None = None
         self._coherent_at = time.monotonic()
         self._was_seated = False
+        self._digit_done_at = -1.0
 
     @property
     def attempt_cost(self) -> int:
@@ -132,6 +133,8 @@ class Client:
     def _longer(self, pause: float, snapshot: Snapshot) -> float:
         """Poll less while nothing happens, and less still when many share the node."""
         longest = 0.5 + 0.03 * snapshot.stored.seats if self._auction.node.is_development else 4
+        if time.monotonic() < self._digit_done_at + 1:  # the relay will say when play is over
+            longest = max(longest, 2)
         if not self._auction.node.is_development:  # nothing can be due before the close
             longest = min(max(snapshot.stored.terms.closes_at - snapshot.now, longest), 60)
         return min(2 * pause, longest, self._auction.terms.timeout / 10)
@@ -291,7 +294,9 @@ class Client:
 
     def _report(self, progress: Progress) -> None:
         now = time.monotonic()
-        if progress.digits is None:
+        if progress.digits is not None:
+            self._digit_done_at = now
+        else:
             told_at = dict(self._told_at)  # the worker and the event loop both report
             if now < told_at.get(progress, -_REPEAT_NEWS_SECONDS) + _REPEAT_NEWS_SECONDS:
                 return

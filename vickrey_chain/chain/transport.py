@@ -11,6 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 from urllib.parse import urlsplit
 
 import requests
+from requests.adapters import HTTPAdapter
+from requests.utils import get_netrc_auth
 from urllib3.exceptions import HTTPError, ReadTimeoutError
 from web3 import HTTPProvider
 from web3.types import RPCEndpoint
@@ -101,6 +103,16 @@ class _Provider(HTTPProvider):
         return {**super().get_request_kwargs(), "timeout": seconds, "hooks": hooks}
 
 
+def _session_for(url: str) -> requests.Session:
+    """It reads the environment's proxy and certificates once, which is half a request's CPU."""
+    session = requests.Session()
+    settings = session.merge_environment_settings(url, {}, None, None, None)
+    session.proxies, session.verify = dict(settings["proxies"]), settings["verify"]
+    session.auth, session.trust_env = get_netrc_auth(url), False
+    session.mount(url, HTTPAdapter(pool_maxsize=256))  # an agent has a thread for each seat
+    return session
+
+
 def _read_by(moment: float, response: requests.Response, **settings: Any) -> None:
     """The timeout of `requests` is for each read, and an answer can trickle for far longer."""
     body = io.BytesIO()
@@ -128,7 +140,7 @@ class HttpTransport:
             raise BadInput("the node's address must begin with http:// or https://")
         # The rest of a URL often holds an API key.
         self._shown = printable(f"{parts.scheme}://{parts.hostname}{port}")
-        self._provider = _Provider(url, exception_retry_configuration=None)
+        self._provider = _Provider(url, session=_session_for(url), exception_retry_configuration=None)
         self._has_answered = False
 
     def __call__(self, method: str, parameters: Sequence[Any]) -> Any:
