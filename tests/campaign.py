@@ -66,6 +66,13 @@ class Faults:
                     bidder.lose_journal(keep_history=self.node_prunes)
                 bidder.start(dies_at=None)
 
+    def may_hurry(self):
+        """A jump of the clock mines a block, which must not prune what a client has not read."""
+        if time.monotonic() < self.began + 1:
+            return False
+        head = self.node_prunes and self.crowd.sale.world.node.block()
+        return not head or all(bidder.rests_at(head) for bidder in self.honest)
+
     def kill(self):
         self.chance.choice(self.honest).kill()
 
@@ -132,9 +139,12 @@ def run(seed):
                 counts["agents"] += by_agent
                 join = crowd.join_by_agent if by_agent else crowd.join
                 join(ticks, dies_at=chance.choice([None, chance.randrange(60)]))
+        prunes = bool(profile and profile.log_history)
+        for bidder in crowd.bidders:
+            bidder.setup.shows_rest = prunes
         crowd.start()
-        faults = Faults(chance, crowd, relay, stack, counts, bool(profile and profile.log_history))
-        crowd.finish(hurry=lambda: time.monotonic() > faults.began + 1, each_turn=faults)
+        faults = Faults(chance, crowd, relay, stack, counts, prunes)
+        crowd.finish(hurry=faults.may_hurry, each_turn=faults)
         for bidder in crowd.bidders:
             bidder.kill()
         check(crowd, bids, rogues)
