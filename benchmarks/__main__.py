@@ -74,6 +74,19 @@ def profile() -> None:
     print_table("10 bidders", ("Measure", "Result"), rows)
 
 
+def several_units() -> None:
+    """Each repeat plays every size, so that a change in the machine's speed touches all alike."""
+    sizes, bidders, bits = (1, 2, 3, 8, 16), 17, 8
+    repeats = [[protocol.play(bidders, bits, m).cpu for m in sizes] for _ in range(REPEATS)]
+    times = [median(each) for each in zip(*repeats, strict=True)]
+    rows = [
+        (m, f"{cpu:.2f} s", f"{cpu / times[0]:.2f}", f"{(m + 3) / 3:.2f}")
+        for m, cpu in zip(sizes, times, strict=True)
+    ]
+    title = f"CPU per bidder for tally's rounds, {bidders} bidders and {bits} bits"
+    print_table(title, ("Units", "CPU", "Against one unit", "Target, (M + 3)/3"), rows)
+
+
 def gas_used() -> None:
     baseline = gas.commit_reveal(10)
     totals = {
@@ -115,6 +128,7 @@ def commands() -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "speed": speed,
     "profile": profile,
+    "units": several_units,
     "gas": gas_used,
     "commands": commands,
     "paper": lambda: paper.run(IMAGES),

@@ -20,8 +20,12 @@ def bids_of(count: int, bits: int = BITS) -> list[int]:
 
 
 def require_right(bids: Sequence[int], winner: int, price: int) -> None:
+    require_right_winners(bids, [winner], price)
+
+
+def require_right_winners(bids: Sequence[int], winners: Sequence[int], price: int) -> None:
     """A time counts only if the answer was right."""
-    if [price, bids[winner]] != sorted(bids)[-2:]:
+    if [price, *sorted(bids[seat] for seat in winners)] != sorted(bids)[-len(winners) - 1 :]:
         raise SystemExit("a benchmark's auction came out wrong")
 
 

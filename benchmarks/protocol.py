@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
-from benchmarks.common import bids_of, require_right
+from benchmarks.common import bids_of, require_right_winners
 from vickrey_chain.crypto import secp256k1
 from vickrey_chain.errors import Cheated
 from vickrey_chain.seat.bid import SecretBid
@@ -44,10 +44,10 @@ class _Notes:
         self._notes.update(items)
 
 
-def play(bidders: int, bits: int) -> Cost:
+def play(bidders: int, bits: int, units: int = 1) -> Cost:
     amounts, place = bids_of(bidders, bits), Place(1, bytes(20), 1)
     bids = [SecretBid.new(secrets.token_bytes(32), place, amount) for amount in amounts]
-    table = Table(place, bits, tuple(bid.member for bid in bids))
+    table = Table(place, bits, tuple(bid.member for bid in bids), units)
     began = time.process_time()
     first, seats, sent = Checkpoint.first(table, 0, 0, range(bidders)), [], 0
     for seat, bid in enumerate(bids):
@@ -62,7 +62,7 @@ def play(bidders: int, bits: int) -> Cost:
     cpu, settlement = time.process_time() - began, seats[0][0].settlement
     if settlement is None:
         raise SystemExit("a benchmark's auction stalled")
-    require_right(amounts, settlement.win.seat, settlement.last.checkpoint.price)
+    require_right_winners(amounts, settlement.win.winners, settlement.last.checkpoint.price)
     return Cost(cpu / bidders, sent // bidders)
 
 

@@ -77,15 +77,15 @@ SWITCHED_MODIFIER = """modifier nonReentrantUnless(bool off) {
 # The switches cost gas and bytes, so a test of those would fail for the wrong reason.
 PYTEST = [
     *("-x", "-p", "no:cacheprovider", "--assert=plain", "--tb=short"),
-    *("--ignore=tests/contracts/test_limits.py", "-k", "not within_the_size_limit"),
+    *("--ignore-glob=tests/contracts/test_*limits.py", "-k", "not within_the_size_limit"),
 ]
 # By a word in a contract's path, the test files that are likeliest to notice.
 LIKELIEST = {
     "ring": "ring|deadlines",
-    "tally": "tally|signed",
-    "Offer": "offers|penalty",
+    "tally": "tally|signed|units|record",
+    "Offer": "offers|penalty|units|lots",
     "lib": "bidding",
-    "": "deployment|offers|bidding|assets|hostile|paying|terms",
+    "": "deployment|offers|bidding|assets|hostile|paying|terms|units|lots",
 }
 
 

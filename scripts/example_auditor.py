@@ -12,7 +12,7 @@ def audit(name: str, page: Path) -> None:
     page.write_text(report.to_html(), encoding="utf-8")
     if not report.passed:
         sys.exit(f"Audit {report.verdict}: {report.failure}")
-    print(report.winner, "won at", report.price, report.terms["currency"])
+    print(*report.winners, "won at", report.price, report.terms["currency"])
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ def bid(name: str, account: int, amount: str) -> None:
     auction, wallet = connect().auction(name), Wallet.devnet(account)
     auction.bid(wallet, amount)
     status = auction.take_part(wallet, on_progress=show)
-    result, unit = "won" if status.winner == wallet.address else "lost", status.terms["currency"]
+    result, unit = "won" if wallet.address in status.winners else "lost", status.terms["currency"]
     print(f"Account {account} {result}, and collected {auction.withdraw(wallet).amount} {unit}")
 
 

@@ -9,6 +9,13 @@ enum Protocol {
     Ring
 }
 
+/// @notice The standard that a lot's token follows, and so what a unit is.
+enum LotKind {
+    Erc721, // the token `lotId`; with no `lotToken`, a described item
+    Erc1155, // one of the tokens `lotId`
+    Erc20 // `lotAmount` base units
+}
+
 /// @notice What the seller fixes for good. A bid is a number of ticks above the reserve or, in a
 /// tender, below it.
 struct Terms {
@@ -23,13 +30,16 @@ struct Terms {
     uint128 bond;
     uint32 payWithin; // seconds for a winner whose bond does not cover the price
     bool hashesOnly; // asks the bidders to keep the record off chain
-    address lotToken; // an ERC-721 token, or zero for a described item
+    address lotToken; // zero for a described item; an ERC-721 token, unless the extras give another kind
     uint256 lotId;
 }
 
 /// @notice The terms that `Terms` has no field for. Zero in a field keeps the rule that `create` gives.
 struct Extras {
     uint128 penalty; // what an ejected seat loses, all of it burnt; zero for the whole bond, half of it shared
+    uint8 units; // how many of the best bids win, up to 16; zero for one
+    LotKind lotKind;
+    uint128 lotAmount; // of an ERC-20 lot, in each unit
 }
 
 /// @notice The parts of an offer that are kept as a hash and an event.
@@ -70,15 +80,22 @@ interface IEscrow is IOutcome {
     /// @notice Takes `seats` out of the auction, at the cost of their penalties or bonds.
     function eject(uint256 id, uint128 seats) external;
 
-    /// @notice Ends the auction with a winner, at a price of `ticks` from the reserve. It must fit the bits.
+    /// @notice Ends an auction of one unit with a winner, at a price of `ticks` from the reserve. It must fit the bits.
     function award(uint256 id, address winner, uint64 ticks) external;
+
+    /// @notice Ends an auction of several units, as `award` does one of a single unit.
+    /// @param winners A remaining bidder for each unit, in seat order.
+    function awardSeveral(uint256 id, address[] calldata winners, uint64 ticks) external;
 
     /// @notice Ends the auction with no result, which frees every bond.
     function annul(uint256 id) external;
 
     /// @notice The rules of an auction of the calling board. Reverts unless it is in play: bidding has
-    /// closed, it has not ended, and two or more seats remain.
+    /// closed, it has not ended, and more seats remain than there are units.
     function rulesInPlay(uint256 id) external view returns (Rules memory);
+
+    /// @notice How many units the auction offers: from 1 to 16.
+    function unitsOf(uint256 id) external view returns (uint8);
 
     /// @notice Whether `account` has a seat that it has neither been ejected from nor withdrawn from.
     function seatOf(uint256 id, address account) external view returns (bool active, uint8 seat);

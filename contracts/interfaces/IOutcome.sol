@@ -18,8 +18,11 @@ interface IOutcome {
     /// @notice The result so far. Act on it only when `status` is `Settled`.
     /// @param id The auction's number.
     /// @return status Where it stands.
-    /// @return winner The winner, or zero while there is none.
-    /// @return price The second price, in base units of `currency`.
+    /// @return winner The winner, or zero while there is none. With several units it stays zero: ask `hasWon`.
+    /// @return price The best losing bid, which each winner pays, in base units of `currency`.
     /// @return currency An ERC-20 token, or zero for ether.
     function outcome(uint256 id) external view returns (Status status, address winner, uint256 price, address currency);
+
+    /// @notice Whether `account` is a winner, with one unit or several. Act on it only when the status is `Settled`.
+    function hasWon(uint256 id, address account) external view returns (bool);
 }

@@ -23,6 +23,19 @@ library ElGamal {
         return Ciphertext({ephemeral: a.ephemeral.subtract(b.ephemeral), masked: a.masked.subtract(b.masked)});
     }
 
+    /// @notice By doubling and adding, so it is for small factors only.
+    function times(Ciphertext memory self, uint8 factor) internal view returns (Ciphertext memory product) {
+        for (; factor != 0; factor /= 2) {
+            if (factor % 2 == 1) product = add(product, self);
+            if (factor > 1) self = add(self, self);
+        }
+    }
+
+    /// @notice The ciphertext less `Enc(1; 0)`.
+    function minusOne(Ciphertext memory self) internal view returns (Ciphertext memory) {
+        return Ciphertext({ephemeral: self.ephemeral, masked: self.masked.subtract(Curve.generator())});
+    }
+
     /// @notice Whether the ciphertext is `Enc(bit; randomness)` under `key`.
     function opensTo(Ciphertext memory self, Point memory key, bool bit, uint256 randomness)
         internal

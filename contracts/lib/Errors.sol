@@ -5,6 +5,7 @@ pragma solidity 0.8.39;
 
 error NobodyTied();
 error NotBoard();
+error TooFewTied(uint256 unitsLeft);
 error WrongOpening(uint256 seat);
 error WrongPreimage();
 error WrongSeed(uint256 seat);

@@ -25,17 +25,45 @@ library Seats {
         }
     }
 
+    /// @notice What is left once the lowest `dropped` seats are taken away.
+    function withoutLowest(uint128 seats, uint256 dropped) internal pure returns (uint128) {
+        for (; dropped != 0 && seats != 0; --dropped) {
+            seats &= seats - 1;
+        }
+        return seats;
+    }
+
+    /// @notice The first of `seats`, which is not empty.
+    function lowest(uint128 seats) internal pure returns (uint8 seat) {
+        while (!has(seats, seat)) ++seat;
+    }
+
+    /// @notice The seats' numbers, in order.
+    function list(uint128 seats) internal pure returns (uint8[] memory numbers) {
+        numbers = new uint8[](count(seats));
+        uint256 found = 0;
+        for (uint8 seat; found < numbers.length; ++seat) {
+            if (has(seats, seat)) numbers[found++] = seat;
+        }
+    }
+
     /// @notice Breaks a tie: one of `seats`, which is not empty, as the hash of their seeds decides.
+    function draw(uint128 seats, bytes32[] memory seeds) internal pure returns (uint8) {
+        return lowest(drawSeveral(seats, seeds, 1));
+    }
+
+    /// @notice Draws `units` of `seats`, which has at least so many, without replacement.
     /// @dev The other seeds are wiped, or a seat that is not tied could change the draw by leaving.
-    function draw(uint128 seats, bytes32[] memory seeds) internal pure returns (uint8 seat) {
+    function drawSeveral(uint128 seats, bytes32[] memory seeds, uint256 units) internal pure returns (uint128 drawn) {
         for (uint256 other; other < seeds.length; ++other) {
             if (!has(seats, other)) seeds[other] = 0;
         }
-        // slither-disable-next-line weak-prng (the seeds were committed to with the bids)
-        uint256 skip = uint256(sha256(abi.encodePacked(TIE_TAG, seeds))) % count(seats);
-        for (; skip != 0; --skip) {
-            seats &= seats - 1;
+        bytes32 running = sha256(abi.encodePacked(TIE_TAG, seeds));
+        for (; units != 0; --units) {
+            uint128 left = seats & ~drawn;
+            // slither-disable-next-line weak-prng (the seeds were committed to with the bids)
+            drawn = including(drawn, lowest(withoutLowest(left, uint256(running) % count(left))));
+            running = sha256(abi.encodePacked(TIE_TAG, running));
         }
-        while (!has(seats, seat)) ++seat;
     }
 }

@@ -120,13 +120,14 @@ library Checkpoints {
         return abi.encodePacked(epoch, uint8(1), uint16(message.length), message);
     }
 
-    /// @notice The running hash of a seat's frames. Reverts if the last is cut short.
-    function transcriptOf(bytes calldata record) internal pure returns (bytes32 running) {
-        while (record.length != 0) {
-            uint256 end = FRAME_HEADER + uint16(bytes2(record[FRAME_HEADER - 2:FRAME_HEADER]));
-            running = fold(running, record[:end]);
-            record = record[end:];
+    /// @notice Folds a seat's frames into its running hash, and counts them. Reverts if the last is cut short.
+    function foldFrames(bytes32 running, bytes calldata frames) internal pure returns (bytes32, uint256 count) {
+        for (; frames.length != 0; ++count) {
+            uint256 end = FRAME_HEADER + uint16(bytes2(frames[FRAME_HEADER - 2:FRAME_HEADER]));
+            running = fold(running, frames[:end]);
+            frames = frames[end:];
         }
+        return (running, count);
     }
 
     /// @notice The running hash of each digit's B (66 bytes), P (66) and D (33).

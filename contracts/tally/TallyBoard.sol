@@ -8,8 +8,9 @@ import {Point} from "../lib/Curve.sol";
 import {Member} from "../lib/Entry.sol";
 import {Seats} from "../lib/Seats.sol";
 import {Certificate, Checkpoint, Checkpoints, SeatHashes} from "./Checkpoints.sol";
+import {Rounds} from "./Rounds.sol";
 import {Signature, Signatures} from "./Signatures.sol";
-import {Post, Round, TallyReferee, Turn} from "./TallyReferee.sol";
+import {Post, TallyReferee, Turn} from "./TallyReferee.sol";
 import {TallySettlement} from "./TallySettlement.sol";
 import {TallyVerifier} from "./TallyVerifier.sol";
 
@@ -21,12 +22,14 @@ import {TallyVerifier} from "./TallyVerifier.sol";
 /// and there are `bits + 2` steps. So an attempt ends, whatever the seats sign.
 contract TallyBoard is TallySettlement {
     using Checkpoints for Checkpoint;
+    using Rounds for uint8;
     using Seats for uint128;
     using Signatures for Signature;
 
     struct ForcedStep {
-        Round round;
+        uint8 round;
         uint8 number;
+        uint8 units;
         uint40 deadline;
         uint128 posted;
         bytes32 origin; // the digest of the checkpoint that was forced
@@ -46,7 +49,7 @@ contract TallyBoard is TallySettlement {
 
     event StepForced(uint256 indexed id, Checkpoint checkpoint, SeatHashes[] seats);
     event StepDropped(uint256 indexed id, bytes32 origin, uint128 posted);
-    event RoundOpened(uint256 indexed id, Round round, uint40 deadline);
+    event RoundOpened(uint256 indexed id, uint8 round, uint40 deadline);
     event Posted(uint256 indexed id, uint8 seat, Post post);
     event StepCompleted(uint256 indexed id, Checkpoint checkpoint);
 
@@ -89,7 +92,7 @@ contract TallyBoard is TallySettlement {
     function replace(uint256 id, Certificate calldata from) external {
         Rules memory rules = ESCROW.rulesInPlay(id);
         ForcedStep storage step = _stepInProgress(id);
-        require(step.round == Round.Setup || step.round == Round.Input, NotReplaceable());
+        require(step.round == Rounds.SETUP || step.round == Rounds.INPUT, NotReplaceable());
         _requireBefore(step.deadline);
         emit StepDropped(id, step.origin, step.posted);
         _begin(id, rules, from, step.number + 1);
@@ -133,9 +136,9 @@ contract TallyBoard is TallySettlement {
 
     /// @notice The latest forced step, for a client to check its logs against.
     /// @return origin The digest of the checkpoint that it began from.
-    /// @return round Its current round, or `None` once it has ended.
+    /// @return round Its current round, or 0 once it has ended.
     /// @return posted The seats that posted in its latest round.
-    function lastForced(uint256 id) external view returns (bytes32 origin, Round round, uint128 posted) {
+    function lastForced(uint256 id) external view returns (bytes32 origin, uint8 round, uint128 posted) {
         ForcedStep storage step = _steps[id];
         return (step.origin, step.round, step.posted);
     }
@@ -147,14 +150,14 @@ contract TallyBoard is TallySettlement {
         view
         returns (Checkpoint memory checkpoint, SeatHashes[] memory seats)
     {
-        require(plays[id].held != 0 && _steps[id].round == Round.None, NoResultHeld());
+        require(plays[id].held != 0 && _steps[id].round == Rounds.NONE, NoResultHeld());
         (checkpoint, seats) = REFEREE.resultOf(id, ESCROW.rulesInPlay(id));
     }
 
     function _force(uint256 id, Rules memory rules, Certificate calldata from, uint256 timeoutsToWait) private {
         ForcedStep storage step = _steps[id];
         Play storage play = plays[id];
-        require(step.round == Round.None, StepInProgress());
+        require(step.round == Rounds.NONE, StepInProgress());
         _requireReached(Math.max(rules.closesAt, play.idleSince) + timeoutsToWait * rules.timeout);
         _begin(id, rules, from, play.held == 0 ? 0 : step.number + 1);
     }
@@ -166,8 +169,9 @@ contract TallyBoard is TallySettlement {
         ForcedStep storage step = _steps[id];
         (step.origin, step.number) = (_accept(id, from, rules.active), number);
         require(number >= earliest && number <= latest, StepOutOfRange(earliest, latest));
+        step.units = ESCROW.unitsOf(id);
         emit StepForced(id, from.checkpoint, from.seats);
-        _openRound(id, rules, number == 0 ? Round.Setup : number < latest ? Round.Input : Round.OpenLo);
+        _openRound(id, rules, number == 0 ? Rounds.SETUP : number < latest ? Rounds.INPUT : Rounds.OPEN_LO);
         step.transcripts = REFEREE.begin(id, rules, from.checkpoint, from.seats);
     }
 
@@ -182,33 +186,40 @@ contract TallyBoard is TallySettlement {
         uint128 posted = _steps[id].posted.including(turn.seat);
         _steps[id].posted = posted;
         emit Posted(id, turn.seat, item);
-        if (REFEREE.take(turn, member, item, hints)) _award(id, REFEREE.lastCheckpoint(id), turn.bidder);
-        else if (posted == rules.active) _closeRound(id, rules, turn.round);
+        if (REFEREE.take(turn, member, item, hints)) _awardForced(id, rules, turn.units);
+        else if (posted == rules.active) _closeRound(id, rules, turn.units, turn.round);
     }
 
-    function _closeRound(uint256 id, Rules memory rules, Round round) private {
-        if (round == Round.Setup || round == Round.Reveal) {
+    function _closeRound(uint256 id, Rules memory rules, uint8 units, uint8 round) private {
+        if (round == Rounds.SETUP || round == Rounds.REVEAL) {
             Play storage play = _endStep(id);
             // slither-disable-next-line reentrancy-events (the referee calls nothing that could call back)
-            Checkpoint memory result = REFEREE.closeStep(id, rules);
+            Checkpoint memory result = REFEREE.closeStep(id, rules, units);
             play.held = result.digest(id);
             emit StepCompleted(id, result);
-        } else if (round == Round.OpenHi) {
-            _award(id, REFEREE.lastCheckpoint(id), REFEREE.drawWinner(id, rules));
+        } else if (round == Rounds.OPEN_HI) {
+            _awardForced(id, rules, units);
         } else {
-            _openRound(id, rules, Round(uint8(round) + 1));
-            _steps[id].transcripts = REFEREE.closeRound(id, rules, round);
+            _openRound(id, rules, round.next(units));
+            _steps[id].transcripts = REFEREE.closeRound(id, rules, units, round);
         }
     }
 
-    function _openRound(uint256 id, Rules memory rules, Round round) private {
+    function _awardForced(uint256 id, Rules memory rules, uint8 units) private {
+        Checkpoint memory last = REFEREE.lastCheckpoint(id);
+        address[] memory winners = REFEREE.winnersOf(id, rules, units);
+        if (units == 1) _award(id, last, winners[0]);
+        else _awardSeveral(id, last, winners);
+    }
+
+    function _openRound(uint256 id, Rules memory rules, uint8 round) private {
         ForcedStep storage step = _steps[id];
         (step.round, step.deadline, step.posted) = (round, _now() + rules.timeout, 0);
         emit RoundOpened(id, round, step.deadline);
     }
 
     function _endStep(uint256 id) private returns (Play storage play) {
-        _steps[id].round = Round.None;
+        _steps[id].round = Rounds.NONE;
         play = plays[id];
         ++play.epoch;
         play.idleSince = _now();
@@ -224,6 +235,7 @@ contract TallyBoard is TallySettlement {
         turn = Turn({
             id: id,
             bits: rules.bits,
+            units: step.units,
             round: step.round,
             seat: seat,
             bidder: bidder,
@@ -234,6 +246,6 @@ contract TallyBoard is TallySettlement {
 
     function _stepInProgress(uint256 id) private view returns (ForcedStep storage step) {
         step = _steps[id];
-        require(step.round != Round.None, NoStepInProgress());
+        require(step.round != Rounds.NONE, NoStepInProgress());
     }
 }

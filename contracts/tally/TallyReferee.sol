@@ -5,22 +5,13 @@ import {Rules} from "../interfaces/IEscrow.sol";
 import {Curve, Point} from "../lib/Curve.sol";
 import {Ciphertext, ElGamal} from "../lib/ElGamal.sol";
 import {Entry, Member} from "../lib/Entry.sol";
-import {NobodyTied, NotBoard, WrongOpening, WrongPreimage, WrongSeed} from "../lib/Errors.sol";
+import {NotBoard, WrongOpening, WrongPreimage, WrongSeed} from "../lib/Errors.sol";
 import {Seats} from "../lib/Seats.sol";
 import {Sigma} from "../lib/Sigma.sol";
 import {Checkpoint, Checkpoints, Holding, SeatHashes} from "./Checkpoints.sol";
+import {Rounds} from "./Rounds.sol";
 import {TallyVerifier} from "./TallyVerifier.sol";
-
-enum Round {
-    None,
-    Setup,
-    Input,
-    Pair,
-    Blind,
-    Reveal,
-    OpenLo,
-    OpenHi
-}
+import {Winners} from "./Winners.sol";
 
 /// @notice A seat's message, with the preimages of the hashes that the referee keeps of the seat.
 struct Post {
@@ -34,7 +25,8 @@ struct Post {
 struct Turn {
     uint256 id;
     uint8 bits;
-    Round round;
+    uint8 units;
+    uint8 round;
     uint8 seat;
     address bidder;
     bool isFirst; // of its round
@@ -43,19 +35,21 @@ struct Turn {
 
 /// @title The arithmetic of a forced step
 /// @notice Checks each post against the seat's holding, adds up the sums, and works out the next checkpoint or
-/// the winner. Who may post, and until when, is for the board to say.
+/// the winners. Who may post, and until when, is for the board to say.
 /// @dev Only the board that deployed it can change it, and it calls nothing but the verifier. It is apart from the
 /// board to keep both within the size limit, and an auction in which nothing is forced never calls it.
 contract TallyReferee {
     using Checkpoints for bytes32;
     using Curve for Point;
     using ElGamal for Ciphertext;
+    using Rounds for uint8;
     using Seats for uint128;
 
     struct Working {
         Checkpoint checkpoint; // the one that was forced; its price, key and tallies grow into the result's
-        Ciphertext[2] sums; // of this round and the one before, by turns
-        uint128 tied;
+        Ciphertext[2] sums; // by turns, this round's sum so far and the base that its messages build on
+        uint128 above; // the seats that opened `lo` to 1
+        uint128 atLeast; // the seats that opened `hi` to 1
     }
 
     struct ForcedSeat {
@@ -85,8 +79,9 @@ contract TallyReferee {
         returns (bytes32 transcripts)
     {
         _requireBoard();
-        _workings[id].checkpoint = from;
-        _workings[id].tied = 0;
+        Working storage working = _workings[id];
+        working.checkpoint = from;
+        (working.above, working.atLeast) = (0, 0);
         for (uint256 seat; seat < rules.seats; ++seat) {
             if (!rules.active.has(seat)) continue;
             ForcedSeat storage forced = _seats[id][seat];
@@ -96,41 +91,53 @@ contract TallyReferee {
     }
 
     /// @notice Takes a seat's post, or reverts if it fails a check.
-    /// @return won Whether it shows that the seat bid above the price.
+    /// @return decided Whether a seat has now shown a bid above the price for each unit.
     function take(Turn calldata turn, Member calldata member, Post calldata item, Point[] calldata hints)
         external
-        returns (bool won)
+        returns (bool decided)
     {
         _requireBoard();
         require(Checkpoints.hash(item.holding) == _seats[turn.id][turn.seat].holding, WrongPreimage());
         require(Entry.hash(member) == item.holding.member, WrongPreimage());
-        if (turn.round < Round.OpenLo) _takeProved(turn, member, item, hints);
-        else if (turn.round == Round.OpenHi) _takeHi(turn, member, item);
-        else won = _opened(turn, item.holding.lo, item.message, 33);
+        if (turn.round == Rounds.OPEN_LO) decided = _takeLo(turn, item);
+        else if (turn.round == Rounds.OPEN_HI) _takeHi(turn, member, item);
+        else _takeProved(turn, member, item, hints);
     }
 
     /// @notice Closes a round in which every remaining seat has posted, when another round follows.
+    /// @dev The round's sum becomes the next one's base, as in `vickrey_chain/tally/digit.py`. The first pair round's
+    /// base is B - Enc(1; 0), and that of pair round i + 1 is T_i - (i + 1)·base_i. The last T is P.
     /// @return transcripts The hash of every seat's transcript, for the next round's context.
-    function closeRound(uint256 id, Rules calldata rules, Round round) external returns (bytes32 transcripts) {
+    function closeRound(uint256 id, Rules calldata rules, uint8 units, uint8 round)
+        external
+        returns (bytes32 transcripts)
+    {
         _requireBoard();
         Working storage working = _workings[id];
-        if (round == Round.Input || round == Round.Pair) {
-            working.checkpoint.tallies = working.checkpoint.tallies.fold(ElGamal.encode(_sumOf(working, round)));
+        (uint256 sumAt, uint8 pair) = (_sumAt(round, units), round.pairNumber());
+        if (round == Rounds.INPUT || pair == units) {
+            working.checkpoint.tallies = working.checkpoint.tallies.fold(ElGamal.encode(working.sums[sumAt]));
+        }
+        if (round == Rounds.INPUT) {
+            working.sums[sumAt] = ElGamal.minusOne(working.sums[sumAt]);
+        } else if (pair != 0 && pair < units) {
+            working.sums[sumAt] =
+                ElGamal.subtract(working.sums[sumAt], ElGamal.times(working.sums[1 - sumAt], pair + 1));
         }
         return _hashTranscripts(id, rules);
     }
 
     /// @notice Closes the last round of the setup or of a digit.
     /// @return result The checkpoint before the next step.
-    function closeStep(uint256 id, Rules calldata rules) external returns (Checkpoint memory result) {
+    function closeStep(uint256 id, Rules calldata rules, uint8 units) external returns (Checkpoint memory result) {
         _requireBoard();
         Working storage working = _workings[id];
         Checkpoint storage checkpoint = working.checkpoint;
         if (checkpoint.step == 0) {
-            checkpoint.jointKey = _sumOf(working, Round.Setup).ephemeral;
+            checkpoint.jointKey = working.sums[_sumAt(Rounds.SETUP, units)].ephemeral;
         } else {
-            Point memory decrypted =
-                Curve.subtract(_sumOf(working, Round.Blind).masked, _sumOf(working, Round.Reveal).ephemeral);
+            uint256 sharesAt = _sumAt(Rounds.REVEAL, units);
+            Point memory decrypted = Curve.subtract(working.sums[1 - sharesAt].masked, working.sums[sharesAt].ephemeral);
             checkpoint.tallies = checkpoint.tallies.fold(decrypted.encode());
             checkpoint.price = 2 * checkpoint.price + (decrypted.isIdentity() ? 0 : 1);
         }
@@ -142,15 +149,19 @@ contract TallyReferee {
         return _workings[id].checkpoint;
     }
 
-    /// @notice The bidder that the draw picks, once every remaining seat has opened its `hi`.
-    function drawWinner(uint256 id, Rules calldata rules) external view returns (address) {
-        uint128 tied = _workings[id].tied;
-        require(tied != 0, NobodyTied());
+    /// @notice The winners in seat order, once `take` has said that they are decided, or every remaining seat has
+    /// opened its `hi`.
+    function winnersOf(uint256 id, Rules calldata rules, uint8 units) external view returns (address[] memory winners) {
+        (uint128 above, uint128 atLeast) = (_workings[id].above, _workings[id].atLeast);
         bytes32[] memory seeds = new bytes32[](rules.seats);
         for (uint256 seat; seat < rules.seats; ++seat) {
-            if (tied.has(seat)) seeds[seat] = _seats[id][seat].seed;
+            if (atLeast.has(seat)) seeds[seat] = _seats[id][seat].seed;
         }
-        return _seats[id][tied.draw(seeds)].bidder;
+        uint8[] memory seats = Winners.find(above, atLeast, seeds, units);
+        winners = new address[](seats.length);
+        for (uint256 i; i < seats.length; ++i) {
+            winners[i] = _seats[id][seats[i]].bidder;
+        }
     }
 
     /// @notice The result of a step, from `closeStep` until the next `begin`.
@@ -176,28 +187,29 @@ contract TallyReferee {
     {
         Working storage working = _workings[turn.id];
         ForcedSeat storage forced = _seats[turn.id][turn.seat];
-        (Round round, bytes32 context) = (turn.round, turn.context);
+        (uint8 round, bytes32 context) = (turn.round, turn.context);
         Point storage jointKey = working.checkpoint.jointKey;
-        Ciphertext storage previous = _sumOf(working, Round(uint8(round) - 1));
+        uint256 sumAt = _sumAt(round, turn.units);
+        Ciphertext storage base = working.sums[1 - sumAt];
         // slither-disable-next-line uninitialized-local (a round that adds one point leaves the other the identity)
         Ciphertext memory term;
-        if (round == Round.Setup) {
+        if (round == Rounds.SETUP) {
             Holding memory holding = item.holding;
             holding.digits = VERIFIER.verifySetup(context, item.message, hints, member.commitment, turn.bits);
             forced.holding = Checkpoints.hash(holding);
             term.ephemeral = member.key;
-        } else if (round == Round.Input) {
+        } else if (round == Rounds.INPUT) {
             term = _takeInput(forced, context, jointKey, item, hints);
-        } else if (round == Round.Pair) {
-            term = VERIFIER.verifyPair(context, item.message, hints, jointKey, item.holding.lo, previous);
-        } else if (round == Round.Blind) {
-            term = VERIFIER.verifyBlind(context, item.message, hints, previous);
+        } else if (round.pairNumber() != 0) {
+            term = VERIFIER.verifyPairOn(context, item.message, hints, jointKey, item.holding.lo, base);
+        } else if (round == Rounds.BLIND) {
+            term = VERIFIER.verifyBlind(context, item.message, hints, base);
         } else {
-            term.ephemeral = VERIFIER.verifyReveal(context, item.message, hints, member.key, previous.ephemeral);
+            term.ephemeral = VERIFIER.verifyReveal(context, item.message, hints, member.key, base.ephemeral);
         }
         // The first post overwrites an earlier round's sum, which costs less than clearing it.
-        if (!turn.isFirst) term = term.add(_sumOf(working, round));
-        working.sums[uint8(round) % 2] = term;
+        if (!turn.isFirst) term = term.add(working.sums[sumAt]);
+        working.sums[sumAt] = term;
         forced.transcript = forced.transcript.fold(Checkpoints.frame(working.checkpoint.epoch, item.message));
     }
 
@@ -217,9 +229,17 @@ contract TallyReferee {
             Checkpoints.hash(Holding({member: was.member, digits: item.laterDigits, hi: input, lo: was.lo}));
     }
 
+    function _takeLo(Turn calldata turn, Post calldata item) private returns (bool decided) {
+        if (!_opened(turn, item.holding.lo, item.message, 33)) return false;
+        Working storage working = _workings[turn.id];
+        working.above = working.above.including(turn.seat);
+        _seats[turn.id][turn.seat].bidder = turn.bidder;
+        return working.above.count() == turn.units;
+    }
+
     function _takeHi(Turn calldata turn, Member calldata member, Post calldata item) private {
         Working storage working = _workings[turn.id];
-        if (_opened(turn, item.holding.hi, item.message, 65)) working.tied = working.tied.including(turn.seat);
+        if (_opened(turn, item.holding.hi, item.message, 65)) working.atLeast = working.atLeast.including(turn.seat);
         bytes32 seed = bytes32(item.message[33:]);
         require(Entry.hasSeed(member, seed), WrongSeed(turn.seat));
         ForcedSeat storage forced = _seats[turn.id][turn.seat];
@@ -246,8 +266,8 @@ contract TallyReferee {
         return sha256(abi.encodePacked(transcripts));
     }
 
-    function _sumOf(Working storage working, Round round) private view returns (Ciphertext storage) {
-        return working.sums[uint8(round) % 2];
+    function _sumAt(uint8 round, uint8 units) private pure returns (uint256) {
+        return round.position(units) % 2;
     }
 
     function _requireBoard() private view {

@@ -3,19 +3,19 @@ pragma solidity 0.8.39;
 
 import {Board} from "../Board.sol";
 import {Rules} from "../interfaces/IEscrow.sol";
-import {Curve, Point} from "../lib/Curve.sol";
+import {Point} from "../lib/Curve.sol";
 import {Ciphertext, ElGamal} from "../lib/ElGamal.sol";
 import {Entry, Member} from "../lib/Entry.sol";
-import {NobodyTied, WrongOpening, WrongPreimage, WrongSeed} from "../lib/Errors.sol";
+import {WrongOpening, WrongPreimage, WrongSeed} from "../lib/Errors.sol";
 import {Seats} from "../lib/Seats.sol";
 import {Sigma} from "../lib/Sigma.sol";
 import {Certificate, Checkpoint, Checkpoints, Holding, SeatHashes} from "./Checkpoints.sol";
+import {Winners} from "./Winners.sol";
 
 /// @notice The half of the tally board that an auction needs when nothing stalls: bids, settlement in
 /// one transaction, and the record.
 abstract contract TallySettlement is Board {
     using Checkpoints for Checkpoint;
-    using ElGamal for Ciphertext;
     using Seats for uint128;
     using Sigma for Sigma.Check;
 
@@ -38,24 +38,51 @@ abstract contract TallySettlement is Board {
         bytes32 seed;
     }
 
+    /// @notice A winner's opening of `lo` to 1.
+    struct WinOpening {
+        uint8 seat;
+        Holding holding;
+        uint256 randomness;
+    }
+
+    /// @notice A seat's openings of `lo`, `hi` and its seed, in a draw for some of several units.
+    struct DrawOpening {
+        Holding holding;
+        bool lo;
+        uint256 loRandomness;
+        bool hi;
+        uint256 hiRandomness;
+        bytes32 seed;
+    }
+
+    /// @notice How many frames each part of a long record has, but for the part that begins it.
+    uint256 public constant FRAMES_IN_A_PART = 512;
+
     /// @notice Where each auction's play stands.
     mapping(uint256 id => Play) public plays;
+    /// @dev The running hash of what is yet to be published of a record, once a part has been.
+    mapping(uint256 id => mapping(uint8 seat => bytes32)) private _unpublished;
 
     event Settled(uint256 indexed id, Checkpoint checkpoint, SeatHashes[] seats, bytes tallies);
     event WinOpened(uint256 indexed id, uint8 seat, uint256 randomness);
     event TieOpened(
         uint256 indexed id, uint8 seat, uint256 loRandomness, bool tied, uint256 hiRandomness, bytes32 seed
     );
+    event DrawOpened(
+        uint256 indexed id, uint8 seat, bool lo, uint256 loRandomness, bool hi, uint256 hiRandomness, bytes32 seed
+    );
     event RecordPublished(uint256 indexed id, uint8 seat, bytes record);
+    event RecordPartPublished(uint256 indexed id, uint8 seat, bytes part, bool completes);
 
     error WrongAttempt(uint32 current);
     error NotTheHeldCheckpoint();
     error NotTheLastCheckpoint(uint8 step);
+    error NoUnitToDraw();
     error NotSettled();
     error AlreadyRecorded(uint8 seat);
     error WrongRecord(uint8 seat);
 
-    /// @notice Settles with the opening of the winner's `lo` to 1. Anyone can, at any time in the attempt.
+    /// @notice Settles a single unit with the opening of the winner's `lo` to 1. Anyone can, at any time in the attempt.
     /// @param tallies Each digit's B, P and D.
     function settle(
         uint256 id,
@@ -66,51 +93,109 @@ abstract contract TallySettlement is Board {
         uint256 randomness
     ) external {
         _acceptLast(id, last, tallies);
-        require(seat < last.seats.length && Checkpoints.hash(holding) == last.seats[seat].holding, WrongPreimage());
-        require(ElGamal.opensTo(holding.lo, last.checkpoint.jointKey, true, randomness), WrongOpening(seat));
-        emit WinOpened(id, seat, randomness);
+        _openWin(id, last, seat, holding, randomness);
         _award(id, last.checkpoint, last.members[seat].bidder);
     }
 
-    /// @notice Settles a tie for first place. Anyone can, at any time in the attempt.
+    /// @notice Settles a tie for a single unit. Anyone can, at any time in the attempt.
     /// @param openings One for every seat. Those of ejected seats are ignored.
     function settleTie(uint256 id, Certificate calldata last, bytes calldata tallies, TieOpening[] calldata openings)
         external
     {
         Rules memory rules = _acceptLast(id, last, tallies);
         require(openings.length == rules.seats, WrongPreimage());
-        Point memory key = last.checkpoint.jointKey;
         bytes32[] memory seeds = new bytes32[](rules.seats);
         uint128 tied = 0;
         for (uint8 seat; seat < rules.seats; ++seat) {
             if (!rules.active.has(seat)) continue;
-            TieOpening memory opening = openings[seat];
-            require(Checkpoints.hash(opening.holding) == last.seats[seat].holding, WrongPreimage());
-            require(opening.holding.lo.opensTo(key, false, opening.loRandomness), WrongOpening(seat));
-            require(opening.holding.hi.opensTo(key, opening.tied, opening.hiRandomness), WrongOpening(seat));
-            require(Entry.hasSeed(last.members[seat], opening.seed), WrongSeed(seat));
+            TieOpening calldata opening = openings[seat];
+            _requireHeld(last, seat, opening.holding);
+            _requireOpening(last, seat, opening.holding.lo, false, opening.loRandomness);
+            _requireOpening(last, seat, opening.holding.hi, opening.tied, opening.hiRandomness);
+            _requireSeed(last, seat, opening.seed);
             seeds[seat] = opening.seed;
             if (opening.tied) tied = tied.including(seat);
             emit TieOpened(id, seat, opening.loRandomness, opening.tied, opening.hiRandomness, opening.seed);
         }
-        require(tied != 0, NobodyTied());
-        _award(id, last.checkpoint, last.members[tied.draw(seeds)].bidder);
+        _award(id, last.checkpoint, last.members[Winners.find(0, tied, seeds, 1)[0]].bidder);
+    }
+
+    /// @notice Settles several units that were all won above the price. Anyone can, at any time in the attempt.
+    /// @param openings One for each unit, in seat order. The escrow sees to both.
+    function settleSeveral(
+        uint256 id,
+        Certificate calldata last,
+        bytes calldata tallies,
+        WinOpening[] calldata openings
+    ) external {
+        _acceptLast(id, last, tallies);
+        address[] memory winners = new address[](openings.length);
+        for (uint256 i; i < openings.length; ++i) {
+            WinOpening calldata opening = openings[i];
+            _openWin(id, last, opening.seat, opening.holding, opening.randomness);
+            winners[i] = last.members[opening.seat].bidder;
+        }
+        _awardSeveral(id, last.checkpoint, winners);
+    }
+
+    /// @notice Settles several units of which some are drawn. Anyone can, at any time in the attempt.
+    /// @param openings One for every seat. Those of ejected seats are ignored.
+    function settleDraw(uint256 id, Certificate calldata last, bytes calldata tallies, DrawOpening[] calldata openings)
+        external
+    {
+        Rules memory rules = _acceptLast(id, last, tallies);
+        require(openings.length == rules.seats, WrongPreimage());
+        bytes32[] memory seeds = new bytes32[](rules.seats);
+        (uint128 above, uint128 atLeast) = (0, 0);
+        for (uint8 seat; seat < rules.seats; ++seat) {
+            if (!rules.active.has(seat)) continue;
+            DrawOpening calldata opening = openings[seat];
+            _openForDraw(id, last, seat, opening);
+            seeds[seat] = opening.seed;
+            if (opening.lo) above = above.including(seat);
+            if (opening.hi) atLeast = atLeast.including(seat);
+        }
+        uint8 units = ESCROW.unitsOf(id);
+        require(above.count() < units, NoUnitToDraw());
+        uint8[] memory seats = Winners.find(above, atLeast, seeds, units);
+        address[] memory winners = new address[](seats.length);
+        for (uint256 i; i < seats.length; ++i) {
+            winners[i] = last.members[seats[i]].bidder;
+        }
+        _awardSeveral(id, last.checkpoint, winners);
     }
 
     /// @notice Publishes a seat's messages after settlement, so that the chain suffices for an audit.
     /// Anyone can, and no money waits on it.
     /// @param seats Those of the checkpoint that was settled.
     function publishRecord(uint256 id, SeatHashes[] calldata seats, uint8 seat, bytes calldata record) external {
-        Play storage play = plays[id];
-        require(play.settled != 0, NotSettled());
-        require(Checkpoints.hash(seats) == play.settled, WrongPreimage());
-        require(!play.recorded.has(seat), AlreadyRecorded(seat));
-        require(
-            seat < seats.length && record.length != 0 && Checkpoints.transcriptOf(record) == seats[seat].transcript,
-            WrongRecord(seat)
-        );
-        play.recorded = play.recorded.including(seat);
+        _requireUnrecorded(id, seats, seat);
+        (bytes32 transcript, uint256 frames) = Checkpoints.foldFrames(0, record);
+        require(frames != 0 && transcript == seats[seat].transcript, WrongRecord(seat));
+        plays[id].recorded = plays[id].recorded.including(seat);
         emit RecordPublished(id, seat, record);
+    }
+
+    /// @notice Publishes a record that is too long for one transaction, as those of many units are, a part at a time.
+    /// @dev The last part comes first, so that each is checked against a hash that is already trusted. Their length
+    /// is fixed, so that nobody can make another's next part fail by publishing a shorter one.
+    /// @param earlier The running hash of the frames before this part. Zero completes the record.
+    function publishRecordPart(
+        uint256 id,
+        SeatHashes[] calldata seats,
+        uint8 seat,
+        bytes32 earlier,
+        bytes calldata part
+    ) external {
+        _requireUnrecorded(id, seats, seat);
+        bytes32 expected = _unpublished[id][seat];
+        if (expected == 0) expected = seats[seat].transcript;
+        (bytes32 running, uint256 frames) = Checkpoints.foldFrames(earlier, part);
+        require(frames != 0 && running == expected, WrongRecord(seat));
+        require(earlier == 0 || frames == FRAMES_IN_A_PART, WrongRecord(seat));
+        _unpublished[id][seat] = earlier;
+        if (earlier == 0) plays[id].recorded = plays[id].recorded.including(seat);
+        emit RecordPartPublished(id, seat, part, earlier == 0);
     }
 
     /// @dev The proof of knowledge stops a seat from choosing a key that cancels the others'.
@@ -151,6 +236,11 @@ abstract contract TallySettlement is Board {
         ESCROW.award(id, winner, last.price);
     }
 
+    function _awardSeveral(uint256 id, Checkpoint memory last, address[] memory winners) internal {
+        plays[id].settled = last.seats;
+        ESCROW.awardSeveral(id, winners, last.price);
+    }
+
     function _acceptLast(uint256 id, Certificate calldata last, bytes calldata tallies)
         private
         returns (Rules memory rules)
@@ -160,5 +250,47 @@ abstract contract TallySettlement is Board {
         require(last.checkpoint.step == rules.bits + 1, NotTheLastCheckpoint(last.checkpoint.step));
         require(Checkpoints.talliesOf(tallies) == last.checkpoint.tallies, WrongPreimage());
         emit Settled(id, last.checkpoint, last.seats, tallies);
+    }
+
+    function _openWin(uint256 id, Certificate calldata last, uint8 seat, Holding calldata holding, uint256 randomness)
+        private
+    {
+        _requireHeld(last, seat, holding);
+        _requireOpening(last, seat, holding.lo, true, randomness);
+        emit WinOpened(id, seat, randomness);
+    }
+
+    function _openForDraw(uint256 id, Certificate calldata last, uint8 seat, DrawOpening calldata opening) private {
+        _requireHeld(last, seat, opening.holding);
+        _requireOpening(last, seat, opening.holding.lo, opening.lo, opening.loRandomness);
+        _requireOpening(last, seat, opening.holding.hi, opening.hi, opening.hiRandomness);
+        _requireSeed(last, seat, opening.seed);
+        emit DrawOpened(id, seat, opening.lo, opening.loRandomness, opening.hi, opening.hiRandomness, opening.seed);
+    }
+
+    function _requireUnrecorded(uint256 id, SeatHashes[] calldata seats, uint8 seat) private view {
+        Play storage play = plays[id];
+        require(play.settled != 0, NotSettled());
+        require(Checkpoints.hash(seats) == play.settled, WrongPreimage());
+        require(!play.recorded.has(seat), AlreadyRecorded(seat));
+        require(seat < seats.length, WrongRecord(seat));
+    }
+
+    function _requireHeld(Certificate calldata last, uint8 seat, Holding calldata holding) private pure {
+        require(seat < last.seats.length && Checkpoints.hash(holding) == last.seats[seat].holding, WrongPreimage());
+    }
+
+    function _requireOpening(
+        Certificate calldata last,
+        uint8 seat,
+        Ciphertext calldata ciphertext,
+        bool bit,
+        uint256 randomness
+    ) private view {
+        require(ElGamal.opensTo(ciphertext, last.checkpoint.jointKey, bit, randomness), WrongOpening(seat));
+    }
+
+    function _requireSeed(Certificate calldata last, uint8 seat, bytes32 seed) private pure {
+        require(Entry.hasSeed(last.members[seat], seed), WrongSeed(seat));
     }
 }

@@ -61,6 +61,7 @@ contract TallyVerifier {
     }
 
     /// @notice Round 2: the pair term W is `v·(B - Enc(1; 0))`, for the v that `input` holds.
+    /// @dev It is `verifyPairOn` for a digit's first pair round, given B in place of the base.
     function verifyPair(
         bytes32 context,
         bytes calldata message,
@@ -69,12 +70,23 @@ contract TallyVerifier {
         Ciphertext calldata input,
         Ciphertext memory inputs
     ) external view returns (Ciphertext memory pair) {
+        return verifyPairOn(context, message, hints, jointKey, input, inputs.minusOne());
+    }
+
+    /// @notice Any pair round: the pair term W is `v·base`, for the v that `input` holds.
+    function verifyPairOn(
+        bytes32 context,
+        bytes calldata message,
+        Point[] calldata hints,
+        Point calldata jointKey,
+        Ciphertext calldata input,
+        Ciphertext memory base
+    ) public view returns (Ciphertext memory pair) {
         Sigma.Check memory check = Sigma.begin(context, message, ElGamal.CIPHERTEXT_SIZE, 3, hints);
         pair = ElGamal.decode(message);
         check.logarithm(input.ephemeral, 1);
         check.equation(input.masked, 0, Curve.generator(), 1, jointKey);
-        inputs.masked = inputs.masked.subtract(Curve.generator());
-        _isMultiple(check, pair, inputs, jointKey);
+        _isMultiple(check, pair, base, jointKey);
         check.finish();
     }
 

@@ -7,6 +7,7 @@ from functools import cache
 import pytest
 
 from tests.audit.endings import ENDINGS
+from tests.audit.unit_endings import UNIT_ENDINGS
 from vickrey_chain.audit import auditor
 from vickrey_chain.tally.state import Round
 
@@ -64,7 +65,7 @@ def verdict_of(sale, snapshot):
         return f"crashed: {error!r}"
 
 
-@pytest.mark.parametrize("name", ENDINGS)
+@pytest.mark.parametrize("name", ENDINGS | UNIT_ENDINGS)
 def test_the_audit_notices_any_altered_or_dropped_event(ended, name, monkeypatch, record_property):
     sale = ended(name)
     snapshot, node = sale.snapshot(), sale.world.node
@@ -82,8 +83,24 @@ def test_the_audit_notices_any_altered_or_dropped_event(ended, name, monkeypatch
     assert not unnoticed, "\n".join(unnoticed)
 
 
+def test_a_record_in_parts_passes_and_none_can_be_altered_or_dropped(ended):
+    sale = ended("a long record")
+    snapshot = sale.snapshot()
+    assert verdict_of(sale, snapshot) == "passed"
+    at = [event.name for event in snapshot.events].index("RecordPartPublished")
+    before, parts, after = (
+        snapshot.events[:at],
+        snapshot.events[at : at + 2],
+        snapshot.events[at + 2 :],
+    )
+    assert [event.args["completes"] for event in parts] == [False, True]
+    for what, altered in altered_histories(parts, []):
+        verdict = verdict_of(sale, replace(snapshot, events=(*before, *altered, *after)))
+        assert verdict in ("failed", "incomplete"), what
+
+
 def test_the_endings_have_every_event_of_the_contracts(ended):
-    sales = [ended(name) for name in ENDINGS]
+    sales = [ended(name) for name in (*ENDINGS, *UNIT_ENDINGS, "a long record")]
     contracts = [
         contract for sale in sales for contract in (sale.escrowed.escrow, sale.escrowed.board)
     ]

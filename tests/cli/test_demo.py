@@ -14,11 +14,13 @@ def test_the_papers_example_settles_in_process(vickrey, protocol):
         "auction",
         "price",
         "winner",
+        "winners",
         "ejected",
         "audit",
         "gas",
         "seconds",
     ]
+    assert result.json["winners"] == ["4"]
     assert ("limits that tally does not" in result.err) == (protocol == "ring")
 
 
@@ -36,6 +38,25 @@ def test_the_papers_example_settles_in_process(vickrey, protocol):
 )
 def test_on_a_node(vickrey, world, flags, expected):
     assert outcome(vickrey("demo", *flags, "--rpc", world.url, "--json")) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "price", "winners"),
+    [
+        (("--bids", "3,1,2,0"), "1", ["1", "3"]),
+        (("--bids", "3,1,2", "--drop", "1"), "0", ["2", "3"]),
+        (("--bids", "7", "--reserve", "2"), "2", ["1"]),
+    ],
+    ids=["played", "an ejection leaves two", "one bidder"],
+)
+def test_two_units(vickrey, world, flags, price, winners):
+    result = vickrey("demo", "--units", 2, *flags, "--rpc", world.url, "--json").json
+    assert [result[key] for key in ("price", "winner", "winners")] == [price, None, winners]
+
+
+def test_several_winners_are_named_in_a_sentence(vickrey, world):
+    result = vickrey("demo", "--units", 3, "--bids", "1,2", "--lowest-wins", "--rpc", world.url)
+    assert "Bidders 1 and 2 win, and each is awarded 2 ETH.\nThat leaves 1 of the 3" in result.out
 
 
 def test_a_dropped_bidder_voids_a_ring(vickrey, world):
@@ -58,6 +79,9 @@ def test_bids_come_from_a_spreadsheet(vickrey, world, tmp_path):
         (("--bids", "5,300", "--bits", "8"), "bidder 2: the amount is out of range"),
         (("--bids", "5,6", "--tick", "2"), "bidder 1: the amount is off the tick"),
         (("--bids", f"1,{2**64}"), "take 65 bits"),
+        (("--units", "17"), "from 1 to 16"),
+        (("--units", "2", "--protocol", "ring"), "the ring protocol sells one unit"),
+        (("--units", "5", "--drop", "1"), "more bidders than units"),
         (("--drop", "9"), "to drop"),
         (("--bids", ",".join("1" * 33), "--protocol", "ring"), "at most 32"),
     ],

@@ -11,8 +11,10 @@ from vickrey_chain.crypto.elgamal import encrypt_bit
 from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, POINT_SIZE, G
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.messages import _shape, message_size
-from vickrey_chain.tally.state import Holding, Round, SeatHashes, Venue
+from vickrey_chain.tally.epoch import Settlement
+from vickrey_chain.tally.messages import Opening, _shape, message_size
+from vickrey_chain.tally.state import Holding, SeatHashes, Venue
+from vickrey_chain.tally.step import Win
 
 
 def game_of(world, bids, **terms):
@@ -69,10 +71,21 @@ def leap(game, number, price):
     return replace(checkpoint, seats=tuple(seats))
 
 
+def collusion(game, winners, price):
+    """A settlement that every seat has signed, with any price and any list of seats as winners."""
+    one = encrypt_bit(1, G, 1)
+    seat = SeatHashes(game.archive.put(bytes(Holding(ZERO_HASH, ZERO_HASH, one, one))), ZERO_HASH)
+    held, last_step = game.view.held[-1], game.table.bits + 1
+    last = replace(held, step=last_step, price=price, joint_key=G, seats=(seat,) * len(held.seats))
+    first, *others = winners
+    openings = dict.fromkeys(winners, Opening(1, 1))
+    return Settlement(game.certify(last), Win(first, openings, {}, tuple(others)))
+
+
 def best_hints(step, seat, message):
     """The hints under which a verifier that was too lenient would accept the message."""
     round_, bits = step.slot.round, step.table.bits
-    if round_ >= Round.OPEN_LO:
+    if round_.is_opening:
         return []
     size, end = message_size(round_, bits), POINT_SIZE * _shape(round_, bits)[0]
     message = message[:size].ljust(size, b"\0")

@@ -19,10 +19,12 @@ from tests.contracts.sales import (
 )
 from tests.support.world import World
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.terms import LotKind, Status
 
 TOKENS = ("PlainToken", "TetherLike", "HookedToken", "QuietToken", "FeeToken")
 LOTS = ("Collectible", "HookedLot")
+EDITIONS, EDITION_IDS = ("Editions", "HookedEditions", "ShortEditions"), (0, 1)
+HOOKED = ("HookedToken", "HookedLot", "HookedEditions")
 PLENTY = 2**100
 
 
@@ -54,19 +56,26 @@ class Entry:
 class Market:
     def __init__(self, world, players):
         self.world, self.counts = world, Counter()
-        self.assets = {name: world.deploy_mock(name) for name in TOKENS + LOTS}
+        self.assets = {name: world.deploy_mock(name) for name in TOKENS + LOTS + EDITIONS}
         self.names = {mock.address: name for name, mock in self.assets.items()}
         recipient = world.deploy_mock("HookedRecipient")
         hooked = [hooked_wallet(world, recipient) for _ in range(players)]
         self.wallets = {wallet.address: wallet for wallet, _ in hooked}
         self.hooks = {wallet.address: code for wallet, code in hooked}
-        self.hooks |= {self.assets[n].address: self.assets[n] for n in ("HookedToken", "HookedLot")}
+        self.hooks |= {self.assets[n].address: self.assets[n] for n in HOOKED}
         self.rejecting, self.blocked, self.paused = set(), set(), False
         self.live, self.emptied = [], []
         for name in TOKENS:
             for address, wallet in self.wallets.items():
                 world.send(self.assets[name].call("mint", address, PLENTY))
                 world.send(self.assets[name].call("approve", world.contract, PLENTY), wallet)
+
+    def stock_editions(self):
+        for token in (self.assets[name] for name in EDITIONS):
+            for address, wallet in self.wallets.items():
+                for token_id in EDITION_IDS:
+                    self.world.send(token.call("mint", address, token_id, PLENTY))
+                self.world.send(token.call("setApprovalForAll", self.world.contract, True), wallet)
 
     @property
     def now(self):
@@ -75,9 +84,11 @@ class Market:
 
     def open(self, seller, **terms):
         sale = open_sale(self.world, seller=self.wallets[seller], **terms)
-        self.live.append(
-            Entry(sale, Book(sale.terms, seller, terms["listing"].invited, terms["penalty"]))
-        )
+        extras = {
+            name: terms[name] for name in ("units", "lot_kind", "lot_amount") if name in terms
+        }
+        book = Book(sale.terms, seller, terms["listing"].invited, terms["penalty"], **extras)
+        self.live.append(Entry(sale, book))
         return self.live[-1]
 
     def token_of(self, entry):
@@ -96,7 +107,7 @@ class Market:
     def why_not_move(self, asset, party, amount=0):
         """What stops an asset from moving between the escrow and the party."""
         name = self.names.get(asset)
-        hooked = {asset, party} if asset == ZERO_ADDRESS or name in LOTS else {asset}
+        hooked = {asset, party} if asset == ZERO_ADDRESS or name in LOTS + EDITIONS else {asset}
         if hooked & self.rejecting or (name == "TetherLike" and party in self.blocked):
             return "Error"
         if name == "QuietToken" and self.paused:
@@ -134,15 +145,24 @@ class Market:
         for entry in self.live + self.emptied if everything else self.live:
             self._check_auction(entry)
         held = Counter()
-        for entry in self.live + self.emptied:
-            held[entry.book.terms.currency] += entry.book.held
+        for book in (entry.book for entry in self.live + self.emptied):
+            held[book.terms.currency] += book.held
+            if book.lot_kind is LotKind.ERC_20:
+                held[book.terms.lot_token] += book.lot_held
+            elif book.lot_kind is LotKind.ERC_1155:
+                held[book.terms.lot_token, book.terms.lot_id] += book.lot_held
         for token in (None, *(self.assets[name] for name in TOKENS)):
             assert escrow_holds(self.world, token) == held[token.address if token else ZERO_ADDRESS]
+        for address, token_id in [key for key in held if isinstance(key, tuple)]:
+            token = self.assets[self.names[address]]
+            stored = self.world.node.read(token, "balanceOf", self.world.contract, token_id)
+            assert stored == held[address, token_id]
 
     def retire(self):
         for entry in [each for each in self.live if each.book.is_emptied]:
             names = [event.name for event in entry.sale.snapshot().events]
-            assert (names.count("Ended"), names.count("Awarded")) == (1, bool(entry.book.winner))
+            awards = names.count("Awarded" if entry.book.units == 1 else "UnitsAwarded")
+            assert (names.count("Ended"), awards) == (1, bool(entry.book.winners))
             assert entry.book.held == entry.book.burnt
             self.live.remove(entry)
             self.emptied.append(entry)
@@ -180,12 +200,24 @@ class Market:
 
     def _send_lot(self, entry, call, caller, account, to, error=None):
         book = entry.book
-        due = account == book.lot_due_to
+        due = book.units_due[account]
         error = error or (self.why_not_move(book.terms.lot_token, to) if due else "NoLotToClaim")
+        before = self._lot_balance(book, to)
         if receipt := self.attempt(call, caller, error):
+            assert self._lot_balance(book, to) - before == due * (book.lot_amount or 1)
             book.lot_sent_to = to
+            book.units_taken[account] += due
             self.counts["lots claimed"] += 1
+            self.counts[f"{book.lot_kind.label} lots claimed"] += 1
+            self.counts["unsold units returned"] += account == book.seller and due < book.units
         return bool(receipt)
+
+    def _lot_balance(self, book, account):
+        if not book.terms.has_lot:
+            return 0
+        token_id = [book.terms.lot_id] * (book.lot_kind is LotKind.ERC_1155)
+        token = self.assets[self.names[book.terms.lot_token]]
+        return self.world.node.read(token, "balanceOf", account, *token_id)
 
     def _check_auction(self, entry):
         book, escrowed, stored = entry.book, entry.sale.escrowed, entry.sale.stored()
@@ -197,8 +229,14 @@ class Market:
             assert owed == book.owed
         assert set(filter(escrowed.asks_for_payout, bidders)) == book.asked_for_payout
         assert book.status in UNDECIDED or not book.locked
-        if book.terms.has_lot:
+        if book.units > 1:
+            assert list(filter(escrowed.has_won, bidders)) == book.winners
+            assert (
+                Counter({each: escrowed.units_due(each) for each in self.wallets}) == book.units_due
+            )
+        elif book.terms.has_lot:
+            assert escrowed.lot_due_to() == (book.lot_due_to or ZERO_ADDRESS)
+        if book.terms.has_lot and book.lot_kind is LotKind.ERC_721:
             lot = self.assets[self.names[book.terms.lot_token]]
             owner = self.world.node.read(lot, "ownerOf", book.terms.lot_id)
             assert owner == (book.lot_sent_to or self.world.contract)
-            assert escrowed.lot_due_to() == (book.lot_due_to or ZERO_ADDRESS)

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from vickrey_chain.chain.terms import Status, Terms
+from vickrey_chain.chain.terms import LotKind, Status, Terms
 
 UNDECIDED = (Status.OPEN, Status.AWAITING_PAYMENT)
 
@@ -16,14 +16,18 @@ class Book:
     seller: str
     invited: tuple[str, ...]
     penalty: int | None = None
+    units: int = 1
+    lot_kind: LotKind = LotKind.ERC_721
+    lot_amount: int = 0
     status: Status = Status.OPEN
     bids: dict[str, int] = field(default_factory=dict)
     ejected: set[str] = field(default_factory=set)
     asked_for_payout: set[str] = field(default_factory=set)
-    winner: str | None = None
+    winners: list[str] = field(default_factory=list)
     price: int = 0
     pay_by: int = 0
     lot_sent_to: str | None = None
+    units_taken: Counter = field(default_factory=Counter)
     locked: Counter = field(default_factory=Counter)
     owed: Counter = field(default_factory=Counter)
     burnt: int = 0
@@ -37,19 +41,31 @@ class Book:
         return [bidder for bidder in self.bids if bidder not in self.ejected]
 
     @property
-    def best(self):
-        top = max(self.bids[bidder] for bidder in self.remaining)
-        return [bidder for bidder in self.remaining if self.bids[bidder] == top]
+    def winner(self):
+        return self.winners[0] if self.winners and self.units == 1 else None
 
     @property
-    def second_ticks(self):
-        return sorted([0, *(self.bids[bidder] for bidder in self.remaining)])[-2]
+    def price_ticks(self):
+        best_first = sorted((self.bids[bidder] for bidder in self.remaining), reverse=True)
+        return best_first[self.units] if len(best_first) > self.units else 0
+
+    @property
+    def units_due(self):
+        if self.status in UNDECIDED or not self.terms.has_lot:
+            return Counter()
+        due = Counter(self.winners if self.status is Status.SETTLED else ())
+        due[self.seller] = self.units - due.total()
+        return due - self.units_taken
+
+    @property
+    def lot_held(self):
+        """In tokens, or in base units of an ERC-20."""
+        return (self.units - self.units_taken.total()) * (self.lot_amount or 1)
 
     @property
     def lot_due_to(self):
-        if self.status in UNDECIDED or not self.terms.has_lot or self.lot_sent_to:
-            return None
-        return self.winner if self.status is Status.SETTLED else self.seller
+        """The first that can claim some of it."""
+        return next(iter(self.units_due), None)
 
     @property
     def is_emptied(self):
@@ -78,7 +94,7 @@ class Book:
         return _first(
             WrongStatus=self.status is not Status.OPEN,
             BiddingOpen=now < self.terms.closes_at,
-            WrongSeatCount=len(self.remaining) > 1,
+            WrongSeatCount=len(self.remaining) > self.units,
         )
 
     def why_not_pay(self, caller, now):
@@ -97,6 +113,19 @@ class Book:
     def why_not_pay_out(self, account):
         return _first(NoPayoutRequested=account not in self.asked_for_payout)
 
+    def why_not_award(self, winners, ticks):
+        """Of several units, whatever the seats have signed."""
+        if len(winners) != self.units:
+            return "WrongWinnerCount"
+        seats = [list(self.bids).index(winner) for winner in winners]
+        for at, winner in enumerate(winners):
+            if error := _first(
+                NotARemainingBidder=winner in self.ejected,
+                NotInSeatOrder=at and seats[at] <= seats[at - 1],
+            ):
+                return error
+        return _first(PriceOutOfRange=ticks >= 2**self.terms.bits)
+
     def bid(self, bidder, ticks, payout):
         self.bids[bidder] = ticks
         self.locked[bidder] += self.terms.bond
@@ -109,12 +138,12 @@ class Book:
             self.burnt += self.penalty
             self.owed[bidder] += self.locked.pop(bidder) - self.penalty
 
-    def award(self, winner, now):
-        terms, distance = self.terms, self.second_ticks * self.terms.tick
-        self.winner = winner
+    def award(self, winners, ticks, now):
+        terms, distance = self.terms, ticks * self.terms.tick
+        self.winners = winners
         self.price = max(terms.reserve + (-distance if terms.lowest_wins else distance), 0)
         self._share_forfeits()
-        for loser in set(self.remaining) - {winner}:
+        for loser in set(self.remaining) - set(winners):
             self.owed[loser] += self.locked.pop(loser)
         if terms.lowest_wins:
             self._sell(0, Status.SETTLED)
@@ -147,8 +176,10 @@ class Book:
             self.burnt -= share
 
     def _sell(self, proceeds, status):
-        self.owed[self.seller] += proceeds
-        self.owed[self.winner] += self.locked.pop(self.winner) - proceeds
+        for winner in self.winners:
+            assert self.locked[winner] >= proceeds
+            self.owed[self.seller] += proceeds
+            self.owed[winner] += self.locked.pop(winner) - proceeds
         self.status = status
 
 

@@ -14,7 +14,7 @@ from vickrey_chain.chain.abi import ZERO_ADDRESS, Contract
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.logs import decode_events, number
 from vickrey_chain.chain.reverts import Reverted, known_errors
-from vickrey_chain.chain.terms import Listing, Terms
+from vickrey_chain.chain.terms import Listing, LotKind, Terms
 from vickrey_chain.chain.transaction import TRANSACTION_GAS_CAP
 
 RESERVE, TICK = 1000, 10
@@ -42,12 +42,26 @@ def terms_of(world, **changes):
     return Terms(**defaults | changes)
 
 
-def create_call(world, listing=None, penalty=None, **terms):
+def create_call(world, listing=None, penalty=None, *, units=0, lot_kind=0, lot_amount=0, **terms):
     """With none of the client's own checks."""
     terms, listing = terms_of(world, **terms).to_abi(), astuple(listing or Listing())
-    if penalty is None:
+    if penalty is None and not (units or lot_kind or lot_amount):
         return world.deployment.escrow.call("create", terms, listing)
-    return world.deployment.escrow.call("createWithExtras", terms, (penalty,), listing)
+    extras = penalty or 0, units, lot_kind, lot_amount
+    return world.deployment.escrow.call("createWithExtras", terms, extras, listing)
+
+
+def editions_for(world, seller, amount, name="Editions"):
+    """An ERC-1155 mock of which the seller has so many approved, and the terms that sell it."""
+    lot = world.deploy_mock(name)
+    world.send(lot.call("mint", seller.address, LOT, amount))
+    world.send(lot.call("setApprovalForAll", world.contract, True), seller)
+    return lot, {"lot_token": lot.address, "lot_id": LOT, "lot_kind": LotKind.ERC_1155}
+
+
+def parcels_of(token, amount):
+    """The terms that sell so much of an ERC-20 mock in each unit."""
+    return {"lot_token": token.address, "lot_kind": LotKind.ERC_20, "lot_amount": amount}
 
 
 def open_sale(world, bids=(), *, seller=None, token=None, lot=None, listing=None, **terms):
@@ -116,6 +130,16 @@ def result(sale):
     stored = sale.stored()
     seats = {wallet.address: seat for seat, wallet in enumerate(sale.wallets)}
     return stored.status, seats[stored.winner] if stored.has_winner else None, stored.price
+
+
+def winners(sale):
+    """The seats that the escrow says have won, and the price. Its event must say the same."""
+    escrowed, bidders = sale.escrowed, [wallet.address for wallet in sale.wallets]
+    won = [
+        b for b in bidders if sale.world.node.read(escrowed.escrow, "hasWon", escrowed.number, b)
+    ]
+    assert won == sale.snapshot().winners
+    return [bidders.index(each) for each in won], sale.stored().price
 
 
 def price_at(ticks):

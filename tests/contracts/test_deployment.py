@@ -81,13 +81,13 @@ def test_only_the_tally_board_gives_its_referee_orders(world):
     referee = Contract(compiled("TallyReferee"), world.deployment.helpers(world.node)["referee"])
     number, rules, member = escrowed.number, (4, 2, 0b11, 0, 0), game.table.members[0]
     message = game.provers[0].message(step)
-    turn = number, 4, Round.INPUT, 0, member.bidder, True, step.context(0)
+    turn = number, 4, 1, Round.INPUT, 0, member.bidder, True, step.context(0)
     hints = [hint.coordinates for hint in step.hints(0, message)]
     for call in [
         referee.call("begin", number, rules, abi.checkpoint(step.start), step.start.seats),
         referee.call("take", turn, abi.member(member), abi.post(step, 0, message), hints),
-        referee.call("closeRound", number, rules, Round.INPUT),
-        referee.call("closeStep", number, rules),
+        referee.call("closeRound", number, rules, 1, Round.INPUT),
+        referee.call("closeStep", number, rules, 1),
     ]:
         assert refusal(world, call, escrowed.board) is None
         for sender in (escrowed.escrow, game.sale.wallets[0]):

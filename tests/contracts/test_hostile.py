@@ -87,6 +87,7 @@ def test_a_recipient_that_withdraws_again_is_paid_once(world, hostile):
         *("create", "cancel", "bid", "conclude", "pay", "declareDefault"),
         *("withdraw", "claimLot", "eject", "award", "annul"),
         *("createWithExtras", "bidOnTerms", "payOut", "deliverLot"),
+        *("concludeSeveral", "awardSeveral"),
     ],
 )
 def test_no_call_that_changes_the_escrow_can_be_made_from_within_a_payment(world, hostile, name):
@@ -95,6 +96,7 @@ def test_no_call_that_changes_the_escrow_can_be_made_from_within_a_payment(world
     world.send(sale.escrowed.conclude(sale.wallets[0].address))
     arguments = {"bid": (b"", []), "eject": (1,), "award": (me, 0)}
     arguments |= dict.fromkeys(("conclude", "withdraw", "claimLot", "payOut", "deliverLot"), (me,))
+    arguments |= {"concludeSeveral": ([me],), "awardSeveral": ([me], 0)}
     arguments["bidOnTerms"] = bytes(32), False, b"", []
     if name.startswith("create"):
         arm(world, code, calls=create_call(world, penalty=None if name == "create" else 1))

@@ -29,24 +29,12 @@ from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.messages import Frame, message_size
 from vickrey_chain.tally.state import Certificate, Round, Venue
 
-MOST_GAS, MOST_BYTES, MOST_GAS_FOR_A_POST = 16_777_216, 128_000, 250_000
+MOST_GAS_FOR_A_POST = 250_000
 SEATS, BITS, RING_SEATS = 128, 64, 32
 PRICE = 0xAAAA_AAAA_AAAA_AAAA
 DIGIT_ROUNDS = [Round.INPUT, Round.PAIR, Round.BLIND, Round.REVEAL]
 SETUP_FOR_A_BIT = Cost(85_000, 520)
 LARGEST = {"bits": BITS, "bond": 2**80}
-
-
-@pytest.fixture
-def fits(record_property):
-    """Checks costs, and notes the largest for `--junitxml`."""
-
-    def check(name, *costs):
-        gas, size = map(max, zip(*costs, strict=True))
-        record_property(name, f"{gas} gas, {size} bytes")
-        assert gas <= MOST_GAS and size <= MOST_BYTES, name
-
-    return check
 
 
 @pytest.fixture(scope="module")

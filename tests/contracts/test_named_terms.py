@@ -25,6 +25,7 @@ OTHER_OFFERS = {
     "lot_token": lambda world: {"lot": world.deploy_mock("Collectible")},
     "lot_id": lambda world: {"lot_id": LOT + 1},
     "penalty": lambda world: {"penalty": 1},
+    "units": lambda world: {"units": 2},
     "title": lambda world: {"listing": Listing(title="Nothing")},
     "description": lambda world: {"listing": Listing(description="Nothing")},
     "relay": lambda world: {"listing": Listing(relay="nats://127.0.0.1:1")},

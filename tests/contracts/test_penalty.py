@@ -16,7 +16,7 @@ from tests.contracts.sales import (
     terms_of,
     withdraw,
 )
-from vickrey_chain.chain.escrow import EscrowedAuction, creation_calls
+from vickrey_chain.chain.escrow import EscrowedAuction, creation_call
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Extras, Listing
 from vickrey_chain.errors import BadInput
@@ -62,11 +62,11 @@ def test_the_penalty_is_announced_stored_and_described(world):
     assert [event.name for event in plain.snapshot().events] == ["Created"]
 
 
-def test_the_creation_calls_can_be_sent_by_any_wallet(world):
+def test_the_creation_call_can_be_sent_by_any_wallet(world):
     seller, lot = world.wallet(), world.deploy_mock("Collectible")
     world.send(lot.call("mint", seller.address, 5))
     terms = terms_of(world, lot_token=lot.address, lot_id=5)
-    calls = creation_calls(world.deployment, terms, Listing("A desk"), Extras(PENALTY))
+    calls = creation_call(world.deployment, terms, Listing("A desk"), Extras(PENALTY))
     assert [call.to for call in calls] == [lot.address, world.contract]
     for call in calls:
         world.send(call, seller)

@@ -10,7 +10,7 @@ from tests.contracts.forcing import force_call, game_of, post_call
 from tests.contracts.quick import quick_world
 from tests.contracts.sales import BOND, open_sale, payouts, price_at, terms_of
 from vickrey_chain.chain.deployment import find
-from vickrey_chain.chain.escrow import creation_calls
+from vickrey_chain.chain.escrow import creation_call
 from vickrey_chain.chain.terms import Extras, Listing
 from vickrey_chain.chain.versions import LATEST, VERSIONS
 from vickrey_chain.errors import BadInput
@@ -48,7 +48,7 @@ def test_either_version_is_recognised(world, old_world):
 
 def test_on_version_1_the_client_sends_the_calls_of_version_1(old_world):
     escrow, terms, listing = old_world.deployment.escrow, terms_of(old_world), Listing("A desk")
-    (create,) = creation_calls(old_world.deployment, terms, listing)
+    create = creation_call(old_world.deployment, terms, listing)
     assert create.data == escrow.call("create", terms.to_abi(), astuple(listing)).data
 
     game = game_of(old_world, [3, 9, 5])
@@ -75,7 +75,7 @@ def test_version_1_refuses_each_new_thing_by_name(old_world):
     attempts = [
         (
             "`penalty`",
-            lambda: creation_calls(old_world.deployment, view.terms, Listing(), Extras(1)),
+            lambda: creation_call(old_world.deployment, view.terms, Listing(), Extras(1)),
         ),
         ("payouts", lambda: escrowed.bid(b"", [], payout=True)),
         ("payouts", lambda: escrowed.pay_out(bidder)),

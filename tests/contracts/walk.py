@@ -3,7 +3,7 @@
 from itertools import count, cycle
 from random import Random
 
-from tests.contracts.market import LOTS, TOKENS, Market
+from tests.contracts.market import HOOKED, LOTS, TOKENS, Market
 from tests.contracts.model import UNDECIDED
 from tests.contracts.sales import board_call
 from tests.contracts.scripted_ring import ScriptedRing
@@ -45,7 +45,7 @@ class Walk:
         market = self.market
         # A token that will not move strands only its own auctions, until it moves again.
         market.set_paused(False)
-        for name in ("HookedToken", "HookedLot"):
+        for name in HOOKED:
             if market.assets[name].address in market.rejecting:
                 market.set_hook(market.assets[name].address)
         for entry in market.live:
@@ -55,7 +55,7 @@ class Walk:
                     self._as_an_outsider(entry)
             for account in list(+entry.book.owed):
                 market.withdraw(entry, account, ELSEWHERE)
-            if entry.book.lot_due_to:
+            while entry.book.lot_due_to:
                 market.claim_lot(entry, entry.book.lot_due_to, ELSEWHERE)
         market.retire()
         assert not market.live
@@ -104,7 +104,7 @@ class Walk:
             call = random.choice(
                 [*calls, escrowed.pay_out(me), escrowed.deliver_lot(me), escrowed.declare_default()]
             )
-            market.set_hook(random.choice(list(market.hooks)), rejects=kind < 0.45, calls=call)
+            market.set_hook(random.choice(self._hooks()), rejects=kind < 0.45, calls=call)
 
     def wait(self, entry):
         """Until a second before the auction's next deadline, or until the deadline itself."""
@@ -119,11 +119,12 @@ class Walk:
             book, bidder, book.terms.bond
         )
         wallet, payout = market.wallets[bidder], self.random.random() < 0.6
-        if payout or self.random.random() < 0.5:
+        if payout or self.random.random() < (0.5 if book.units == 1 else 0.9):
             agent = self.random.choice([wallet, self.world.anyone])
             bid, call = sale.bid_call(wallet, ticks, agent=agent, payout=payout)
         else:
             bid, call = sale.unnamed_bid_call(wallet, ticks)
+            error = error if book.units == 1 else "SeveralUnits"
         if market.attempt(call, bidder, error):
             book.bid(bidder, ticks, payout)
             sale.wallets.append(wallet)
@@ -139,7 +140,7 @@ class Walk:
 
     def conclude(self, entry):
         book = entry.book
-        call = entry.sale.escrowed.conclude(*book.remaining[:1])
+        call = entry.sale.escrowed.conclude(*book.remaining[: book.units])
         if self.market.attempt(call, None, book.why_not_conclude(self.market.now)):
             self._award(entry) if book.remaining else self._end(entry, Status.UNSOLD)
 
@@ -209,7 +210,7 @@ class Walk:
     def play_ring(self, entry):
         """To the true result, or until it stalls."""
         book, bids = entry.book, list(entry.book.bids.values())
-        price = book.second_ticks
+        price = book.price_ticks
         matches = [seat for seat, ticks in enumerate(bids) if ticks == price]
         winners = [seat for seat, ticks in enumerate(bids) if ticks > price]
         ring = ScriptedRing(entry.sale, price, matches, winners)
@@ -263,6 +264,10 @@ class Walk:
             self.world.send(entry.sale.view().rescue()[1])
             entry.deadline = self.market.now - 1 + book.terms.timeout
 
+    def _hooks(self):
+        unused = self.market.assets["HookedEditions"].address
+        return [address for address in self.market.hooks if address != unused]
+
     def _caller(self, likely=None):
         anyone = self.random.choice(self.players)
         return likely if likely and self.random.random() < 0.85 else anyone
@@ -274,10 +279,15 @@ class Walk:
 
     def _award(self, entry):
         book = entry.book
-        winner = entry.sale.stored().winner
-        assert winner in book.best
-        self.market.counts["ties"] += len(book.best) > 1
-        book.award(winner, self.market.now - 1)
+        winners, ticks = entry.sale.snapshot().winners, book.price_ticks
+        losers = set(book.remaining) - set(winners)
+        assert len(winners) == min(book.units, len(book.remaining))
+        assert all(book.bids[each] >= ticks for each in winners)
+        assert all(book.bids[each] <= ticks for each in losers)
+        is_drawn = bool(losers) and any(book.bids[each] == ticks for each in winners)
+        self.market.counts["ties" if book.units == 1 else "draws for several"] += is_drawn
+        self.market.counts["several winners"] += len(winners) > 1
+        book.award(winners, ticks, self.market.now - 1)
 
     def _end(self, entry, status):
         entry.book.end_with_no_winner(status)

@@ -219,12 +219,16 @@ class Crowd:
 
     def outcome(self):
         """The winner's seat, the price in ticks, and the ejected seats, by an audit that passes."""
+        (winner,), ticks, ejected = self.outcome_of_several()
+        return winner, ticks, ejected
+
+    def outcome_of_several(self):
         report = self.sale.auction.audit()
         assert report.passed, report.failure
         stored = self.sale.stored()
         addresses = [wallet.address for wallet in self.sale.wallets]
         ticks = abs(stored.price - self.sale.terms.reserve) // self.sale.terms.tick
-        return addresses.index(stored.winner), ticks, set(stored.ejected)
+        return [addresses.index(each) for each in report.winners], ticks, set(stored.ejected)
 
     def count(self, name):
         return sum(event.name == name for event in self.sale.snapshot().events)

@@ -18,8 +18,8 @@ PLACE = Place(31337, b"\x11" * 20, 1)
 class Players:
     """All the seats of one auction, sharing one archive."""
 
-    def __init__(self, bids, bits):
-        self.table = Table(bids[0].place, bits, tuple(bid.member for bid in bids))
+    def __init__(self, bids, bits, units=1):
+        self.table = Table(bids[0].place, bits, tuple(bid.member for bid in bids), units)
         self.provers = [Prover(bid, seat, bits) for seat, bid in enumerate(bids)]
         self.archive = Archive()
         self.first = Checkpoint.first(self.table, 0, 0, range(len(bids)))
@@ -65,7 +65,7 @@ class TallyGame(Players):
     """The same, for a `Sale` that has closed. With a `sender`, it sends all moves, signed."""
 
     def __init__(self, sale, sender=None):
-        super().__init__(sale.bids, sale.terms.bits)
+        super().__init__(sale.bids, sale.terms.bits, sale.escrowed.units)
         self.sale = sale
         self.world = sale.world
         self.sender = sender
@@ -118,7 +118,8 @@ class TallyGame(Players):
     def publish_records(self, seats=None):
         view = self.view
         seats = view.settled.active if seats is None else seats
-        return [self.world.send(view.publish_record(seat, view.record_of(seat))) for seat in seats]
+        calls = [c for seat in seats for c in view.record_publications(seat, view.record_of(seat))]
+        return [self.world.send(call) for call in calls]
 
     def with_price(self, settlement, price):
         """The settlement, with another price that every seat has signed."""

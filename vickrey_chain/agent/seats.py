@@ -15,7 +15,7 @@ from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.node import Node
-from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain.terms import Status, describe_units
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import VickreyError
@@ -110,14 +110,15 @@ def _result(auction: EscrowedAuction, snapshot: Snapshot, owner: str) -> str:
     stored, currency = snapshot.stored, auction.currency
     if snapshot.seat_of(owner) in stored.ejected:
         outcome = f"{owner} missed a deadline, and lost {auction.describe_forfeit()}"
-    elif stored.winner == owner and stored.status is Status.SETTLED:
+    elif owner in snapshot.winners and stored.status is Status.SETTLED:
         outcome = f"{owner} won, at a price of {currency.format(stored.price)}"
-    elif stored.winner == owner:
+    elif owner in snapshot.winners:
         outcome = f"{owner} won, did not pay in time, and lost its bond"
     else:
-        outcome = f"{owner} did not win" if stored.has_winner else "the auction is void"
+        outcome = f"{owner} did not win" if snapshot.winners else "the auction is void"
     own = [event for event in snapshot.events if event.args.get("account") == owner]
-    sent = [currency.format(e.args["amount"]) if e.name == "Withdrawn" else "the lot" for e in own]
+    lot = describe_units(1, auction.units)
+    sent = [currency.format(e.args["amount"]) if e.name == "Withdrawn" else lot for e in own]
     return f"{outcome}. " + (
         f"Paid out: {' and '.join(sent)}" if sent else "`vickrey withdraw` collects what is due"
     )

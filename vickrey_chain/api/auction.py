@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from vickrey_chain.api import summary, unsigned, warnings
@@ -36,11 +37,12 @@ _Listener = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Withdrawal:
-    """What `withdraw` collected: a decimal amount, and whether the lot."""
+    """What `withdraw` collected: a decimal amount, whether any of the lot, and its `units`."""
 
     amount: str
     lot: bool
     transactions: list[str]
+    units: int = 0
 
 
 class Auction:
@@ -187,11 +189,12 @@ class Auction:
         recipient = self._recipient(to) if to else wallet.address
         if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
             self._advance(sender, rescue=False)  # which needs the logs, as nothing else here does
-        amount, lot = auction.owed(wallet.address), auction.lot_due_to() == wallet.address
+        amount, units = auction.owed(wallet.address), auction.units_due(wallet.address)
         collected = auction.currency.number(amount)  # now, so that nothing can fail once it is sent
-        calls = [auction.withdraw(recipient)] * bool(amount) + [auction.claim_lot(recipient)] * lot
+        calls = [auction.withdraw(recipient)] * bool(amount)
+        calls += [auction.claim_lot(recipient)] * bool(units)
         transactions = [sender.send(call).transaction for call in calls]
-        return Withdrawal(collected, lot, transactions)
+        return Withdrawal(collected, bool(units), transactions, units)
 
     def withdraw_unsigned(self, owner: str, *, to: str | None = None) -> Batch:
         """What the account must send to collect. The batch is empty if nothing is due."""
@@ -217,7 +220,9 @@ class Auction:
         self, *, record: str | Path | None = None, on_progress: _Listener | None = None
     ) -> AuditReport:
         """Check the auction from the chain, and from a record file if only hashes are there."""
-        records = {} if record is None else record_file.read(self._chain_id, self.name, record)
+        records: dict[int, bytes] = {}
+        if record is not None:
+            records = record_file.read(self._chain_id, self.name, record, self._escrowed.units)
 
         def checked(digits: int) -> None:
             if on_progress:
@@ -244,7 +249,7 @@ class Auction:
             self._records(self._bidder(wallet, owner), state).publications(),
             self._sender(wallet),
         )
-        for call in calls.values():
+        for call in chain.from_iterable(calls.values()):
             sender.send(call)
         return list(calls)
 

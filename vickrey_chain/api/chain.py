@@ -79,8 +79,10 @@ class Chain:
         seller = wallet.address if isinstance(wallet, Wallet) else parse_address(wallet)
         node, planned = self._node, self._plan(seller, contract, offer)
         terms, listing = planned.terms, planned.listing
-        seats = placing.seats_to_expect(0, len(listing.invited))
-        gas_cost = VIEWS[terms.protocol].most_gas_cost(terms.bits, seats, node, planned.version)
+        seats = placing.seats_to_expect(0, len(listing.invited), planned.units)
+        gas_cost = VIEWS[terms.protocol].most_gas_cost(
+            terms.bits, seats, node, planned.version, planned.units
+        )
         found = [
             *warnings.of_terms(planned, node, gas_cost),
             *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),

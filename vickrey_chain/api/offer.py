@@ -8,7 +8,7 @@ from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.abi import ZERO_ADDRESS
 from vickrey_chain.chain.escrow import EscrowedAuction, split_name
 from vickrey_chain.chain.node import Node
-from vickrey_chain.chain.terms import PROTOCOLS, Extras, Listing, Terms
+from vickrey_chain.chain.terms import PROTOCOLS, Extras, Listing, Lot, LotKind, Terms
 from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.addresses import parse_address
@@ -16,17 +16,20 @@ from vickrey_chain.inputs.amounts import ETHER, Currency
 from vickrey_chain.inputs.text import located, quoted
 from vickrey_chain.inputs.times import format_duration, format_moment, parse_duration, parse_moment
 from vickrey_chain.relay.access import parse_urls
+from vickrey_chain.tally.state import MAX_UNITS
 
 MAX_BITS = 64
 _DAY = 86_400
-_MOST_UNITS = 2**128 - 1
+_MOST_BASE_UNITS = 2**128 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Offer:
     """The terms of an auction, written as the flags of `vickrey create` take them.
 
-    Amounts are text such as "0.5" or "0.5 ETH", and durations text such as "2h".
+    Amounts are text such as "0.5" or "0.5 ETH", and durations text such as "2h". With `units`
+    above 1, so many of the best bids win, at the best losing bid. `lot` is CONTRACT/ID for an
+    ERC-721 or ERC-1155 token, or an ERC-20 token's address with a `lot_amount` for each unit.
     """
 
     tick: str | None = None
@@ -49,6 +52,8 @@ class Offer:
     lowest_wins: bool = False
     hashes_only: bool = False
     penalty: str | None = None
+    units: int = 1
+    lot_amount: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,25 +63,31 @@ class Plan:
     currency: Currency
     extras: Extras
     version: Version
+    lot: Lot | None
 
     @staticmethod
     def of(auction: EscrowedAuction) -> "Plan":
         parts = auction.terms, auction.listing, auction.currency, auction.extras, auction.version
-        return Plan(*parts)
+        return Plan(*parts, auction.lot)
+
+    @property
+    def units(self) -> int:
+        return self.extras.unit_count
 
     @property
     def suggested_penalty(self) -> int:
-        """In real auctions, the second and third bids are most often less than a fifth apart."""
-        return min(max(self.terms.bid_range[1] // 5, 1), self.terms.bond)
+        """In real auctions, the second and third bids are most often less than a fifth apart.
 
-    def describe_lot(self) -> str:
-        return f"token {self.terms.lot_id} of {self.terms.lot_token}"
+        A price-setter that leaves saves each winner that gap.
+        """
+        return min(max(self.units * self.terms.bid_range[1] // 5, 1), self.terms.bond)
 
 
 def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Plan:
     """Raises `BadInput`, naming the term, for an offer that cannot be made."""
     if offer.protocol not in PROTOCOLS:
         raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
+    _require_units(offer, version)
     with located("currency"):
         in_ether = offer.currency is None or offer.currency.upper() == "ETH"
         currency = (
@@ -86,11 +97,16 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
     highest = reserve + ((1 << bits) - 1) * tick
     default_bond = reserve if offer.lowest_wins else highest
     bond = default_bond if offer.bond is None else _amount("bond", offer.bond, currency)
-    if max(highest, bond) > _MOST_UNITS:
-        raise BadInput(f"no price or bond can exceed {currency.format(_MOST_UNITS)}")
+    if max(highest, bond) > _MOST_BASE_UNITS:
+        raise BadInput(f"no price or bond can exceed {currency.format(_MOST_BASE_UNITS)}")
     if bond == 0:
         raise BadInput("the bond must be more than 0")
-    lot_token, lot_id = _lot(offer, node, seller)
+    if offer.units > 1 and not offer.lowest_wins and bond < highest:
+        raise BadInput(
+            "with several units each winner pays from its bond, so the bond must cover the highest "
+            f"possible price, {currency.format(highest)}"
+        )
+    lot = _lot(offer, node, seller)
     terms = Terms(
         currency=currency.address,
         closes_at=_closing_time(offer, node.now()),
@@ -103,20 +119,35 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
         bond=bond,
         pay_within=_duration("pay-within", offer.pay_within, 90 * _DAY),
         hashes_only=offer.hashes_only,
-        lot_token=lot_token,
-        lot_id=lot_id,
+        lot_token=lot.token if lot else ZERO_ADDRESS,
+        lot_id=lot.token_id if lot else 0,
     )
     if terms.pay_within < terms.timeout:
         raise BadInput("pay-within cannot be shorter than the timeout")
-    return Plan(terms, _listing(offer), currency, _extras(offer, terms, currency, version), version)
+    extras = _extras(offer, terms, currency, lot, version)
+    return Plan(terms, _listing(offer), currency, extras, version, lot)
 
 
-def _extras(offer: Offer, terms: Terms, currency: Currency, version: Version) -> Extras:
+def _require_units(offer: Offer, version: Version) -> None:
+    if type(offer.units) is not int or not 1 <= offer.units <= MAX_UNITS:
+        raise BadInput(f"units must be a whole number from 1 to {MAX_UNITS}")
+    if offer.units > 1:
+        version.require(version.takes_extras, "the term `units`")
+    if offer.units > VIEWS[offer.protocol].max_units:
+        raise BadInput(f"the {offer.protocol} protocol sells one unit. For several units use tally")
+
+
+def _extras(
+    offer: Offer, terms: Terms, currency: Currency, lot: Lot | None, version: Version
+) -> Extras:
     extras = Extras(
-        penalty=None if offer.penalty is None else _amount("penalty", offer.penalty, currency)
+        penalty=None if offer.penalty is None else _amount("penalty", offer.penalty, currency),
+        units=offer.units if offer.units > 1 else None,
+        lot_kind=lot.kind if lot else LotKind.ERC_721,
+        lot_amount=lot.amount if lot else 0,
     )
     for name in extras.given:
-        version.require(version.takes_extras, f"the term `{name}`")
+        version.require(version.takes_extras, name)
     if extras.penalty and not VIEWS[terms.protocol].forfeits_bonds:
         raise BadInput(f"the {terms.protocol} protocol ejects nobody, so it takes no penalty")
     if (extras.penalty or 0) > terms.bond:
@@ -168,15 +199,49 @@ def _price_grid(offer: Offer, currency: Currency) -> tuple[int, int, int]:
     return reserve, tick, bits
 
 
-def _lot(offer: Offer, node: Node, seller: str) -> tuple[str, int]:
+def _lot(offer: Offer, node: Node, seller: str) -> Lot | None:
     if offer.lot is None:
-        return ZERO_ADDRESS, 0
+        if offer.lot_amount is not None:
+            raise BadInput("a lot-amount is an amount of an ERC-20 token. Name that as the lot")
+        return None
     with located("lot"):
         if offer.lowest_wins:
             raise BadInput("a tender buys work, and has no lot to sell")
-        token, token_id = split_name(offer.lot, "a token")
-        tokens.require_lot(node, token, token_id, seller)
-    return token, token_id
+        if offer.lot_amount is None:
+            lot = _lot_from_collection(offer.lot, node)
+        else:
+            lot = _lot_of_amount(offer.lot, offer.lot_amount, node)
+        tokens.require_lot(node, lot, offer.units, seller)
+    return lot
+
+
+def _lot_from_collection(name: str, node: Node) -> Lot:
+    if "/" not in name:
+        raise BadInput(
+            "that does not name a token. Write CONTRACT/ID, like 0x5Fb…aa3/1, or for an ERC-20 "
+            "token give its address and a lot-amount"
+        )
+    token, token_id = split_name(name, "a token")
+    # Early ERC-721 contracts do not say what they are.
+    kind, *_ = *tokens.collection_kinds(node, token), LotKind.ERC_721
+    return Lot(kind, token, token_id)
+
+
+def _lot_of_amount(address: str, text: str, node: Node) -> Lot:
+    if "/" in address:
+        raise BadInput(
+            "a lot-amount goes with an ERC-20 token's address, which has no /ID. "
+            "To sell several of an ERC-1155 token, give units"
+        )
+    currency = tokens.currency_at(node, parse_address(address))
+    if currency.is_ether:
+        raise BadInput("the zero address is not a token")
+    amount = _amount("lot-amount", text, currency)
+    if not 0 < amount <= _MOST_BASE_UNITS:
+        raise BadInput(
+            f"the lot-amount must be more than 0, and at most {currency.format(_MOST_BASE_UNITS)}"
+        )
+    return Lot(LotKind.ERC_20, currency.address, amount=amount, currency=currency)
 
 
 def _closing_time(offer: Offer, now: int) -> int:

@@ -1,6 +1,6 @@
 """Where an auction stands, and what should happen next."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from vickrey_chain.boards import VIEWS
@@ -20,6 +20,7 @@ class AccountStatus:
     won: bool
     withdrawable: str
     lot_due: bool
+    units_due: int = 0
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class AuctionStatus:
 
     `phase` is one of: bidding, playing, awaiting payment, settled, defaulted, unsold, void and
     cancelled. `detail` and `next_action` are for people, and their wording may change.
+    `winners` are in seat order. `winner` is the winner of a single unit, and None with several.
     """
 
     auction: str
@@ -42,6 +44,7 @@ class AuctionStatus:
     winner: str | None
     terms: dict[str, Any]
     account: AccountStatus | None
+    winners: list[str] = field(default_factory=list)
 
     @property
     def has_ended(self) -> bool:
@@ -76,22 +79,25 @@ def status_of(auction: EscrowedAuction, snapshot: Snapshot, address: str | None)
         next_action=_next_action(auction, snapshot, view, account),
         bidders=snapshot.bidders,
         ejected=[snapshot.bidders[seat] for seat in sorted(stored.ejected)],
-        price=auction.currency.number(stored.price) if stored.has_winner else None,
+        price=auction.currency.number(stored.price) if snapshot.winners else None,
         winner=stored.winner if stored.has_winner else None,
         terms=auction.describe_terms(),
         account=account,
+        winners=snapshot.winners,
     )
 
 
 def _account(auction: EscrowedAuction, snapshot: Snapshot, address: str) -> AccountStatus:
     seat, block = snapshot.seat_of(address), snapshot.head.number
+    units_due = auction.units_due(address, block)
     return AccountStatus(
         address=address,
         seat=seat,
         ejected=seat in snapshot.stored.ejected,
-        won=snapshot.stored.winner == address,
+        won=address in snapshot.winners,
         withdrawable=auction.currency.number(auction.owed(address, block)),
-        lot_due=auction.lot_due_to(block) == address,
+        lot_due=bool(units_due),
+        units_due=units_due,
     )
 
 

@@ -7,6 +7,7 @@ from vickrey_chain.bidder.placing import ATTEMPTS_TO_AFFORD
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.terms import describe_units
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import format_duration, format_moment
@@ -73,7 +74,9 @@ def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | 
         "Gas": gas,
     }
     if view.forfeits_bonds and plan.version.forces_forward:
-        longest = longest_attempt(terms.bits, terms.timeout, delay=terms.timeout // 2)
+        longest = longest_attempt(
+            terms.bits, terms.timeout, delay=terms.timeout // 2, units=plan.units
+        )
         facts["Longest"] = (
             f"{format_duration(longest.with_an_honest_seat)} for each attempt, if rivals stall as "
             "long as they can. With no stalling, it takes minutes"
@@ -90,8 +93,9 @@ def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | 
 
 def for_withdrawal(auction: EscrowedAuction, account: str, recipient: str) -> Summary:
     due = auction.currency.format(auction.owed(account))
+    units = auction.units_due(account)
     facts = {
-        "Due now": due + " and the lot" * (auction.lot_due_to() == account),
+        "Due now": due + f" and {describe_units(units, auction.units)}" * bool(units),
         "Due to": account,
         "Recipient": recipient,
     }
@@ -111,17 +115,15 @@ def _penalty(plan: Plan) -> dict[str, str]:
 
 
 def _offer(plan: Plan) -> dict[str, str]:
-    terms, listing, currency = plan.terms, plan.listing, plan.currency
-    rule = (
-        "tender: the lowest bid wins, at the second-lowest price"
-        if terms.lowest_wins
-        else "sale: the highest bid wins, and pays the second-highest"
-    )
+    terms, listing, currency, lot = plan.terms, plan.listing, plan.currency, plan.lot
     facts = {
         "Title": printable(listing.title),
         "Description": printable(listing.description),
-        "Kind": rule,
-        "Lot": f"{plan.describe_lot()}, held in escrow" if terms.has_lot else "",
+        "Kind": _rule(plan),
+        "Units": _units(plan),
+        "Lot": f"{lot.describe()}{' for each unit' * (plan.units > 1)}, held in escrow"
+        if lot
+        else "",
         "Currency": ""
         if currency.is_ether
         else f"{currency.label}, the token at {currency.address}",
@@ -129,3 +131,22 @@ def _offer(plan: Plan) -> dict[str, str]:
         "Relay": printable(listing.relay),
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def _rule(plan: Plan) -> str:
+    if plan.units == 1 and plan.terms.lowest_wins:
+        return "tender: the lowest bid wins, at the second-lowest price"
+    if plan.units == 1:
+        return "sale: the highest bid wins, and pays the second-highest"
+    if plan.terms.lowest_wins:
+        return f"tender: the {plan.units} lowest bids win, each at the lowest losing bid"
+    return f"sale: the {plan.units} highest bids win, and each pays the highest losing bid"
+
+
+def _units(plan: Plan) -> str:
+    if plan.units == 1:
+        return ""
+    return (
+        f"{plan.units}, and each bid is for one. "
+        f"If {plan.units} or fewer bidders remain, they all win at the reserve"
+    )

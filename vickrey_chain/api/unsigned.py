@@ -5,17 +5,18 @@ from vickrey_chain.api.offer import Plan
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.deployment import Deployment
-from vickrey_chain.chain.escrow import EscrowedAuction, creation_calls
+from vickrey_chain.chain.escrow import EscrowedAuction, creation_call
 from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.terms import LotKind, describe_units
 from vickrey_chain.inputs.times import format_moment
 
 
 def create(node: Node, deployment: Deployment, plan: Plan, seller: str) -> Batch:
-    *approvals, creation = creation_calls(deployment, plan.terms, plan.listing, plan.extras)
+    creation = creation_call(deployment, plan.terms, plan.listing, plan.extras)
     opens = f"Open the auction, which takes bids until {format_moment(plan.terms.closes_at)}"
     calls = [
-        *((each, f"Let the escrow take {plan.describe_lot()}.") for each in approvals),
-        (creation, opens + (", and put the lot in escrow." if approvals else ".")),
+        *_lot_approvals(node, plan, seller, deployment.escrow.address),
+        (creation, opens + (", and put the lot in escrow." if plan.lot else ".")),
     ]
     return _checked(node, seller, "Open an auction", calls)
 
@@ -51,8 +52,9 @@ def withdraw(auction: EscrowedAuction, account: str, recipient: str, overdue: Ca
     if amount := auction.owed(account):
         description = f"Send {auction.currency.format(amount)} to {recipient}."
         calls.append((auction.withdraw(recipient), description))
-    if auction.lot_due_to() == account:
-        calls.append((auction.claim_lot(recipient), f"Send the lot to {recipient}."))
+    if units := auction.units_due(account):
+        description = f"Send {describe_units(units, auction.units)} to {recipient}."
+        calls.append((auction.claim_lot(recipient), description))
     if overdue and not calls:
         then = "What is then due can be withdrawn with a second batch."
         calls.append((overdue, f"{overdue.purpose.capitalize()}. {then}"))
@@ -60,14 +62,29 @@ def withdraw(auction: EscrowedAuction, account: str, recipient: str, overdue: Ca
 
 
 def _approvals(auction: EscrowedAuction, owner: str, amount: int) -> list[tuple[Call, str]]:
-    first, currency = auction.next_approval(owner, amount), auction.currency
-    if first is None:
+    currency = auction.currency
+    calls = tokens.approvals(auction.node, currency, owner, auction.escrow.address, amount)
+    return _described(calls, f"Let the escrow take {currency.format(amount)}.")
+
+
+def _lot_approvals(node: Node, plan: Plan, seller: str, escrow: str) -> list[tuple[Call, str]]:
+    if plan.lot is None:
         return []
-    approval = tokens.approve(currency, auction.escrow.address, amount)
-    calls = [(approval, f"Let the escrow take {currency.format(amount)}.")]
-    if first != approval:
-        calls.insert(0, (first, "Clear the earlier approval, as this token demands."))
-    return calls
+    description = f"Let the escrow take {plan.lot.describe(plan.units)}."
+    if plan.lot.kind is LotKind.ERC_1155:
+        description += (
+            " The approval covers all your tokens of that contract, but the escrow takes them "
+            "only for auctions that you open."
+        )
+    return _described(tokens.lot_approvals(node, plan.lot, plan.units, seller, escrow), description)
+
+
+def _described(approvals: list[Call], description: str) -> list[tuple[Call, str]]:
+    clearing = "Clear the earlier approval, as this token demands."
+    return [
+        (call, clearing if call.purpose == tokens.CLEAR_APPROVAL else description)
+        for call in approvals
+    ]
 
 
 def _checked(node: Node, owner: str, name: str, calls: list[tuple[Call, str]]) -> Batch:

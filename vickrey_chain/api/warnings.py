@@ -18,6 +18,7 @@ _SAFE_LOCAL_TIMEOUT = 30
 def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
     terms, view = plan.terms, VIEWS[plan.terms.protocol]
     yield from (f"The {terms.protocol} protocol: {limit}" for limit in view.limits)
+    is_single = plan.units == 1
     if view.forfeits_bonds and terms.bond < terms.bid_range[1]:
         yield (
             "The bond is below the highest possible price, which makes it a weak promise: for the "
@@ -29,9 +30,10 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
             f"each bidder about {ETHER.format(gas_cost)}. The bond does not cover that."
         )
     if plan.extras.penalty and 4 * plan.extras.penalty < plan.suggested_penalty:
+        exposed, pay = ("the top bid", "the winner pays") if is_single else ("a top bid", "all pay")
         yield (
             f"The penalty is small. For {plan.currency.format(plan.extras.penalty)}, a bidder can "
-            "learn the top bid and leave, or leave so that the winner pays less. We suggest "
+            f"learn {exposed} and leave, or leave so that {pay} less. We suggest "
             f"{plan.currency.format(plan.suggested_penalty)}."
         )
     if not plan.version.forces_forward:
@@ -42,11 +44,14 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
             "is final. `vickrey deploy` makes a deployment without them."
         )
     if terms.lowest_wins and not plan.listing.invited:
+        exposed = "the best real bid" if is_single else "a real bid that would have won"
         yield (
-            "This tender is open to anyone. A rival that bids the lowest possible price makes the "
-            "best real bid public, as the price, and gets its whole bond back at once. A buyer "
+            "This tender is open to anyone. A rival that bids the lowest possible price makes "
+            f"{exposed} public, as the price, and gets its whole bond back at once. A buyer "
             "should list the bidders that it knows, with --allow."
         )
+    if not is_single and 0 < len(plan.listing.invited) <= plan.units:
+        yield "No more bidders are listed than there are units, so each will win at the reserve."
     yield from _of_timeout(terms.timeout, node)
 
 
@@ -90,7 +95,7 @@ def of_owner(plan: Plan, node: Node, owner: str, has_agent: bool) -> Iterator[st
             "This auction has no penalty, so rivals share half of an ejected seat's bond. A thief "
             "with the agent's key and a seat of its own could get yours ejected, and profit."
         )
-    if plan.terms.has_lot and not tokens.accepts_lot(node, owner):
+    if plan.lot and not tokens.accepts_lot(node, plan.lot.kind, owner):
         yield (
             f"{owner} is a contract that does not accept the lot. If it wins, it must send the lot "
             "elsewhere itself, with `vickrey withdraw --to`."

@@ -41,14 +41,16 @@ def audit(
         ):
             _audit_bids(case)
         result = _PLAY[auction.terms.protocol](case)
+        who = "winner" if auction.units == 1 else "winners"
         with case.check(
-            "outcome", "The escrow's winner and price are those that were worked out here."
+            "outcome", f"The escrow's {who} and price are those that were worked out here."
         ):
             _audit_outcome(case, result)
         with case.check("money", "Each sum that the escrow paid or owes is what the rules give."):
             audit_money(case)
         report.verdict = "passed"
         report.price, report.winner = report.claimed_price, report.claimed_winner
+        report.winners = report.claimed_winners
     return report
 
 
@@ -63,8 +65,9 @@ def _blank_report(auction: EscrowedAuction, snapshot: Snapshot) -> AuditReport:
         status=stored.status.label,
         title=auction.listing.title,
         terms=auction.describe_terms(),
-        claimed_price=auction.currency.number(stored.price) if stored.has_winner else None,
+        claimed_price=auction.currency.number(stored.price) if snapshot.winners else None,
         claimed_winner=stored.winner if stored.has_winner else None,
+        claimed_winners=snapshot.winners,
         seats=[
             SeatReport(seat, bid.args["bidder"], bid.transaction, ejected=seat in stored.ejected)
             for seat, bid in enumerate(snapshot.bids)
@@ -111,28 +114,43 @@ def _audit_outcome(case: Case, result: Result | None) -> None:
     stored, terms = case.snapshot.stored, case.auction.terms
     if stored.status is Status.OPEN:
         raise Incomplete("the auction has not ended")
-    if len(stored.active) == 1:
-        result = Result(stored.active[0], 0)
+    if 0 < len(stored.active) <= case.auction.units:
+        result = Result(stored.active, 0)
 
     awards = []
     if result is None:
         possible = _ends_without_winner(case)
     else:
-        awards = [(case.snapshot.bidders[result.winner], terms.price_at(result.ticks))]
+        winners = [case.snapshot.bidders[seat] for seat in result.winners]
+        awards = [(winners, terms.price_at(result.ticks))]
         covered = terms.lowest_wins or awards[0][1] <= terms.bond
         possible = {Status.SETTLED} | (
             set() if covered else {Status.AWAITING_PAYMENT, Status.DEFAULTED}
         )
     require(stored.status in possible, f"nothing shows why the auction is {stored.status.label}")
-    held = [(stored.winner, stored.price)] * stored.has_winner
-    announced = [(event.args["winner"], event.args["price"]) for event in case.events("Awarded")]
-    if not announced == held == awards:
+    if not _awards_announced(case) == _awards_held(case) == awards:
         raise Inconsistent("the escrow's winner or price is not the one that the messages give")
     endings = [event.args["status"] for event in case.events("Ended")]
     has_ended = stored.status is not Status.AWAITING_PAYMENT
     require(
         endings == [stored.status] * has_ended, "the end that was announced is not the escrow's"
     )
+
+
+def _awards_announced(case: Case) -> list[tuple[list[str], int]]:
+    awards = [event.args for event in case.events("Awarded", "UnitsAwarded")]
+    return [
+        (each["winners"] if "winners" in each else [each["winner"]], each["price"])
+        for each in awards
+    ]
+
+
+def _awards_held(case: Case) -> list[tuple[list[str], int]]:
+    auction, snapshot = case.auction, case.snapshot
+    winners = snapshot.winners
+    if auction.units > 1:  # the snapshot has them only from the event
+        winners = [each for each in snapshot.bidders if auction.has_won(each, snapshot.head.number)]
+    return [(winners, snapshot.stored.price)] * bool(winners)
 
 
 def _ends_without_winner(case: Case) -> set[Status]:

@@ -15,7 +15,8 @@ from vickrey_chain.errors import Cheated, FailedCheck
 class Result(NamedTuple):
     """What the bidders' messages prove."""
 
-    winner: int
+    winners: list[int]
+    """Their seats, in order."""
     ticks: int
 
 

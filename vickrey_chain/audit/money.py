@@ -35,8 +35,27 @@ def audit_money(case: Case) -> None:
     case.report.burnt = number(len(stored.ejected) * _forfeit(case) - shared)
 
     claimants = [event.args["account"] for event in case.events("LotClaimed")]
+    (_audit_lot if auction.units == 1 else _audit_units)(case, claimants)
+
+
+def _audit_lot(case: Case, claimants: list[str]) -> None:
+    stored = case.snapshot.stored
     owner = stored.winner if stored.status is Status.SETTLED else stored.seller
     require(claimants == [owner] * stored.lot_claimed, "the lot went to the wrong account")
+
+
+def _audit_units(case: Case, claimants: list[str]) -> None:
+    auction, snapshot = case.auction, case.snapshot
+    due = dict.fromkeys([auction.seller, *snapshot.bidders], 0)
+    if auction.terms.has_lot:
+        due |= dict.fromkeys(snapshot.winners, 1)
+        due[auction.seller] = auction.units - len(snapshot.winners)
+    for account in claimants:
+        require(bool(due.get(account)), "a unit went to the wrong account")
+        due[account] = 0
+    for account, units in due.items():
+        held = auction.units_due(account, snapshot.head.number)
+        require(held == units, f"the escrow owes {account} a wrong number of units")
 
 
 def _payout_requests(case: Case) -> list[str]:
@@ -54,18 +73,19 @@ def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
     stored = case.snapshot.stored
     bond, share = stored.terms.bond, _share(case)
     sold = stored.status is Status.SETTLED and not stored.terms.lowest_wins
-    proceeds = stored.price if sold else bond if stored.status is Status.DEFAULTED else 0
-    accounts = {stored.seller: ("buyer" if stored.terms.lowest_wins else "seller", 0, proceeds)}
+    paid = stored.price if sold else bond if stored.status is Status.DEFAULTED else 0
+    role, winners = "buyer" if stored.terms.lowest_wins else "seller", case.snapshot.winners
+    accounts = {stored.seller: (role, 0, paid * len(winners))}
     for seat, bidder in enumerate(case.snapshot.bidders):
         if seat in stored.ejected:
             accounts[bidder] = ("ejected", bond, bond - _forfeit(case))
-        elif bidder != stored.winner:
+        elif bidder not in winners:
             accounts[bidder] = ("bidder", bond, bond + share)
         elif stored.status is Status.AWAITING_PAYMENT:
             accounts[bidder] = ("winner", bond, share)
         else:
-            paid_in = max(bond, proceeds)
-            accounts[bidder] = ("winner", paid_in, paid_in - proceeds + share)
+            paid_in = max(bond, paid)
+            accounts[bidder] = ("winner", paid_in, paid_in - paid + share)
     return accounts
 
 

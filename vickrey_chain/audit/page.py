@@ -16,6 +16,7 @@ def render(report: AuditReport) -> str:
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     ticks = sum(digit.value << shift for shift, digit in enumerate(reversed(report.digits)))
     view = VIEWS[report.protocol]
+    sums = view.explain_sums(report.terms["units"])
     return template.render(
-        report=report, terms=report.terms, ticks=ticks, limits=view.limits, sums=view.sums_explained
+        report=report, terms=report.terms, ticks=ticks, limits=view.limits, sums=sums
     )

@@ -9,7 +9,7 @@ from vickrey_chain.inputs.text import printable
 
 FORMAT = "vickrey-record"
 VERSION = 1
-MAX_BYTES = 16 * 1024**2  # the most seats and bits take 13 MB
+MAX_BYTES = 16 * 1024**2  # the most seats and bits take 13 MB with one unit, and 62 MB with 16
 
 
 def encode(chain_id: int, auction: str, records: Mapping[int, bytes]) -> str:
@@ -18,10 +18,10 @@ def encode(chain_id: int, auction: str, records: Mapping[int, bytes]) -> str:
     return json.dumps(head | {"seats": seats}, indent=1) + "\n"
 
 
-def decode(chain_id: int, auction: str, data: bytes) -> dict[int, bytes]:
+def decode(chain_id: int, auction: str, data: bytes, units: int = 1) -> dict[int, bytes]:
     """Each seat's record. It is not trusted: the audit checks it against the chain's hashes."""
-    if len(data) > MAX_BYTES:
-        raise BadInput(f"a record file has at most {MAX_BYTES // 1024**2} MiB")
+    if len(data) > _most_bytes(units):
+        raise BadInput(f"a record file has at most {_most_bytes(units) // 1024**2} MiB")
     try:
         fields = json.loads(data)
         if fields["format"] != FORMAT:
@@ -35,9 +35,14 @@ def decode(chain_id: int, auction: str, data: bytes) -> dict[int, bytes]:
         raise BadInput("that is not a record file, or it is damaged") from None
 
 
-def read(chain_id: int, auction: str, path: str | Path) -> dict[int, bytes]:
+def read(chain_id: int, auction: str, path: str | Path, units: int = 1) -> dict[int, bytes]:
     try:
         with Path(path).open("rb") as file:
-            return decode(chain_id, auction, file.read(MAX_BYTES + 1))
+            return decode(chain_id, auction, file.read(_most_bytes(units) + 1), units)
     except OSError as error:
         raise BadInput(f"cannot read {printable(str(path))}: {error.strerror}") from None
+
+
+def _most_bytes(units: int) -> int:
+    """A digit has 3 messages from each seat, and one more for each unit."""
+    return MAX_BYTES * (units + 3) // 4

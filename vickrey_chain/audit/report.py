@@ -81,7 +81,10 @@ class Transaction:
 
 @dataclass
 class AuditReport:
-    """`price` and `winner` are set only if the audit passed. The contract's word is `claimed_*`."""
+    """`price`, `winner` and `winners` are set only if the audit passed.
+
+    The contract's word is `claimed_*`. With several units `winner` is None.
+    """
 
     auction: str
     chain_id: int
@@ -105,6 +108,8 @@ class AuditReport:
     payouts: list[Payout] = field(default_factory=list)
     burnt: str = "0"
     transactions: list[Transaction] = field(default_factory=list)
+    winners: list[str] = field(default_factory=list)
+    claimed_winners: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:

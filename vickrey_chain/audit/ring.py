@@ -121,6 +121,6 @@ def _find_winner(case: Case, view: RingView, board: Board[Point]) -> Result | No
     if not decided or case.snapshot.stored.status is Status.OPEN:
         return None
     if view.claimed:
-        return Result(min(view.claimed), board.price)
+        return Result([min(view.claimed)], board.price)
     case.report.tied = sorted(view.opened)
-    return Result(draw(case.report.tied, seeds), board.price)
+    return Result([draw(case.report.tied, seeds)], board.price)

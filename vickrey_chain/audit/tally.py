@@ -37,10 +37,11 @@ def audit_play(case: Case) -> Result | None:
         "price", "B, P and D, added up anew, give each digit of the price that was settled."
     ):
         _compare_settlement(case, view, last, view.settled)
-    with case.check("winner", "The openings hold, and show who bid the most."):
+    who = "who bid the most" if view.table.units == 1 else "whose bids were the best"
+    with case.check("winner", f"The openings hold, and show {who}."):
         win = _find_winner(case, view, last)
     case.report.tied = win.tied
-    return Result(win.seat, last.price)
+    return Result(win.winners, last.price)
 
 
 def _follow_chain(case: Case, view: TallyView) -> None:
@@ -101,7 +102,7 @@ def _gather_records(case: Case, view: TallyView, settled: Checkpoint) -> dict[in
     frames = {}
     for seat in settled.active:
         case.at = view.records.get(seat)
-        record = case.at.args["record"] if case.at else case.records.get(seat)
+        record = view.published_record(seat) if case.at else case.records.get(seat)
         if record is None:
             case.report.seats[seat].record_missing = True
             continue
@@ -135,7 +136,7 @@ def _frames(record: bytes, transcript: bytes) -> list[Frame]:
 def _replay(case: Case, view: TallyView, frames: dict[int, list[Frame]]) -> Checkpoint:
     for seat, own in frames.items():
         case.at = view.records.get(seat)
-        if len(own) != 1 + 4 * view.table.bits:
+        if len(own) != 1 + view.table.bits * len(view.table.digit_rounds):
             raise Cheated(seat, "record", "it has too few or too many messages")
     checkpoint, step = view.held[0], None
     for round_ in zip(*frames.values(), strict=True):
@@ -197,3 +198,8 @@ def _openings(case: Case) -> Iterator[tuple[int, Opening]]:
     for event in case.events("TieOpened"):
         args = event.args
         yield args["seat"], Opening(args["tied"], args["hiRandomness"], args["seed"])
+    for event in case.events("DrawOpened"):
+        yield event.args["seat"], Opening(event.args["lo"], event.args["loRandomness"])
+    for event in case.events("DrawOpened"):
+        args = event.args
+        yield args["seat"], Opening(args["hi"], args["hiRandomness"], args["seed"])

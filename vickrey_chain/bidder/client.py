@@ -149,7 +149,7 @@ class Client:
             moves = await self._worker.run(self._place_again, snapshot)
         else:
             self._was_seated = True
-            if stored.seats > 1 and self._can_sit(snapshot):
+            if stored.seats > snapshot.units and self._can_sit(snapshot):
                 try:
                     await self._sit(snapshot, seat, whole)
                 except FailedCheck as error:

@@ -98,7 +98,7 @@ class Dangers:
     def _check_gas(self, snapshot: Snapshot) -> None:
         auction, stored = self._auction, snapshot.stored
         self.attempt_cost = needed = self._protocol.most_gas_cost(
-            stored.terms.bits, stored.seats, auction.node, auction.version
+            stored.terms.bits, stored.seats, auction.node, auction.version, auction.units
         )
         if (balance := auction.node.balance(self._payer)) < needed:
             loses = f", and a seat that cannot pay loses {auction.describe_forfeit()}"

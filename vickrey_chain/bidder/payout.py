@@ -25,7 +25,7 @@ def payout_moves(
     if not auction.asks_for_payout(owner, block):
         return []
     calls = [auction.pay_out(owner)] * bool(auction.owed(owner, block))
-    calls += [auction.deliver_lot(owner)] * (auction.lot_due_to(block) == owner)
+    calls += [auction.deliver_lot(owner)] * bool(auction.units_due(owner, block))
     moves = []
     for call in calls:
         if problem := _problem(auction, call, sender, block):

@@ -30,15 +30,15 @@ class NotSeated(BadInput):
     """The account has no bid in the auction, and none can still come."""
 
 
-def seats_to_expect(seats: int, invited: int) -> int:
+def seats_to_expect(seats: int, invited: int, units: int) -> int:
     """For a figure of gas, before bidding has closed."""
-    return max(seats + 1, invited or _USUAL_SEATS)
+    return max(seats + 1, invited or max(_USUAL_SEATS, 2 * units))
 
 
 def attempt_cost(auction: EscrowedAuction, snapshot: Snapshot) -> int:
-    seats = seats_to_expect(snapshot.stored.seats, len(auction.listing.invited))
+    seats = seats_to_expect(snapshot.stored.seats, len(auction.listing.invited), auction.units)
     return VIEWS[auction.terms.protocol].most_gas_cost(
-        auction.terms.bits, seats, auction.node, auction.version
+        auction.terms.bits, seats, auction.node, auction.version, auction.units
     )
 
 

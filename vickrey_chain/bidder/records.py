@@ -24,9 +24,10 @@ class Records:
         except Forgotten:
             raise BadInput("this journal lacks some of the messages. Ask another bidder") from None
 
-    def publications(self) -> dict[int, Call]:
+    def publications(self) -> dict[int, list[Call]]:
         """The calls that put on chain what is not yet there, by seat."""
         missing = self.by_seat.keys() - self._view.records.keys()
         return {
-            seat: self._view.publish_record(seat, self.by_seat[seat]) for seat in sorted(missing)
+            seat: self._view.record_publications(seat, self.by_seat[seat])
+            for seat in sorted(missing)
         }

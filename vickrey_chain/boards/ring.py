@@ -44,10 +44,6 @@ class RingView(BoardView):
         "The last bidder to answer in a tie can sway the draw.",
         "Any bidder can void the auction at no cost, even after learning the top bid.",
     )
-    sums_explained = (
-        "B and P are masked sums of what the bidders put in, and D is a masked sum of their keys. "
-        "The digit is 0 just when D is P times the number of seats less two."
-    )
     needs_relay = True
     spare_gas = 200_000  # for closing a phase or settling, if a call happens to be the last
     forfeits_bonds = False
@@ -71,11 +67,18 @@ class RingView(BoardView):
         return cls(auction, members)
 
     @staticmethod
-    def most_gas(bits: int, seats: int, version: Version = LATEST) -> int:
+    def explain_sums(units: int) -> str:
+        return (
+            "B and P are masked sums of what the bidders put in, and D is a masked sum of their "
+            "keys. The digit is 0 just when D is P times the number of seats less two."
+        )
+
+    @staticmethod
+    def most_gas(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         return 500_000 + 250_000 * bits
 
     @staticmethod
-    def most_bytes(bits: int, seats: int, version: Version = LATEST) -> int:
+    def most_bytes(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         return (1_000 + 100 * seats) * (bits + 2)
 
     @property

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from vickrey_chain.boards import tally_abi as abi
+from vickrey_chain.boards.tally_record import parts_of
 from vickrey_chain.boards.tally_signing import force_digest, post_digest
 from vickrey_chain.boards.tally_timetable import TallyTimetable
 from vickrey_chain.boards.view import BoardView, Inconsistent, Timetable, require
@@ -20,7 +21,7 @@ from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally import prover, relations
 from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Venue
+from vickrey_chain.tally.state import MAX_UNITS, Certificate, Checkpoint, Round, Venue
 from vickrey_chain.tally.step import Step, Win
 
 
@@ -28,10 +29,7 @@ class TallyView(TallyTimetable, BoardView):
     """Every post is checked again here, at the curve's full strength."""
 
     max_seats = 128
-    sums_explained = (
-        "B is the number of 1s, encrypted. P is the number of pairs of them, also encrypted. "
-        "D is P, scrambled and then decrypted: it is all zeros just when the digit is 0."
-    )
+    max_units = MAX_UNITS
     needs_relay = False
     forfeits_bonds = True
     takes_agents = True
@@ -48,6 +46,8 @@ class TallyView(TallyTimetable, BoardView):
         self.forced: Step | None = None
         self.settled: Checkpoint | None = None
         self.records: dict[int, Event] = {}
+        """By seat, the event that completed its record."""
+        self._record_parts: dict[int, list[bytes]] = {}
         self._earliest_step = 0
 
     @classmethod
@@ -65,20 +65,32 @@ class TallyView(TallyTimetable, BoardView):
         return timetable
 
     @staticmethod
-    def most_gas(bits: int, seats: int, version: Version = LATEST) -> int:
+    def explain_sums(units: int) -> str:
+        product = "the number of pairs of them"
+        if units > 1:
+            product = f"a product that is 0 just when there are at most {units} of them"
+        return (
+            f"B is the number of 1s, encrypted. P is {product}, also encrypted. "
+            "D is P, scrambled and then decrypted: it is all zeros just when the digit is 0."
+        )
+
+    @staticmethod
+    def most_gas(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         step = 1_250_000 + 40_000 * seats
         if version.forces_forward:
             # A step is begun once, by a force or a replacement. But the seat's own force can lose
             # the race to a stale one first, and its posts can be signed.
             step += 200_000 + 15_000 * seats
-        return step * (bits + 2)
+        later_pair_round = 380_000 + 3_500 * seats
+        return step * (bits + 2) + later_pair_round * (units - 1) * bits
 
     @staticmethod
-    def most_bytes(bits: int, seats: int, version: Version = LATEST) -> int:
+    def most_bytes(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         step = 9_500 + 360 * seats
         if version.forces_forward:
             step += 1_000 + 360 * seats
-        return step * (bits + 2)
+        later_pair_round = 2_000
+        return step * (bits + 2) + later_pair_round * (units - 1) * bits
 
     def apply(self, event: Event) -> None:
         args = event.args
@@ -99,6 +111,10 @@ class TallyView(TallyTimetable, BoardView):
                 self.settled = abi.read_checkpoint(args["checkpoint"], args["seats"])
             case "RecordPublished":
                 self.records[args["seat"]] = event
+            case "RecordPartPublished":
+                self._record_parts.setdefault(args["seat"], []).append(args["part"])
+                if args["completes"]:
+                    self.records[args["seat"]] = event
         super().apply(event)
 
     def matches_storage(self, block: int) -> bool:
@@ -157,7 +173,7 @@ class TallyView(TallyTimetable, BoardView):
             signed = post_digest(self.table.place, seat, step.context(seat), message)
             name, arguments = "postSigned", [*arguments, abi.signature(signer.sign(signed))]
         # Whichever post comes first fills empty storage, and whichever comes last closes the round.
-        spare = 300_000 + 8_000 * len(self.table.members)
+        spare = 300_000 + 8_000 * len(self.table.members) + 40_000 * (self.table.units - 1)
         return self._call(name, *arguments, purpose=f"post {step.slot.describe()}", spare_gas=spare)
 
     def settle(self, settlement: Settlement) -> Call:
@@ -167,24 +183,49 @@ class TallyView(TallyTimetable, BoardView):
             abi.certificate(self.table, settlement.last),
             b"".join(self.archive.items(last.tallies)),
         )
+        is_single, seats = self.table.units == 1, range(len(last.seats))
         if not win.hi:
-            opening = win.seat, abi.holding(holdings[win.seat]), win.lo[win.seat].randomness
-            return self._call("settle", *agreed, *opening, purpose="settle")
+            wins = [(s, abi.holding(holdings[s]), win.lo[s].randomness) for s in win.winners]
+            if is_single:
+                return self._call("settle", *agreed, *wins[0], purpose="settle")
+            return self._call("settleSeveral", *agreed, wins, purpose="settle")
+        name, encode = (
+            ("settleTie", abi.tie_opening) if is_single else ("settleDraw", abi.draw_opening)
+        )
         openings = [
-            abi.tie_opening(
-                *((holdings[s], win.lo[s], win.hi[s]) if s in win.hi else abi.NO_TIE_OPENING)
-            )
-            for s in range(len(last.seats))
+            encode(*((holdings[s], win.lo[s], win.hi[s]) if s in win.hi else abi.NO_TIE_OPENING))
+            for s in seats
         ]
-        return self._call("settleTie", *agreed, openings, purpose="settle the tie")
+        return self._call(name, *agreed, openings, purpose="settle the tie")
 
     def record_of(self, seat: int) -> bytes:
         """The seat's messages up to the settled checkpoint. Raises `Forgotten` for a gap."""
         return b"".join(self.archive.items(self._last().seats[seat].transcript))
 
+    def published_record(self, seat: int) -> bytes | None:
+        """As the chain has it, if it has all of it."""
+        if (event := self.records.get(seat)) is None:
+            return None
+        is_whole = event.name == "RecordPublished"
+        return event.args["record"] if is_whole else b"".join(self._record_parts[seat][::-1])
+
     def publish_record(self, seat: int, record: bytes) -> Call:
-        arguments = list(self._last().seats), seat, record
-        return self._call("publishRecord", *arguments, purpose=f"publish the record of seat {seat}")
+        """The next call that it takes. Only several units can need more than one."""
+        calls = self.record_publications(seat, record)
+        require(bool(calls), f"the record of seat {seat} has too many parts on chain")
+        return calls[0]
+
+    def record_publications(self, seat: int, record: bytes) -> list[Call]:
+        """The calls that put on chain what is not yet there of a seat's record, in order."""
+        seats, purpose = list(self._last().seats), f"publish the record of seat {seat}"
+        parts = parts_of(record) if self.table.units > 1 else []
+        if len(parts) <= 1:
+            return [self._call("publishRecord", seats, seat, record, purpose=purpose)]
+        calls = [
+            self._call("publishRecordPart", seats, seat, *part, purpose=f"{purpose}, part {number}")
+            for number, part in enumerate(parts, 1)
+        ]
+        return calls[len(self._record_parts.get(seat, ())) :]
 
     def _force(self, start: Checkpoint) -> None:
         held = self.held[-1]

@@ -52,6 +52,10 @@ def tie_opening(held: Holding, lo: Opening, hi: Opening) -> Struct:
     return holding(held), lo.randomness, bool(hi.bit), hi.randomness, hi.seed
 
 
+def draw_opening(held: Holding, lo: Opening, hi: Opening) -> Struct:
+    return holding(held), bool(lo.bit), lo.randomness, bool(hi.bit), hi.randomness, hi.seed
+
+
 def post(step: Step, seat: int, message: bytes) -> Struct:
     held, digit, later = held_for_post(step, seat), IDENTITY, ZERO_HASH
     if step.slot.round is Round.INPUT:
@@ -61,7 +65,7 @@ def post(step: Step, seat: int, message: bytes) -> Struct:
 
 def held_for_post(step: Step, seat: int) -> Holding:
     """The holding whose hash the contract has. After round 1 of a digit, its Lo is the input."""
-    if Round.INPUT < step.slot.round <= Round.REVEAL:
+    if Round.INPUT < step.slot.round.kind <= Round.REVEAL:
         return step.holding_if(seat, 0)
     return step.holding(seat)
 

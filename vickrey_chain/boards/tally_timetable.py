@@ -18,18 +18,18 @@ from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Slot, Table, Venue
 
 TIMEOUTS_UNTIL_ANYONE_FORCES = 10
-_ROUNDS_OF_SETUP, _ROUNDS_OF_DIGIT, _ROUNDS_OF_WINNER = 1, 4, 2
+_ROUNDS_OF_SETUP, _ROUNDS_BESIDE_PAIRS, _ROUNDS_OF_WINNER = 1, 3, 2
 
 
 class LongestAttempt(NamedTuple):
-    """In seconds. Each ejection starts a new attempt, so n seats can make n - 1."""
+    """In seconds. Each ejection starts a new attempt, so n seats and M units can make n - M."""
 
     with_an_honest_seat: int
     with_none: int
     """If someone, such as the seller, forces and ejects as soon as anyone may."""
 
 
-def longest_attempt(bits: int, timeout: int, delay: int = 0) -> LongestAttempt:
+def longest_attempt(bits: int, timeout: int, delay: int = 0, units: int = 1) -> LongestAttempt:
     """How long an attempt can last, where forced steps only go forward.
 
     Each step costs at most a wait until it is forced, and a timeout for each of its rounds. A step
@@ -37,8 +37,8 @@ def longest_attempt(bits: int, timeout: int, delay: int = 0) -> LongestAttempt:
     force or an ejection mined once it is due. An honest seat's replacement must be mined within
     half a timeout, or it has to post in the stale step.
     """
-    steps = bits + 2
-    on_chain = (_ROUNDS_OF_SETUP + _ROUNDS_OF_DIGIT * bits + _ROUNDS_OF_WINNER) * timeout
+    steps, rounds_of_digit = bits + 2, _ROUNDS_BESIDE_PAIRS + units
+    on_chain = (_ROUNDS_OF_SETUP + rounds_of_digit * bits + _ROUNDS_OF_WINNER) * timeout
     without_waits = on_chain + (steps + 1) * delay
     return LongestAttempt(
         with_an_honest_seat=without_waits + steps * timeout,
@@ -51,7 +51,7 @@ class TallyTimetable(Timetable):
 
     def __init__(self, auction: EscrowedAuction, members: Sequence[Member]) -> None:
         super().__init__(auction)
-        self.table = Table(auction.place, self.terms.bits, tuple(members))
+        self.table = Table(auction.place, self.terms.bits, tuple(members), auction.units)
         self.attempt_began: Event | None = None
         self.epoch_began: Event | None = None
         self.round_opened: Event | None = None

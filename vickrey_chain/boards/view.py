@@ -75,11 +75,10 @@ class BoardView(Timetable):
     max_seats: ClassVar[int]
     limits: ClassVar[Sequence[str]] = ()
     """What whoever chooses the protocol must be told."""
-    sums_explained: ClassVar[str]
-    """What B, P and D are, for a reader of an audit."""
     needs_relay: ClassVar[bool]
     forfeits_bonds: ClassVar[bool]
     takes_agents: ClassVar[bool] = False
+    max_units: ClassVar[int] = 1
 
     def __init__(self, auction: EscrowedAuction) -> None:
         super().__init__(auction)
@@ -120,19 +119,26 @@ class BoardView(Timetable):
 
     @staticmethod
     @abstractmethod
-    def most_gas(bits: int, seats: int, version: Version = LATEST) -> int:
+    def explain_sums(units: int) -> str:
+        """What B, P and D are, for a reader of an audit."""
+
+    @staticmethod
+    @abstractmethod
+    def most_gas(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         """The most gas that one attempt can cost a seat, if the others leave it all shared work."""
 
     @staticmethod
     @abstractmethod
-    def most_bytes(bits: int, seats: int, version: Version = LATEST) -> int:
+    def most_bytes(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         """The size of those transactions, for which a rollup charges besides."""
 
     @classmethod
-    def most_gas_cost(cls, bits: int, seats: int, node: Node, version: Version = LATEST) -> int:
+    def most_gas_cost(
+        cls, bits: int, seats: int, node: Node, version: Version = LATEST, units: int = 1
+    ) -> int:
         """What one attempt can cost at today's prices: an estimate, in wei, to two figures."""
-        gas = int(cls.most_gas(bits, seats, version) * tariff.storage_factor(node))
-        calls = -(-cls.most_bytes(bits, seats, version) // _TYPICAL_CALL_BYTES)
+        gas = int(cls.most_gas(bits, seats, version, units) * tariff.storage_factor(node))
+        calls = -(-cls.most_bytes(bits, seats, version, units) // _TYPICAL_CALL_BYTES)
         estimate = gas * node.gas_price() + calls * tariff.data_fee(node, _TYPICAL_CALL_BYTES)
         return round(estimate, min(2 - len(str(estimate)), 0))
 

@@ -19,6 +19,7 @@ from vickrey_chain.chain.terms import (
     NO_EXTRAS,
     Extras,
     Listing,
+    Lot,
     Status,
     Stored,
     Terms,
@@ -43,21 +44,18 @@ def split_name(name: str, what: str = "an auction") -> tuple[str, int]:
     return parse_address(match[1]), int(match[2])
 
 
-def creation_calls(
+def creation_call(
     deployment: Deployment, terms: Terms, listing: Listing, extras: Extras = NO_EXTRAS
-) -> list[Call]:
-    """What the seller sends, in order, to open an auction. It asks no node."""
+) -> Call:
+    """What opens an auction, once any lot is approved. It asks no node."""
     escrow, version, purpose = deployment.escrow, deployment.version, "create the auction"
     if extras.given:
-        version.require(version.takes_extras, f"the term `{extras.given[0]}`")
+        version.require(version.takes_extras, extras.given[0])
         arguments = terms.to_abi(), extras.to_abi(), astuple(listing)
         create = escrow.call("createWithExtras", *arguments, purpose=purpose)
     else:
         create = escrow.call("create", terms.to_abi(), astuple(listing), purpose=purpose)
-    create = replace(create, can_repeat=True)
-    if terms.has_lot:
-        return [tokens.approve_lot(terms.lot_token, terms.lot_id, escrow.address), create]
-    return [create]
+    return replace(create, can_repeat=True)
 
 
 class EscrowedAuction:
@@ -73,6 +71,7 @@ class EscrowedAuction:
         stored = self.stored(at)
         self.terms = stored.terms
         self.extras = self._read_extras(at)
+        self.units = self.extras.unit_count
         self.seller = stored.seller
         self.board = deployment.boards[self.terms.protocol]
         self.place = Place(node.chain_id, address_bytes(self.board.address), number)
@@ -87,11 +86,13 @@ class EscrowedAuction:
         listing: Listing,
         extras: Extras = NO_EXTRAS,
     ) -> EscrowedAuction:
-        receipts = [
-            sender.send(call) for call in creation_calls(deployment, terms, listing, extras)
-        ]
-        created = decode_events([deployment.escrow], receipts[-1].logs)[0]
-        node, number = sender.node, created.args["id"]
+        node, create = sender.node, creation_call(deployment, terms, listing, extras)
+        if lot := tokens.lot_of(node, terms, extras):
+            parties = sender.wallet.address, deployment.escrow.address
+            for approval in tokens.lot_approvals(node, lot, extras.unit_count, *parties):
+                sender.send(approval)
+        created = decode_events([deployment.escrow], sender.send(create).logs)[0]
+        number = created.args["id"]
 
         def find() -> EscrowedAuction:
             # The latest block of a node behind a balancer can be from before the receipt.
@@ -102,10 +103,11 @@ class EscrowedAuction:
 
     @cached_property
     def currency(self) -> Currency:
-        try:
-            return tokens.currency_at(self.node, self.terms.currency)
-        except BadInput:  # `create` refuses such a token, but the contract takes any
-            return Currency(self.terms.currency, "", 0)
+        return tokens.currency_or_base_units(self.node, self.terms.currency)
+
+    @cached_property
+    def lot(self) -> Lot | None:
+        return tokens.lot_of(self.node, self.terms, self.extras)
 
     @cached_property
     def creation(self) -> Event:
@@ -142,7 +144,7 @@ class EscrowedAuction:
         return hash_terms(self.seller, self.terms, self.extras, listing_hash)
 
     def describe_terms(self) -> dict[str, Any]:
-        return describe(self.terms, self.listing, self.currency, self.seller, self.extras)
+        return describe(self.terms, self.listing, self.currency, self.seller, self.extras, self.lot)
 
     def describe_forfeit(self) -> str:
         """What a seat loses if it is ejected."""
@@ -188,6 +190,17 @@ class EscrowedAuction:
     def lot_due_to(self, at: int | None = None) -> str:
         return str(self.node.read(self.escrow, "lotDueTo", self.number, at=at))
 
+    def units_due(self, account: str, at: int | None = None) -> int:
+        """How many units of the lot the account can claim now."""
+        if self.units == 1:
+            return int(self.lot_due_to(at) == account)
+        return int(self.node.read(self.escrow, "unitsDueTo", self.number, account, at=at))
+
+    def has_won(self, account: str, at: int | None = None) -> bool:
+        if self.units == 1:
+            return self.stored(at).winner == account
+        return bool(self.node.read(self.escrow, "hasWon", self.number, account, at=at))
+
     def asks_for_payout(self, account: str, at: int | None = None) -> bool:
         """Whether anyone may send the account its money and its lot."""
         return self.version.pays_out and bool(
@@ -215,8 +228,12 @@ class EscrowedAuction:
     def cancel(self) -> Call:
         return self._call("cancel", purpose="cancel the auction")
 
-    def conclude(self, last: str = ZERO_ADDRESS) -> Call:
-        return self._call("conclude", last, purpose="end the auction")
+    def conclude(self, *remaining: str) -> Call:
+        """For an auction with no more bidders left than units: all of them, in seat order."""
+        purpose = "end the auction"
+        if self.units > 1 and remaining:
+            return self._call("concludeSeveral", list(remaining), purpose=purpose)
+        return self._call("conclude", *remaining or [ZERO_ADDRESS], purpose=purpose)
 
     def declare_default(self) -> Call:
         return self._call("declareDefault", purpose="declare the winner in default")

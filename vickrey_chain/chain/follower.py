@@ -31,6 +31,7 @@ class Snapshot:
     head: Block
     final: Block
     now: int
+    units: int = 1
 
     @cached_property
     def bids(self) -> list[Event]:
@@ -42,10 +43,18 @@ class Snapshot:
         return [bid.args["bidder"] for bid in self.bids]
 
     @property
+    def winners(self) -> list[str]:
+        """In seat order. Empty while there is none."""
+        if self.units == 1:
+            return [self.stored.winner] * self.stored.has_winner
+        awards = (event for event in self.events if event.name == "UnitsAwarded")
+        return [winner for award in awards for winner in award.args["winners"]]
+
+    @property
     def in_play(self) -> bool:
-        """Whether bidding is over, and two or more seats have a price to work out."""
+        """Whether bidding is over, and more seats remain than units, so that they must play."""
         closed = self.now >= self.stored.terms.closes_at
-        return closed and self.stored.status is Status.OPEN and len(self.stored.active) > 1
+        return closed and self.stored.status is Status.OPEN and len(self.stored.active) > self.units
 
     @property
     def roster_is_final(self) -> bool:
@@ -72,6 +81,7 @@ class Snapshot:
             and len(self.bids) == stored.seats
             and frozenset().union(*ejections) == stored.ejected
             and ("Awarded" in names) == stored.has_winner
+            and ("UnitsAwarded" in names) == (self.units > 1 and stored.status is Status.SETTLED)
             and ("Ended" in names) == (stored.status not in (Status.OPEN, Status.AWAITING_PAYMENT))
         )
 
@@ -183,7 +193,8 @@ class Follower:
         if self._to_read_again:
             self._log.read_again(self._to_read_again)
             self._to_read_again = 0
-        return Snapshot(stored, self._log.events, head, final, now), span > _LONG_SCAN
+        snapshot = Snapshot(stored, self._log.events, head, final, now, self._auction.units)
+        return snapshot, span > _LONG_SCAN
 
     def _final_block(self, head: Block) -> Block:
         """Few moves wait for finality, so the rest must not wait for the node's word on it."""

@@ -18,7 +18,7 @@ PROTOCOLS = ("tally", "ring")
 _TERMS = (
     "(address,uint40,uint32,uint8,uint8,bool,uint128,uint128,uint128,uint32,bool,address,uint256)"
 )
-_EXTRAS = "(uint128)"
+_EXTRAS = "(uint128,uint8,uint8,uint128)"
 _LISTING = "(bytes,bytes,bytes,address[])"
 
 
@@ -35,6 +35,16 @@ class Status(IntEnum):
     @property
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
+
+
+class LotKind(IntEnum):
+    ERC_721 = 0
+    ERC_1155 = 1
+    ERC_20 = 2
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -106,6 +116,11 @@ class Extras:
 
     penalty: int | None = None
     """What an ejected seat loses, all of it burnt. With none it loses its bond, half to rivals."""
+    units: int | None = None
+    """How many of the best bids win. With none, one does."""
+    lot_kind: LotKind = LotKind.ERC_721
+    lot_amount: int = 0
+    """Of an ERC-20 lot, in each unit."""
 
     def __post_init__(self) -> None:
         if self.penalty is not None and self.penalty <= 0:  # the contract would read 0 as none
@@ -113,18 +128,52 @@ class Extras:
 
     @staticmethod
     def from_abi(fields: Mapping[str, Any]) -> Extras:
-        return Extras(penalty=fields["penalty"] or None)
+        penalty, units = fields["penalty"] or None, fields["units"] or None
+        return Extras(penalty, units, LotKind(fields["lotKind"]), fields["lotAmount"])
 
     def to_abi(self) -> tuple[Any, ...]:
-        return (self.penalty or 0,)
+        return self.penalty or 0, self.units or 0, int(self.lot_kind), self.lot_amount
+
+    @property
+    def unit_count(self) -> int:
+        return self.units or 1
 
     @property
     def given(self) -> list[str]:
-        """The names of those that are set."""
-        return [name for name, value in vars(self).items() if value != getattr(NO_EXTRAS, name)]
+        """Those that are set, as a refusal names them."""
+        named = {
+            "the term `penalty`": self.penalty,
+            "the term `units`": self.units,
+            f"an {self.lot_kind.label} lot": self.lot_kind,
+            "the term `lot_amount`": self.lot_amount,
+        }
+        return [name for name, value in named.items() if value]
 
 
 NO_EXTRAS = Extras()
+
+
+@dataclass(frozen=True)
+class Lot:
+    """One unit of the tokens that an auction sells."""
+
+    kind: LotKind
+    token: str
+    token_id: int = 0
+    amount: int = 0
+    currency: Currency | None = None
+    """How to show the amount of an ERC-20 lot. The other kinds have neither."""
+
+    @property
+    def name(self) -> str:
+        """As `--lot` takes it."""
+        return self.token if self.currency else f"{self.token}/{self.token_id}"
+
+    def describe(self, units: int = 1) -> str:
+        if self.currency:
+            return f"{self.currency.format(units * self.amount)} of the token at {self.token}"
+        token = f"token {self.token_id} of {self.token}"
+        return f"{units} of ERC-1155 {token}" if self.kind is LotKind.ERC_1155 else token
 
 
 @dataclass(frozen=True)
@@ -178,6 +227,7 @@ class Stored:
 
     @property
     def has_winner(self) -> bool:
+        """Never with several units, whose winners a `Snapshot` has."""
         return int(self.winner, 16) != 0
 
 
@@ -193,7 +243,12 @@ def hash_terms(seller: str, terms: Terms, extras: Extras, listing_hash: bytes) -
 
 
 def describe(
-    terms: Terms, listing: Listing, currency: Currency, seller: str, extras: Extras = NO_EXTRAS
+    terms: Terms,
+    listing: Listing,
+    currency: Currency,
+    seller: str,
+    extras: Extras,
+    lot: Lot | None,
 ) -> dict[str, Any]:
     """The terms as every command's JSON has them."""
     lowest, highest = map(currency.number, terms.bid_range)
@@ -204,7 +259,10 @@ def describe(
         "lowest_wins": terms.lowest_wins,
         "currency": currency.label,
         "token": None if currency.is_ether else currency.address,
-        "lot": f"{terms.lot_token}/{terms.lot_id}" if terms.has_lot else None,
+        "units": extras.unit_count,
+        "lot": lot and lot.name,
+        "lot_kind": lot and lot.kind.label,
+        "lot_amount": lot.currency.number(lot.amount) if lot and lot.currency else None,
         "reserve": currency.number(terms.reserve),
         "tick": currency.number(terms.tick),
         "bits": terms.bits,
@@ -219,6 +277,11 @@ def describe(
         "allow": list(listing.invited),
         "hashes_only": terms.hashes_only,
     }
+
+
+def describe_units(count: int, offered: int) -> str:
+    """So many units of a lot, in words."""
+    return "the lot" if offered == 1 else f"{count} unit{'s' * (count != 1)} of the lot"
 
 
 def seats_in(bitmap: int) -> frozenset[int]:

@@ -1,10 +1,11 @@
-"""ERC-20 currencies and ERC-721 lots, as they are found in the wild."""
+"""ERC-20, ERC-721 and ERC-1155 tokens, as they are found in the wild."""
 
 from typing import Any
 
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.terms import Extras, Lot, LotKind, Terms
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.amounts import ETHER, Currency
 
@@ -30,6 +31,7 @@ _TOKEN = Interface(
         _function("balanceOf", "address", "uint256"),
         _function("decimals", "", "uint8"),
         _function("onERC721Received", "address address uint256 bytes", "bytes4"),
+        _function("onERC1155Received", "address address uint256 uint256 bytes", "bytes4"),
         _function("ownerOf", "uint256", "address"),
         _function("supportsInterface", "bytes4", "bool"),
         _function("symbol", "", "string"),
@@ -37,7 +39,21 @@ _TOKEN = Interface(
     ]
 )
 _EARLY_TOKEN = Interface([_function("symbol", "", "bytes32")])  # as MKR has it
-_COLLECTIONS = (bytes.fromhex("80ac58cd"), bytes.fromhex("d9b67a26"))  # ERC-721 and ERC-1155
+_ERC_1155 = Interface(
+    [
+        _function("balanceOf", "address uint256", "uint256"),
+        _function("isApprovedForAll", "address address", "bool"),
+        _function("setApprovalForAll", "address bool"),
+    ]
+)
+_INTERFACE_IDS = {
+    LotKind.ERC_721: bytes.fromhex("80ac58cd"),
+    LotKind.ERC_1155: bytes.fromhex("d9b67a26"),
+}
+_RECEIVER_HOOKS: dict[LotKind, tuple[Any, ...]] = {
+    LotKind.ERC_721: ("onERC721Received", ZERO_ADDRESS, ZERO_ADDRESS, 0, b""),
+    LotKind.ERC_1155: ("onERC1155Received", ZERO_ADDRESS, ZERO_ADDRESS, 0, 1, b""),
+}
 
 
 def currency_at(node: Node, address: str) -> Currency:
@@ -54,21 +70,46 @@ def currency_at(node: Node, address: str) -> Currency:
     return Currency(address, (symbol or b"").rstrip(b"\0").decode(errors="replace"), decimals)
 
 
+def currency_or_base_units(node: Node, address: str) -> Currency:
+    """`create` refuses a token that states no decimals, but the contract takes any."""
+    try:
+        return currency_at(node, address)
+    except BadInput:
+        return Currency(address, "", 0)
+
+
 def is_token(node: Node, address: str) -> bool:
-    contract = Contract(_TOKEN, address)
     return node.has_code(address) and (
-        _answer(node, contract, "totalSupply") is not None
-        or any(_answer(node, contract, "supportsInterface", each) for each in _COLLECTIONS)
+        _answer(node, Contract(_TOKEN, address), "totalSupply") is not None
+        or bool(collection_kinds(node, address))
     )
 
 
-def accepts_lot(node: Node, account: str) -> bool:
-    """Whether an ERC-721 token can be sent to the account."""
-    if not node.has_code(account):
+def collection_kinds(node: Node, address: str) -> list[LotKind]:
+    """Which of ERC-721 and ERC-1155 the contract says that it is, by ERC-165."""
+    contract = Contract(_TOKEN, address)
+    return [
+        kind
+        for kind, interface_id in _INTERFACE_IDS.items()
+        if _answer(node, contract, "supportsInterface", interface_id)
+    ]
+
+
+def lot_of(node: Node, terms: Terms, extras: Extras) -> Lot | None:
+    if not terms.has_lot:
+        return None
+    is_amount = extras.lot_kind is LotKind.ERC_20
+    currency = currency_or_base_units(node, terms.lot_token) if is_amount else None
+    return Lot(extras.lot_kind, terms.lot_token, terms.lot_id, extras.lot_amount, currency)
+
+
+def accepts_lot(node: Node, kind: LotKind, account: str) -> bool:
+    """Whether a token of this kind can be sent to the account."""
+    if kind not in _RECEIVER_HOOKS or not node.has_code(account):
         return True
-    receiver, asked = Contract(_TOKEN, account), (ZERO_ADDRESS, ZERO_ADDRESS, 0, b"")
-    expected = _TOKEN.functions["onERC721Received"].selector
-    return bool(_answer(node, receiver, "onERC721Received", *asked) == expected)
+    hook, *asked = _RECEIVER_HOOKS[kind]
+    answer = _answer(node, Contract(_TOKEN, account), hook, *asked)
+    return bool(answer == _TOKEN.functions[hook].selector)
 
 
 def balance(node: Node, currency: Currency, account: str) -> int:
@@ -113,17 +154,55 @@ def next_approval(
     return call
 
 
-def require_lot(node: Node, token: str, token_id: int, account: str) -> None:
+def approvals(node: Node, currency: Currency, owner: str, spender: str, amount: int) -> list[Call]:
+    """Every call that `next_approval` would give, in order."""
+    first, last = next_approval(node, currency, owner, spender, amount), None
+    if first is not None and first.purpose == CLEAR_APPROVAL:
+        last = approve(currency, spender, amount)
+    return [call for call in (first, last) if call]
+
+
+def require_lot(node: Node, lot: Lot, units: int, account: str) -> None:
+    """Refuse a lot of which the account does not hold so many units."""
+    if lot.currency:
+        require_funds(node, lot.currency, account, units * lot.amount)
+    elif lot.kind is LotKind.ERC_1155:
+        held = node.read(Contract(_ERC_1155, lot.token), "balanceOf", account, lot.token_id)
+        if held < units:
+            raise BadInput(f"{account} has {held}, and needs {lot.describe(units)}")
+    else:
+        _require_owner(node, lot, account)
+        if units > 1:
+            raise BadInput(
+                f"an ERC-721 token is one of a kind, so it cannot be {units} units. "
+                "Use an ERC-1155 token, or an ERC-20 token with a lot-amount"
+            )
+
+
+def lot_approvals(node: Node, lot: Lot, units: int, owner: str, spender: str) -> list[Call]:
+    """What the owner sends, in order, to let the spender take so many units."""
+    purpose = "approve the lot"
+    if lot.currency:
+        return approvals(node, lot.currency, owner, spender, units * lot.amount)
+    if lot.kind is LotKind.ERC_721:
+        return [Contract(_TOKEN, lot.token).call("approve", spender, lot.token_id, purpose=purpose)]
+    # ERC-1155 has no narrower approval. Only the owner's own calls can make the escrow use it.
+    token = Contract(_ERC_1155, lot.token)
+    if node.read(token, "isApprovedForAll", owner, spender):
+        return []
+    return [token.call("setApprovalForAll", spender, True, purpose=purpose)]
+
+
+def _require_owner(node: Node, lot: Lot, account: str) -> None:
     try:
-        owner = node.read(Contract(_TOKEN, token), "ownerOf", token_id)
+        owner = node.read(Contract(_TOKEN, lot.token), "ownerOf", lot.token_id)
     except Reverted:
-        raise BadInput(f"{token} is not an ERC-721 contract with a token {token_id}") from None
+        raise BadInput(
+            f"{lot.token} is not an ERC-721 contract with a token {lot.token_id}, "
+            "nor an ERC-1155 contract"
+        ) from None
     if owner != account:
-        raise BadInput(f"token {token_id} of {token} belongs to {owner}, not to {account}")
-
-
-def approve_lot(token: str, token_id: int, spender: str) -> Call:
-    return Contract(_TOKEN, token).call("approve", spender, token_id, purpose="approve the lot")
+        raise BadInput(f"{lot.describe()} belongs to {owner}, not to {account}")
 
 
 def _answer(node: Node, contract: Contract, name: str, *arguments: Any) -> Any:

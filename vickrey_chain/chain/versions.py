@@ -14,7 +14,7 @@ class Version:
     folder: str
     """Where the package keeps its creation code and ABI."""
     takes_extras: bool = False
-    """An auction can have extra terms, such as a penalty."""
+    """An auction can have extra terms, such as a penalty, several units or a new kind of lot."""
     checks_terms: bool = False
     """A bid can name the terms that it agrees to."""
     pays_out: bool = False

@@ -39,7 +39,8 @@ def verdict(report: AuditReport) -> str:
             f" See transaction {report.failure.transaction}." if report.failure.transaction else ""
         )
         return f"Audit {report.verdict}: {report.failure}.{where}"
-    if report.winner is None:
+    if not report.winners:
         return f"Audit passed. The auction is {report.status}, and nobody won."
     price = f"{report.price} {report.terms['currency']}"
-    return f"Audit passed. {report.winner} won, at a price of {price}."
+    each = " each" * (len(report.winners) > 1)
+    return f"Audit passed. {', '.join(report.winners)} won, at a price of {price}{each}."

@@ -14,6 +14,7 @@ from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 
 _RIVALS = (("closes_in", "closes_at"), ("bits", "max_price", "min_price"))
+_WHOLE_NUMBERS = {"bits": 64, "units": 16}
 
 
 @click.command()
@@ -26,8 +27,14 @@ _RIVALS = (("closes_in", "closes_at"), ("bits", "max_price", "min_price"))
 @click.option("--title", help="What is on offer, in up to 200 bytes.")
 @click.option("--description", help="The item or the work, in up to 4000 bytes.")
 @click.option(
-    "--lot", metavar="CONTRACT/ID", help="An ERC-721 token to hold in escrow and deliver."
+    "--units", metavar="M", help="Sell M alike, up to 16. The M best bids win, all at one price."
 )
+@click.option(
+    "--lot",
+    metavar="CONTRACT/ID",
+    help="An ERC-721 or ERC-1155 token to hold in escrow and deliver, or an ERC-20's address.",
+)
+@click.option("--lot-amount", metavar="AMOUNT", help="How much of an ERC-20 lot is in each unit.")
 @click.option("--currency", metavar="ADDRESS", help="An ERC-20 token; else ETH.")
 @click.option(
     "--reserve", metavar="AMOUNT", help="The lowest price, 0 by default; in a tender, the ceiling."
@@ -116,8 +123,9 @@ def _gather(terms_file: Path | None, encoding: str | None, flags: dict[str, Any]
     terms |= {name: value for name, value in filed.items() if name not in overruled} | given
     if "allow" in terms:
         terms["allow"] = read_addresses(terms["allow"], encoding=encoding)
-    if "bits" in terms:
-        if not (terms["bits"].isascii() and terms["bits"].isdigit() and len(terms["bits"]) < 4):
-            raise BadInput("bits must be a whole number from 1 to 64")
-        terms["bits"] = int(terms["bits"])
+    for name, most in _WHOLE_NUMBERS.items():
+        if (text := terms.get(name)) is not None:
+            if not (text.isascii() and text.isdigit() and len(text) < 4):
+                raise BadInput(f"{name} must be a whole number from 1 to {most}")
+            terms[name] = int(text)
     return terms

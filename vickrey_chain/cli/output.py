@@ -55,15 +55,20 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def status_text(status: AuctionStatus) -> str:
+    from vickrey_chain.chain.terms import describe_units
     from vickrey_chain.inputs.text import printable
     from vickrey_chain.inputs.times import format_moment
 
     terms, account = status.terms, status.account
     unit, ejected = terms["currency"], f", {len(status.ejected)} ejected" * bool(status.ejected)
+    units, you = terms["units"], account and account.address
+    winners = [each + " (this account)" * (each == you) for each in status.winners]
+    lowest = "lowest bid wins" if units == 1 else f"{units} lowest bids win"
     rows = {
         "Auction": status.auction,
         "Title": printable(status.title),
-        "Kind": terms["lowest_wins"] and "tender: the lowest bid wins",
+        "Kind": terms["lowest_wins"] and f"tender: the {lowest}",
+        "Units": units > 1 and units,
         "Phase": status.phase + f" ({status.detail})" * bool(status.detail),
         "Deadline": status.deadline and format_moment(status.deadline),
         "Bids": status.phase == "bidding"
@@ -72,12 +77,12 @@ def status_text(status: AuctionStatus) -> str:
         "Penalty": status.phase == "bidding" and terms["penalty"] and f"{terms['penalty']} {unit}",
         "Bidders": f"{len(status.bidders)}{ejected}",
         "Price": status.price and f"{status.price} {unit}",
-        "Winner": status.winner
-        and status.winner + " (this account)" * bool(account and account.won),
+        "Winner" + "s" * (len(winners) > 1): ", ".join(winners),
         "Account": account
         and account.address + ("" if account.seat is None else f", seat {account.seat}"),
         "To withdraw": account
-        and f"{account.withdrawable} {unit}" + " and the lot" * account.lot_due,
+        and f"{account.withdrawable} {unit}"
+        + f" and {describe_units(account.units_due, units)}" * account.lot_due,
         "Next": status.next_action,
     }
     return table([(name, text) for name, text in rows.items() if text])

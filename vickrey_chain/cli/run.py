@@ -61,7 +61,7 @@ def take_part(
     missed_payment = status.winner == bidder and status.phase != "settled"
     if missed_payment:
         output.note("This bid won, but the price was not paid in time, so the bond is lost.")
-    return int(status.winner is None or bidder in status.ejected or missed_payment)
+    return int(not status.winners or bidder in status.ejected or missed_payment)
 
 
 def resuming(auction: Auction, owner: str | None = None) -> str:

@@ -24,6 +24,9 @@ _PAPER_BIDS = "143,124,217,222,86"
     "--tick", metavar="AMOUNT", help="The step between possible bids; else from the bids."
 )
 @click.option("--bits", type=int, metavar="K", help="Digits of the price; else from the bids.")
+@click.option(
+    "--units", type=int, default=1, metavar="M", help="The M best bids win, all at one price; 1."
+)
 @click.option("--lowest-wins", is_flag=True, help="Run a tender.")
 @click.option("--drop", metavar="NAME", help="This bidder goes silent midway.")
 @click.option(
@@ -78,22 +81,33 @@ def demo(
         "auction": report.auction,
         "price": report.claimed_price,
         "winner": outcome.winner,
+        "winners": outcome.winners,
         "ejected": outcome.ejected,
         "audit": report.verdict,
         "gas": outcome.gas,
         "seconds": round(time.monotonic() - started, 2),
     }
     lines = [f"Bidder {name} is ejected, and forfeits its bond." for name in outcome.ejected]
-    if outcome.winner is None:
-        lines.append(f"The auction is {report.status}, and every bond is refunded.")
+    if outcome.winners:
+        deal = _deal(outcome.winners, terms["lowest_wins"])
+        lines.append(f"{deal} {report.claimed_price} ETH.")
+        if left := terms["units"] - len(outcome.winners):
+            lines.append(f"That leaves {left} of the {terms['units']} units.")
     else:
-        deal = "is awarded" if terms["lowest_wins"] else "pays"
-        lines.append(f"Bidder {outcome.winner} wins and {deal} {report.claimed_price} ETH.")
+        lines.append(f"The auction is {report.status}, and every bond is refunded.")
     passed = ", ".join(check.name for check in report.checks)
     lines.append(f"Audit {report.verdict}: {report.failure or passed}.")
     lines.append(f"That took {outcome.gas:,} gas and {fields['seconds']:.1f} s.")
     output.result(as_json, fields, "\n".join(lines))
-    return int(outcome.winner is None or not report.passed)
+    return int(not outcome.winners or not report.passed)
+
+
+def _deal(winners: list[str], lowest_wins: bool) -> str:
+    *others, last = winners
+    verb = "is awarded" if lowest_wins else "pays"
+    if others:
+        return f"Bidders {', '.join(others)} and {last} win, and each {verb}"
+    return f"Bidder {last} wins and {verb}"
 
 
 @click.command()

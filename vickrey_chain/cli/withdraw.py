@@ -26,6 +26,8 @@ def withdraw(
     as_json: bool,
 ) -> None:
     """Collect your bond, proceeds or lot."""
+    from vickrey_chain.chain.terms import describe_units
+
     if owner:
         auction = reach(rpc).auction(name)
         if to is not None:
@@ -39,7 +41,7 @@ def withdraw(
         options.confirm("Send it there?", yes or not sys.stdin.isatty())
     taken = auction.withdraw(wallet, to=to)
     things = [f"{taken.amount} {auction._escrowed.currency.label}"] * (taken.amount != "0")
-    things += ["the lot"] * taken.lot
+    things += [describe_units(taken.units, auction._escrowed.units)] * taken.lot
     text = f"Collected {' and '.join(things)}."
     if not things:
         after = auction._status_at_last(wallet.address)

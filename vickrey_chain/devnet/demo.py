@@ -34,6 +34,8 @@ _QUIET_SECONDS = 0.1
 class Outcome:
     report: AuditReport
     winner: str | None
+    """Of a single unit."""
+    winners: list[str]
     ejected: list[str]
     gas: int
 
@@ -47,12 +49,14 @@ class Demo:
 
     def __init__(self, bids: Sequence[NamedBid], offer: Offer, drop: str | None) -> None:
         self._amounts = {bid.name: f"{bid.amount:f}" for bid in bids}
-        self._units = {name: _in_wei(name, amount) for name, amount in self._amounts.items()}
+        self._wei = {name: _in_wei(name, amount) for name, amount in self._amounts.items()}
         if len(bids) > (most := VIEWS[offer.protocol].max_seats):
             raise BadInput(f"the {offer.protocol} protocol takes at most {most} bidders")
         if drop is not None and (drop not in self._amounts or len(bids) < 2):
             raise BadInput(f"to drop {quoted(drop)}, it must be one of two or more bidders")
-        self._offer = _fit(offer, list(self._units.values()))
+        if drop is not None and len(bids) <= offer.units:
+            raise BadInput(f"to drop {quoted(drop)}, there must be more bidders than units")
+        self._offer = _fit(offer, list(self._wei.values()))
         self._drop = drop
         self._seller = Wallet.random()
         self._wallets = {name: Wallet.random() for name in self._amounts}
@@ -71,7 +75,7 @@ class Demo:
             tell(Progress(f"Auction {auction.name}, {offer.protocol}, {escrowed.terms.bits} bits"))
             for name, amount in self._amounts.items():
                 auction.bid(self._wallets[name], amount, state=Path(state))
-                tell(Progress(f"Bidder {name} seals a bid of {ETHER.format(self._units[name])}"))
+                tell(Progress(f"Bidder {name} seals a bid of {ETHER.format(self._wei[name])}"))
             clock.skip_to(node, escrowed.terms.closes_at)
             asyncio.run(self._play(auction, Path(state), tell))
         report = auction.audit()
@@ -80,6 +84,7 @@ class Demo:
         return Outcome(
             report,
             names.get(report.claimed_winner or ""),
+            [names[winner] for winner in report.claimed_winners],
             [names[seat.bidder] for seat in report.seats if seat.ejected],
             sum(receipt.gas_used for receipt in receipts if receipt),
         )

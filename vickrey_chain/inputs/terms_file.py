@@ -20,6 +20,8 @@ TEXT_KEYS = (
     "protocol",
     "currency",
     "lot",
+    "lot_amount",
+    "units",
     "reserve",
     "tick",
     "max_price",

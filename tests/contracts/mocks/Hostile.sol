@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {Collectible, PlainToken} from "./Tokens.sol";
+import {Collectible, Editions, PlainToken} from "./Tokens.sol";
 
 /// When something moves, refuses it or makes a call, and keeps what came of that call.
 abstract contract Hook {
@@ -35,6 +35,11 @@ contract HookedRecipient is Hook {
         _react();
         return this.onERC721Received.selector;
     }
+
+    function onERC1155Received(address, address, uint256, uint256, bytes calldata) external returns (bytes4) {
+        _react();
+        return this.onERC1155Received.selector;
+    }
 }
 
 contract HookedToken is PlainToken, Hook {
@@ -48,6 +53,22 @@ contract HookedLot is Collectible, Hook {
     function _update(address to, uint256 id, address auth) internal override returns (address from) {
         from = super._update(to, id, auth);
         if (from != address(0)) _react();
+    }
+}
+
+contract HookedEditions is Editions, Hook {
+    function _update(address from, address to, uint256[] memory ids, uint256[] memory amounts) internal override {
+        super._update(from, to, ids, amounts);
+        if (from != address(0)) _react();
+    }
+}
+
+/// Delivers one token fewer than it is told to, and tells the recipient that all came.
+contract ShortEditions is Editions {
+    function _update(address from, address to, uint256[] memory ids, uint256[] memory amounts) internal override {
+        uint256[] memory moved = new uint256[](1);
+        moved[0] = from == address(0) ? amounts[0] : amounts[0] - 1;
+        super._update(from, to, ids, moved);
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {ERC1155} from "@openzeppelin/contracts/token/ERC1155/ERC1155.sol";
 import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
 import {ERC721} from "@openzeppelin/contracts/token/ERC721/ERC721.sol";
 
@@ -65,6 +66,14 @@ contract TetherLike {
 contract Collectible is ERC721("Collectible", "ART") {
     function mint(address to, uint256 id) external {
         _mint(to, id);
+    }
+}
+
+contract Editions is ERC1155("") {
+    function mint(address to, uint256 id, uint256 amount) external {
+        (uint256[] memory ids, uint256[] memory amounts) = (new uint256[](1), new uint256[](1));
+        (ids[0], amounts[0]) = (id, amount);
+        _update(address(0), to, ids, amounts); // which asks the recipient nothing
     }
 }
 
