@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from vickrey_chain.api import summary, unsigned, warnings
+from vickrey_chain.api import costs, summary, unsigned, values, warnings
 from vickrey_chain.api.batch import Batch
 from vickrey_chain.api.offer import Plan
 from vickrey_chain.api.status import AuctionStatus, status_of, view_in_play
+from vickrey_chain.api.values import Address, Amount, Folder, Key, Relay
 from vickrey_chain.audit import auditor, record_file
 from vickrey_chain.audit.report import AuditReport
 from vickrey_chain.bidder import journal, placing
@@ -28,7 +29,6 @@ from vickrey_chain.chain.terms import Status
 from vickrey_chain.chain.transport import outlast
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
-from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.relay.access import RelayAccess, endpoints
 
@@ -62,30 +62,31 @@ class Auction:
         """`CONTRACT/ID`."""
         return self._escrowed.name
 
-    def status(self, account: str | None = None) -> AuctionStatus:
+    def status(self, account: Address | None = None) -> AuctionStatus:
         """Where the auction stands, and with an address, what that account is owed."""
-        address = None if account is None else parse_address(account)
+        address = None if account is None else values.address(account)
         return status_of(self._escrowed, self._follower.read(), address)
 
     def preview_bid(
         self,
-        wallet: Wallet,
-        amount: str | None = None,
+        wallet: Key,
+        amount: Amount | None = None,
         *,
-        relay: RelayAccess | None = None,
-        owner: str | None = None,
+        relay: Relay | None = None,
+        owner: Address | None = None,
     ) -> summary.Summary:
         """What bidding commits the wallet to. Raises `BadInput` if it cannot bid, or not that.
 
         With `owner`, the wallet is that account's agent, as in `bid_unsigned`. It tries the relay
         that `take_part` would use, so as to warn if that does not answer.
         """
+        wallet = values.wallet(wallet)
         auction, node, snapshot = self._escrowed, self._escrowed.node, self._follower.read()
         bidder = self._bidder(wallet, owner)
         placing.require_can_bid(auction, snapshot, bidder, wallet.address)
         ticks = 0 if amount is None else self._ticks(amount)
         plan, cost = Plan.of(auction), placing.attempt_cost(auction, snapshot)
-        access = relay_access(auction, relay, lambda progress: None)
+        access = relay_access(auction, values.relay(relay), lambda progress: None)
         if access not in self._relay_warnings:
             self._relay_warnings[access] = list(warnings.of_relay(access, node))
         found = [
@@ -95,13 +96,15 @@ class Auction:
             *warnings.of_owner(plan, node, bidder, bidder != wallet.address),
             *warnings.of_price(plan, node, bidder, ticks, cost * (bidder == wallet.address)),
         ]
-        return summary.for_bidder(plan, cost, found, wallet.address if owner else None)
+        offer = summary.for_bidder(plan, cost, found, wallet.address if owner else None)
+        return summary.signed_by(bidder, auction, offer, costs.of_bid(plan, node))
 
-    def bid(self, wallet: Wallet, amount: str, *, state: Path | None = None) -> None:
+    def bid(self, wallet: Key, amount: Amount, *, state: Folder | None = None) -> None:
         """Seal a bid such as "1.5 ETH", and lock the bond. `take_part` must follow in time.
 
         It returns once the bid is mined, and raises a `VickreyError` only if it never will be.
         """
+        wallet = values.wallet(wallet)
         auction, sender, ticks = self._escrowed, self._sender(wallet), self._ticks(amount)
         snapshot, account = self._follower.read(), wallet.address
         placing.require_can_bid(auction, snapshot, account, account)
@@ -114,12 +117,13 @@ class Auction:
             self._follower.poll()  # so that the bid is remembered before a node can prune it
 
     def bid_unsigned(
-        self, agent: Wallet, owner: str, amount: str, *, state: Path | None = None
+        self, agent: Key, owner: Address, amount: Amount, *, state: Folder | None = None
     ) -> Batch:
         """Seal a bid with the agent's key, for `owner` to send with the bond.
 
         An `Agent` with that key must run from the close. It has the owner paid out in the end.
         """
+        agent = values.wallet(agent)
         auction, bidder, ticks = self._escrowed, self._bidder(agent, owner), self._ticks(amount)
         placing.require_can_bid(auction, self._follower.read(), bidder, agent.address)
         batch = unsigned.bid(auction, bidder, placing.seal(auction, agent, bidder, ticks))
@@ -130,12 +134,12 @@ class Auction:
 
     def take_part(
         self,
-        wallet: Wallet,
+        wallet: Key,
         *,
-        relay: RelayAccess | None = None,
-        state: Path | None = None,
+        relay: Relay | None = None,
+        state: Folder | None = None,
         on_progress: _Listener | None = None,
-        owner: str | None = None,
+        owner: Address | None = None,
     ) -> AuctionStatus:
         """Play the wallet's seat to the end, or resume it, and pay if it wins. This blocks.
 
@@ -149,42 +153,48 @@ class Auction:
 
     async def take_part_async(
         self,
-        wallet: Wallet,
+        wallet: Key,
         *,
-        relay: RelayAccess | None = None,
-        state: Path | None = None,
+        relay: Relay | None = None,
+        state: Folder | None = None,
         on_progress: _Listener | None = None,
-        owner: str | None = None,
+        owner: Address | None = None,
     ) -> AuctionStatus:
         """`take_part`, for an event loop. Cancelling it is as safe as a crash."""
+        wallet = values.wallet(wallet)
         listener = on_progress or (lambda progress: None)
-        access, bidder = relay_access(self._escrowed, relay, listener), self._bidder(wallet, owner)
+        access, bidder = (
+            relay_access(self._escrowed, values.relay(relay), listener),
+            self._bidder(wallet, owner),
+        )
         endpoints(access)
         with self._journal(bidder, state) as opened:
             await Client(self._escrowed, wallet, opened, access, listener, bidder).run()
         return await asyncio.to_thread(self._status_at_last, bidder)
 
-    def pay(self, wallet: Wallet) -> str:
+    def pay(self, wallet: Key) -> str:
         """Pay what the winner's bond does not cover of the price, and return that amount."""
+        wallet = values.wallet(wallet)
         auction, amount = self._escrowed, self._amount_due(wallet.address)[0]
         paid = auction.currency.number(amount)
         spend(auction, self._sender(wallet), amount, auction.pay(amount))
         return paid
 
-    def pay_unsigned(self, owner: str) -> Batch:
+    def pay_unsigned(self, owner: Address) -> Batch:
         """What the winner must send to pay."""
-        winner = parse_address(owner)
+        winner = values.address(owner)
         return unsigned.pay(self._escrowed, winner, *self._amount_due(winner))
 
-    def preview_withdrawal(self, account: str, to: str) -> summary.Summary:
+    def preview_withdrawal(self, account: Address, to: Address) -> summary.Summary:
         """What `withdraw` would send, and where. Raises `BadInput` for a recipient as it would."""
-        return summary.for_withdrawal(self._escrowed, parse_address(account), self._recipient(to))
+        return summary.for_withdrawal(self._escrowed, values.address(account), self._recipient(to))
 
-    def withdraw(self, wallet: Wallet, *, to: str | None = None) -> Withdrawal:
+    def withdraw(self, wallet: Key, *, to: Address | None = None) -> Withdrawal:
         """Collect the money and the lot that are due, first ending an auction that is overdue.
 
         It refuses to send them `to` a token, or to one of the auction's own contracts.
         """
+        wallet = values.wallet(wallet)
         auction, sender = self._escrowed, self._sender(wallet)
         recipient = self._recipient(to) if to else wallet.address
         if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
@@ -196,24 +206,26 @@ class Auction:
         transactions = [sender.send(call).transaction for call in calls]
         return Withdrawal(collected, bool(units), transactions, units)
 
-    def withdraw_unsigned(self, owner: str, *, to: str | None = None) -> Batch:
+    def withdraw_unsigned(self, owner: Address, *, to: Address | None = None) -> Batch:
         """What the account must send to collect. The batch is empty if nothing is due."""
-        auction, account, overdue = self._escrowed, parse_address(owner), None
+        auction, account, overdue = self._escrowed, values.address(owner), None
         if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
             snapshot = self._follower.read()
             overdue = due_call(auction, snapshot, view_in_play(auction, snapshot))
         return unsigned.withdraw(auction, account, self._recipient(to) if to else account, overdue)
 
-    def cancel(self, wallet: Wallet) -> None:
+    def cancel(self, wallet: Key) -> None:
         """Call the auction off. Only the seller can, and only before the first bid."""
+        wallet = values.wallet(wallet)
         self._sender(wallet).send(self._escrowed.cancel())
 
-    def cancel_unsigned(self, owner: str) -> Batch:
+    def cancel_unsigned(self, owner: Address) -> Batch:
         """What the seller must send to call the auction off, and take any lot back."""
-        return unsigned.cancel(self._escrowed, parse_address(owner))
+        return unsigned.cancel(self._escrowed, values.address(owner))
 
-    def advance(self, wallet: Wallet) -> list[str]:
+    def advance(self, wallet: Key) -> list[str]:
         """Make the calls that deadlines have opened to anyone, and say what they were."""
+        wallet = values.wallet(wallet)
         return self._advance(self._sender(wallet), rescue=True)
 
     def audit(
@@ -236,15 +248,16 @@ class Auction:
                 raise self._follower.lacks_events()
         return report
 
-    def export_record(self, account: str, *, state: Path | None = None) -> str:
+    def export_record(self, account: Address, *, state: Folder | None = None) -> str:
         """The text of a record file with every seat's messages, from one bidder's journal."""
-        records = self._records(parse_address(account), state)
+        records = self._records(values.address(account), state)
         return record_file.encode(self._chain_id, self.name, records.by_seat)
 
     def publish_records(
-        self, wallet: Wallet, *, state: Path | None = None, owner: str | None = None
+        self, wallet: Key, *, state: Folder | None = None, owner: Address | None = None
     ) -> list[int]:
         """Put on chain the records that other seats did not, and return those seats."""
+        wallet = values.wallet(wallet)
         calls, sender = (
             self._records(self._bidder(wallet, owner), state).publications(),
             self._sender(wallet),
@@ -268,11 +281,11 @@ class Auction:
         auction, follower = self._escrowed, self._follower
         return outlast(lambda: status_of(auction, follower.read(120), account), auction.node.report)
 
-    def _bidder(self, wallet: Wallet, owner: str | None) -> str:
+    def _bidder(self, wallet: Wallet, owner: Address | None) -> str:
         if owner is None:
             return wallet.address
         placing.require_takes_agents(self._escrowed)
-        return parse_address(owner)
+        return values.address(owner)
 
     def _amount_due(self, account: str) -> tuple[int, int]:
         """What the winner owes, and by when."""
@@ -286,22 +299,21 @@ class Auction:
         tokens.require_funds(auction.node, auction.currency, account, amount)
         return amount, stored.pay_by
 
-    def _recipient(self, to: str) -> str:
-        auction, recipient = self._escrowed, parse_address(to)
+    def _recipient(self, to: Address) -> str:
+        auction, recipient = self._escrowed, values.address(to)
         if what := auction.describe_dead_end(recipient):
             raise BadInput(f"{recipient} is {what}, and whatever is sent there is lost for good")
         return recipient
 
-    def _ticks(self, amount: str) -> int:
-        if not isinstance(amount, str):
-            raise BadInput('give the amount as text, such as "1.5": a float cannot hold it exactly')
-        return self._escrowed.terms.ticks_of(amount, self._escrowed.currency)
+    def _ticks(self, amount: Amount) -> int:
+        currency = self._escrowed.currency
+        return self._escrowed.terms.ticks_of(values.amount(amount, currency), currency)
 
-    def _journal(self, account: str, state: Path | None) -> journal.Journal:
-        return journal.Journal(*journal.locate(state, self._escrowed, account))
+    def _journal(self, account: str, state: Folder | None) -> journal.Journal:
+        return journal.Journal(*journal.locate(values.folder(state), self._escrowed, account))
 
-    def _records(self, account: str, state: Path | None) -> Records:
-        path, owner = journal.locate(state, self._escrowed, account)
+    def _records(self, account: str, state: Folder | None) -> Records:
+        path, owner = journal.locate(values.folder(state), self._escrowed, account)
         if not path.exists():
             raise BadInput(
                 f"{printable(str(path.parent))} has no journal of {account} in this auction"

@@ -6,11 +6,15 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from eth_account.signers.local import LocalAccount
+from web3 import Web3
+
 from vickrey_chain.agent.agent import Agent
-from vickrey_chain.api import summary, unsigned, warnings
+from vickrey_chain.api import costs, summary, unsigned, values, warnings
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.batch import Batch
 from vickrey_chain.api.offer import Offer, Plan, plan
+from vickrey_chain.api.values import Address, Folder, Key, Relay
 from vickrey_chain.bidder import journal, placing
 from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.boards import VIEWS
@@ -20,20 +24,23 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transport import HttpTransport, NodeUnreachable
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.inputs.addresses import parse_address
+from vickrey_chain.chain.web3_transport import Web3Transport
+from vickrey_chain.errors import BadInput
 from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
 
 DEFAULT_RPC = "http://127.0.0.1:8545"
 
 
 def connect(
-    rpc: str | None = None,
+    rpc: str | Web3 | None = None,
     *,
     confirmations: int | None = None,
-    state: Path | None = None,
+    state: Folder | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Chain:
-    """Reach a node: at `rpc`, or else `$VICKREY_RPC`, or else on this machine's port 8545.
+    """Reach a node: through a `Web3`, or at the URL `rpc`, or else at `$VICKREY_RPC`.
+
+    With none of them it is this machine's port 8545.
 
     `confirmations` is how many blocks must follow one for it to count as final. By default that is
     none on a development chain, and elsewhere the node says what is finalized.
@@ -46,10 +53,13 @@ def connect(
         if on_progress:
             on_progress(Progress(news))
 
-    url = rpc or os.environ.get("VICKREY_RPC") or DEFAULT_RPC
+    if not isinstance(rpc, str | Web3 | None):
+        raise BadInput(f"a node is a URL or a Web3, not {type(rpc).__name__}")
+    place = rpc or os.environ.get("VICKREY_RPC") or DEFAULT_RPC
+    transport = HttpTransport(place) if isinstance(place, str) else Web3Transport(place)
     folder = Path(state or journal.default_folder())
     try:
-        return Chain(Node(HttpTransport(url), confirmations, folder, report))
+        return Chain(Node(transport, confirmations, folder, report))
     except NodeUnreachable as error:
         raise NodeUnreachable(f"{error}. Check the address, or run `vickrey devnet`") from None
 
@@ -65,74 +75,92 @@ class Chain:
     def chain_id(self) -> int:
         return self._node.chain_id
 
-    def deploy(self, wallet: Wallet) -> str:
+    def deploy(self, wallet: Key) -> str:
         """Deploy the contracts, for any number of auctions, and return their address."""
+        wallet = values.wallet(wallet)
         deployed = deployment.deploy(Sender(self._node, wallet))
         self._deployments[deployed.escrow.address] = deployed
         return deployed.escrow.address
 
-    def preview(self, wallet: Wallet | str, contract: str, offer: Offer) -> summary.Summary:
+    def preview_deployment(self, wallet: Key) -> summary.Summary:
+        """What `deploy` would cost, and what to beware of."""
+        wallet, node = values.wallet(wallet), self._node
+        found = summary.Summary({}, list(warnings.of_key(wallet, node)))
+        return summary.headed(found, node, wallet.address, {}, costs.of_deployment(node))
+
+    def preview(self, wallet: Address, contract: Address, offer: Offer) -> summary.Summary:
         """What `create` would offer, and what to beware of. Raises `BadInput` as it would.
 
         The seller is a wallet, or an address.
         """
-        seller = wallet.address if isinstance(wallet, Wallet) else parse_address(wallet)
+        seller = values.address(wallet)
         node, planned = self._node, self._plan(seller, contract, offer)
         terms, listing = planned.terms, planned.listing
         seats = placing.seats_to_expect(0, len(listing.invited), planned.units)
         gas_cost = VIEWS[terms.protocol].most_gas_cost(
             terms.bits, seats, node, planned.version, planned.units
         )
+        key = values.wallet(wallet) if isinstance(wallet, Wallet | LocalAccount) else None
         found = [
             *warnings.of_terms(planned, node, gas_cost),
             *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
-            *(warnings.of_key(wallet, node) if isinstance(wallet, Wallet) else ()),
+            *(warnings.of_key(key, node) if key else ()),
         ]
-        return summary.for_seller(planned, found)
+        offered = summary.for_seller(planned, found)
+        where = {"Contract": self._deployment(contract).escrow.address}
+        cost = costs.of_creation(planned, node)
+        return summary.headed(offered, node, seller, where, cost)
 
-    def create(self, wallet: Wallet, contract: str, offer: Offer) -> Auction:
+    def create(self, wallet: Key, contract: Address, offer: Offer) -> Auction:
         """Open an auction, and put its lot, if it has one, in escrow."""
+        wallet = values.wallet(wallet)
         planned = self._plan(wallet.address, contract, offer)
         offered = planned.terms, planned.listing, planned.extras
         sender = Sender(self._node, wallet)
         return Auction(EscrowedAuction.create(sender, self._deployment(contract), *offered))
 
-    def create_unsigned(self, owner: str, contract: str, offer: Offer) -> Batch:
+    def create_unsigned(self, owner: Address, contract: Address, offer: Offer) -> Batch:
         """What a seller must send to open the auction. `closes_in` counts from now."""
-        seller = parse_address(owner)
+        seller = values.address(owner)
         planned = self._plan(seller, contract, offer)
         return unsigned.create(self._node, self._deployment(contract), planned, seller)
 
     def agent(
         self,
-        wallet: Wallet,
-        contract: str,
+        wallet: Key,
+        contract: Address,
         *,
-        relay: RelayAccess | None = None,
-        state: Path | None = None,
+        relay: Relay | None = None,
+        state: Folder | None = None,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> Agent:
         """An agent for every bid that the wallet's key has sealed, or will. Call its `run`."""
-        access, listener = relay or RelayAccess(()), on_progress or (lambda progress: None)
+        wallet = values.wallet(wallet)
+        access, listener = values.relay(relay), on_progress or (lambda progress: None)
         endpoints(access)
-        return Agent(self._node, self._deployment(contract), wallet, access, state, listener)
+        return Agent(
+            self._node, self._deployment(contract), wallet, access, values.folder(state), listener
+        )
 
-    def auction(self, name: str) -> Auction:
-        """The auction named `CONTRACT/ID`."""
+    def auction(self, name: str | int) -> Auction:
+        """The auction named `CONTRACT/ID`, or of that number at `$VICKREY_CONTRACT`."""
+        name = str(name).strip()
+        if name.isascii() and name.isdigit() and os.environ.get("VICKREY_CONTRACT"):
+            name = f"{os.environ['VICKREY_CONTRACT']}/{name}"
         contract, number = split_name(name)
         return Auction(EscrowedAuction(self._node, self._deployment(contract), number))
 
-    def auctions(self, contract: str, *, limit: int | None = None) -> list[Auction]:
+    def auctions(self, contract: Address, *, limit: int | None = None) -> list[Auction]:
         """The auctions of a deployment, the newest first."""
         deployed = self._deployment(contract)
         numbers = range(self._node.read(deployed.escrow, "auctionCount"), 0, -1)[:limit]
         return [Auction(EscrowedAuction(self._node, deployed, number)) for number in numbers]
 
-    def _plan(self, seller: str, contract: str, offer: Offer) -> Plan:
+    def _plan(self, seller: str, contract: Address, offer: Offer) -> Plan:
         return plan(offer, self._node, seller, self._deployment(contract).version)
 
-    def _deployment(self, contract: str) -> deployment.Deployment:
-        address = parse_address(contract)
+    def _deployment(self, contract: Address) -> deployment.Deployment:
+        address = values.address(contract)
         if address not in self._deployments:
             self._deployments[address] = deployment.find(self._node, address)
         return self._deployments[address]

@@ -1,8 +1,11 @@
 """A seller's terms, from human units to what the escrow takes."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from vickrey_chain.api import values
+from vickrey_chain.api.values import Address, Amount, Duration, Moment
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.abi import ZERO_ADDRESS
@@ -11,7 +14,6 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import PROTOCOLS, Extras, Listing, Lot, LotKind, Terms
 from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.amounts import ETHER, Currency
 from vickrey_chain.inputs.text import located, quoted
 from vickrey_chain.inputs.times import format_duration, format_moment, parse_duration, parse_moment
@@ -27,33 +29,34 @@ _MOST_BASE_UNITS = 2**128 - 1
 class Offer:
     """The terms of an auction, written as the flags of `vickrey create` take them.
 
-    Amounts are text such as "0.5" or "0.5 ETH", and durations text such as "2h". With `units`
-    above 1, so many of the best bids win, at the best losing bid. `lot` is CONTRACT/ID for an
-    ERC-721 or ERC-1155 token, or an ERC-20 token's address with a `lot_amount` for each unit.
+    Amounts are text such as "0.5 ETH", or an int or a Decimal of whole ether or tokens. Durations
+    are text such as "2h", or a timedelta, and `closes_at` is text or a datetime. With `units`
+    above 1, so many of the best bids win, at the best losing bid. `lot` is an ERC-721 or ERC-1155
+    token, as CONTRACT/ID or a pair, or an ERC-20 token with a `lot_amount` for each unit.
     """
 
-    tick: str | None = None
-    reserve: str | None = None
-    max_price: str | None = None
-    min_price: str | None = None
+    tick: Amount | None = None
+    reserve: Amount | None = None
+    max_price: Amount | None = None
+    min_price: Amount | None = None
     bits: int | None = None
-    bond: str | None = None
-    closes_in: str | None = None
-    closes_at: str | None = None
-    timeout: str | None = None
-    pay_within: str = "3d"
+    bond: Amount | None = None
+    closes_in: Duration | None = None
+    closes_at: Moment | None = None
+    timeout: Duration | None = None
+    pay_within: Duration = "3d"
     title: str = ""
     description: str = ""
     protocol: str = "tally"
-    currency: str | None = None
-    lot: str | None = None
-    relay: str = ""
-    allow: Sequence[str] = ()
+    currency: Address | None = None
+    lot: Address | tuple[Address, int] | None = None
+    relay: str = field(default_factory=lambda: os.environ.get("VICKREY_RELAY", ""))
+    allow: Sequence[Address] = ()
     lowest_wins: bool = False
     hashes_only: bool = False
-    penalty: str | None = None
+    penalty: Amount | None = None
     units: int = 1
-    lot_amount: str | None = None
+    lot_amount: Amount | None = None
 
 
 @dataclass(frozen=True)
@@ -89,9 +92,9 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
         raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
     _require_units(offer, version)
     with located("currency"):
-        in_ether = offer.currency is None or offer.currency.upper() == "ETH"
+        in_ether = offer.currency is None or str(offer.currency).upper() == "ETH"
         currency = (
-            ETHER if in_ether else tokens.currency_at(node, parse_address(offer.currency or ""))
+            ETHER if in_ether else tokens.currency_at(node, values.address(offer.currency or ""))
         )
     reserve, tick, bits = _price_grid(offer, currency)
     highest = reserve + ((1 << bits) - 1) * tick
@@ -110,7 +113,11 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
     terms = Terms(
         currency=currency.address,
         closes_at=_closing_time(offer, node.now()),
-        timeout=_duration("timeout", offer.timeout or _default_timeout(node), 7 * _DAY),
+        timeout=_duration(
+            "timeout",
+            _default_timeout(node) if offer.timeout in (None, "") else offer.timeout,
+            7 * _DAY,
+        ),
         protocol=offer.protocol,
         bits=bits,
         lowest_wins=offer.lowest_wins,
@@ -207,10 +214,15 @@ def _lot(offer: Offer, node: Node, seller: str) -> Lot | None:
     with located("lot"):
         if offer.lowest_wins:
             raise BadInput("a tender buys work, and has no lot to sell")
+        name = offer.lot
+        if isinstance(name, tuple):
+            name = f"{values.address(name[0])}/{name[1]}"
+        elif not isinstance(name, str):
+            name = values.address(name)
         if offer.lot_amount is None:
-            lot = _lot_from_collection(offer.lot, node)
+            lot = _lot_from_collection(name, node)
         else:
-            lot = _lot_of_amount(offer.lot, offer.lot_amount, node)
+            lot = _lot_of_amount(name, offer.lot_amount, node)
         tokens.require_lot(node, lot, offer.units, seller)
     return lot
 
@@ -227,13 +239,13 @@ def _lot_from_collection(name: str, node: Node) -> Lot:
     return Lot(kind, token, token_id)
 
 
-def _lot_of_amount(address: str, text: str, node: Node) -> Lot:
+def _lot_of_amount(address: str, text: Amount, node: Node) -> Lot:
     if "/" in address:
         raise BadInput(
             "a lot-amount goes with an ERC-20 token's address, which has no /ID. "
             "To sell several of an ERC-1155 token, give units"
         )
-    currency = tokens.currency_at(node, parse_address(address))
+    currency = tokens.currency_at(node, values.address(address))
     if currency.is_ether:
         raise BadInput("the zero address is not a token")
     amount = _amount("lot-amount", text, currency)
@@ -248,9 +260,11 @@ def _closing_time(offer: Offer, now: int) -> int:
     if (offer.closes_in is None) == (offer.closes_at is None):
         raise BadInput("say when bidding closes, with either --closes-in 2h or --closes-at")
     if offer.closes_at is None:
-        return now + _duration("closes-in", offer.closes_in or "", 365 * _DAY)
+        return now + _duration(
+            "closes-in", "" if offer.closes_in is None else offer.closes_in, 365 * _DAY
+        )
     with located("closes-at"):
-        moment = parse_moment(offer.closes_at)
+        moment = parse_moment(values.moment(offer.closes_at))
         if not now < moment <= now + 365 * _DAY:
             raise BadInput(f"it must be within a year after the chain's time, {format_moment(now)}")
     return moment
@@ -264,7 +278,7 @@ def _listing(offer: Offer) -> Listing:
         if not urls and VIEWS[offer.protocol].needs_relay:
             raise BadInput(f"the {offer.protocol} protocol cannot run without one")
     with located("allow"):
-        invited = tuple(dict.fromkeys(map(parse_address, offer.allow)))
+        invited = tuple(dict.fromkeys(map(values.address, offer.allow)))
         if len(invited) > 256:
             raise BadInput("at most 256 addresses can be listed")
     listing = Listing(offer.title, offer.description, ",".join(urls), invited)
@@ -277,16 +291,14 @@ def _listing(offer: Offer) -> Listing:
     return listing
 
 
-def _amount(name: str, text: str, currency: Currency) -> int:
+def _amount(name: str, given: Amount, currency: Currency) -> int:
     with located(name):
-        if not isinstance(text, str):
-            raise BadInput('give amounts as text, such as "0.5": a float cannot hold them exactly')
-        return currency.parse(text)
+        return currency.parse(values.amount(given, currency))
 
 
-def _duration(name: str, text: str, longest: int) -> int:
+def _duration(name: str, given: Duration, longest: int) -> int:
     with located(name):
-        seconds = parse_duration(text)
+        seconds = parse_duration(values.duration(given))
         if not 0 < seconds <= longest:
             raise BadInput(f"it must be from 1s to {format_duration(longest)}")
     return seconds

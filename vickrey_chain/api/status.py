@@ -45,6 +45,8 @@ class AuctionStatus:
     terms: dict[str, Any]
     account: AccountStatus | None
     winners: list[str] = field(default_factory=list)
+    awaited: list[str] = field(default_factory=list)
+    """The bidders that must post on chain by the deadline."""
 
     @property
     def has_ended(self) -> bool:
@@ -84,6 +86,7 @@ def status_of(auction: EscrowedAuction, snapshot: Snapshot, address: str | None)
         terms=auction.describe_terms(),
         account=account,
         winners=snapshot.winners,
+        awaited=[snapshot.bidders[seat] for seat in sorted(view.awaited or ())] if view else [],
     )
 
 

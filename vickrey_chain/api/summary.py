@@ -7,9 +7,10 @@ from vickrey_chain.bidder.placing import ATTEMPTS_TO_AFFORD
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.escrow import EscrowedAuction
+from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import describe_units
 from vickrey_chain.inputs.amounts import ETHER
-from vickrey_chain.inputs.text import printable
+from vickrey_chain.inputs.text import printable, printable_lines
 from vickrey_chain.inputs.times import format_duration, format_moment
 
 
@@ -19,6 +20,25 @@ class Summary:
 
     facts: dict[str, str]
     warnings: list[str]
+
+
+def headed(
+    summary: Summary, node: Node, account: str, where: dict[str, str], cost: int | None = None
+) -> Summary:
+    """Put first where, and as whom, it will be signed."""
+    heading = {"Chain": node.name, "Account": account, **where}
+    costs = {} if cost is None else {"Cost": f"about {ETHER.format(cost)} of gas, to send this"}
+    return Summary(heading | summary.facts | costs, summary.warnings)
+
+
+def signed_by(
+    account: str, auction: EscrowedAuction, summary: Summary | None = None, cost: int | None = None
+) -> Summary:
+    where = {
+        "Auction": auction.name,
+        "Buyer" if auction.terms.lowest_wins else "Seller": auction.seller,
+    }
+    return headed(summary or Summary({}, []), auction.node, account, where, cost)
 
 
 def for_seller(plan: Plan, warnings: list[str]) -> Summary:
@@ -96,12 +116,11 @@ def for_withdrawal(auction: EscrowedAuction, account: str, recipient: str) -> Su
     units = auction.units_due(account)
     facts = {
         "Due now": due + f" and {describe_units(units, auction.units)}" * bool(units),
-        "Due to": account,
         "Recipient": recipient,
     }
     is_contract = recipient != account and auction.node.has_code(recipient)
     warning = "The recipient is a contract. Unless it can pass on what it gets, that is lost."
-    return Summary(facts, [warning] * is_contract)
+    return signed_by(account, auction, Summary(facts, [warning] * is_contract))
 
 
 def _penalty(plan: Plan) -> dict[str, str]:
@@ -118,7 +137,7 @@ def _offer(plan: Plan) -> dict[str, str]:
     terms, listing, currency, lot = plan.terms, plan.listing, plan.currency, plan.lot
     facts = {
         "Title": printable(listing.title),
-        "Description": printable(listing.description),
+        "Description": printable_lines(listing.description),
         "Kind": _rule(plan),
         "Units": _units(plan),
         "Lot": f"{lot.describe()}{' for each unit' * (plan.units > 1)}, held in escrow"

@@ -1,8 +1,10 @@
 """An audit report as one self-contained web page."""
 
+import re
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
 
 from vickrey_chain.audit.report import AuditReport
 from vickrey_chain.boards import VIEWS
@@ -13,6 +15,7 @@ from vickrey_chain.inputs.times import format_duration, format_moment
 def render(report: AuditReport) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(printable=printable, moment=format_moment, duration=format_duration)
+    environment.filters["prose"] = _prose
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     ticks = sum(digit.value << shift for shift, digit in enumerate(reversed(report.digits)))
     view = VIEWS[report.protocol]
@@ -20,3 +23,8 @@ def render(report: AuditReport) -> str:
     return template.render(
         report=report, terms=report.terms, ticks=ticks, limits=view.limits, sums=sums
     )
+
+
+def _prose(text: str) -> Markup:
+    """One of our sentences, with its `commands` set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(printable(text))))

@@ -37,7 +37,9 @@ def audit_play(case: Case) -> Result | None:
         "price", "B, P and D, added up anew, give each digit of the price that was settled."
     ):
         _compare_settlement(case, view, last, view.settled)
-    who = "who bid the most" if view.table.units == 1 else "whose bids were the best"
+    best = "lowest" if view.terms.lowest_wins else "highest"
+    who = f"whose bid was the {best}" if view.table.units == 1 else f"whose bids were the {best}"
+    who += ", of the seats that were not ejected" * bool(case.snapshot.stored.ejected)
     with case.check("winner", f"The openings hold, and show {who}."):
         win = _find_winner(case, view, last)
     case.report.tied = win.tied

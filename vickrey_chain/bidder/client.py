@@ -22,6 +22,7 @@ from vickrey_chain.bidder.payout import payout_moves
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.tally import TallyDriver
+from vickrey_chain.bidder.waits import Waits
 from vickrey_chain.bidder.worker import Worker
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.view import BoardView, due_call
@@ -78,6 +79,7 @@ class Client:
         self._sender = Sender(auction.node, wallet, self._tell)
         self._mover = Mover(self._sender, auction.terms.timeout, self._report)
         self._dangers = Dangers(auction, wallet.address, access, self._report)
+        self._waits = Waits(auction, self._report)
         self._worker = Worker()
         self._told_at: dict[Progress, float] = {}
         self._driver: Driver | None = None
@@ -87,6 +89,7 @@ class Client:
         self._checked_head: Block | None = None
         self._coherent_at = time.monotonic()
         self._was_seated = False
+        self._awaited_as_final = ""
         self._digit_done_at = -1.0
 
     @property
@@ -157,6 +160,7 @@ class Client:
                     self._driver = None
                     raise self._doubt(f"the node's logs do not add up ({error})") from None
             moves = await self._moves(snapshot, seat)
+            self._waits.tell(snapshot, seat, self._driver)
         if moves or self._sender.has_pending:
             due = [move for move in moves if move != WAIT]
             await self._worker.run(self._mover.make_one, due, snapshot, seat or 0)
@@ -210,6 +214,7 @@ class Client:
                 paying = self._auction, snapshot, self._owner, self._wallet.address, self._report
                 moves += await self._worker.run(payout_moves, *paying)
             else:
+                self._await_finality("the result", snapshot)
                 moves.append(AWAIT_FINALITY)
         elif snapshot.now < stored.terms.closes_at:
             closes = format_moment(stored.terms.closes_at)
@@ -217,9 +222,16 @@ class Client:
                 Progress(f"the bid has seat {seat}; waiting for bidding to close at {closes}")
             )
         elif not snapshot.roster_is_final:
-            self._tell("waiting for the close of bidding to become final")
+            self._await_finality("the close of bidding", snapshot)
             moves.append(AWAIT_FINALITY)
         return moves
+
+    def _await_finality(self, what: str, snapshot: Snapshot) -> None:
+        if what != self._awaited_as_final and self._auction.node.confirmations != 0:
+            self._awaited_as_final = what
+            lag = snapshot.head.timestamp - snapshot.final.timestamp
+            eta = f", at about {format_moment(snapshot.now + lag)}" * bool(snapshot.final.timestamp)
+            self._tell(f"waiting for {what} to become final{eta}")
 
     def _place_again(self, snapshot: Snapshot) -> list[Move]:
         account, terms = self._owner, self._auction.terms

@@ -45,6 +45,12 @@ WAIT = Move(None, -1)
 """For somebody else to act. Unlike finality, that needs no new blocks."""
 
 
+class Wait(NamedTuple):
+    seats: frozenset[int]
+    where: str
+    until: int
+
+
 class Parcel(NamedTuple):
     topic: str
     data: bytes
@@ -91,6 +97,11 @@ class Driver(ABC):
     @abstractmethod
     def advance(self) -> list[Parcel]:
         """Play as far as possible, and return what to send."""
+
+    @property
+    def relay_wait(self) -> Wait | None:
+        """What play on the relay is waiting for, if the driver can tell."""
+        return None
 
     @property
     def has_more(self) -> bool:

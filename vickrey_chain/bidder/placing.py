@@ -97,7 +97,8 @@ def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, 
 def await_creation(auction: EscrowedAuction, follower: Follower, sender: Sender) -> Snapshot:
     """Wait until no reorganisation can give the auction's number to another, with other terms."""
     node, snapshot = auction.node, follower.read()
-    node.report("waiting for the auction's creation to become final, before the bid is sent")
+    eta = format_moment(node.time_of(auction.creation) + finality.lag_now(node))
+    node.report(f"waiting for the auction's creation to become final, at about {eta}, to bid")
     while not snapshot.is_final(auction.creation) and snapshot.now < auction.terms.closes_at:
         if node.is_development or snapshot.is_idle:
             sender.send(mine_a_block(sender.wallet.address))

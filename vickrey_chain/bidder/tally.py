@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Parcel, Progress, Sitting
+from vickrey_chain.bidder.driver import (
+    AWAIT_FINALITY,
+    Driver,
+    Move,
+    Parcel,
+    Progress,
+    Sitting,
+    Wait,
+)
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
@@ -131,14 +139,24 @@ class TallyDriver(Driver):
             yield Move(view.replace(later), self._turn(view.held[-1].epoch))
         if view.forced:
             return
-        stalled_at = max(view.forceable_from, self._last_progress[1] + self._timeout)
-        if self._current and snapshot.now >= stalled_at:
+        if self._current and snapshot.now >= self._stalled_at:
             yield Move(
                 view.force(self._current.agreed, self._seat, self._signer),
                 self._turn(view.held[-1].epoch),
             )
         if not snapshot.is_final(view.epoch_began):
             yield AWAIT_FINALITY
+
+    @property
+    def relay_wait(self) -> Wait | None:
+        if not self._current or not self._may_speak or self.milestone:
+            return None
+        step = self._current.step
+        return Wait(frozenset(step.waiting), step.slot.describe(), self._stalled_at)
+
+    @property
+    def _stalled_at(self) -> int:
+        return max(self.view.forceable_from, self._last_progress[1] + self._timeout)
 
     @property
     def _was_rewound(self) -> bool:

@@ -140,7 +140,7 @@ class BoardView(Timetable):
         gas = int(cls.most_gas(bits, seats, version, units) * tariff.storage_factor(node))
         calls = -(-cls.most_bytes(bits, seats, version, units) // _TYPICAL_CALL_BYTES)
         estimate = gas * node.gas_price() + calls * tariff.data_fee(node, _TYPICAL_CALL_BYTES)
-        return round(estimate, min(2 - len(str(estimate)), 0))
+        return tariff.rounded(estimate)
 
     @abstractmethod
     def apply(self, event: Event) -> None:

@@ -15,12 +15,13 @@ from eth_utils.address import to_checksum_address
 from vickrey_chain.chain.abi import Call, Contract
 from vickrey_chain.chain.history import History
 from vickrey_chain.chain.logs import Event, Log, LogReader, number
+from vickrey_chain.chain.networks import NETWORKS
 from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError, NodeRefused, Pruned, Report, Transport
 from vickrey_chain.errors import BadInput
 
-DEVELOPMENT_CHAINS = (31337, 1337)
+DEVELOPMENT_CHAINS = (31337, 1337, 131277322940537)  # the last is eth-tester's
 _RECENT_BLOCKS = 64  # a node that lacks one of these is behind, and has not pruned it
 
 
@@ -89,6 +90,12 @@ class Node:
         self.history = History(folder, self.chain_id)
         self._timestamps: dict[str, int] = {}
         self._head_first_seen = ("", 0.0)
+
+    @property
+    def name(self) -> str:
+        known = NETWORKS.get(self.chain_id)
+        kind = "a development chain" if self.is_development else known and known.name
+        return f"{self.chain_id} ({kind})" if kind else str(self.chain_id)
 
     @_checked
     def block(self, which: int | str = "latest", *, with_transactions: bool = False) -> Block:

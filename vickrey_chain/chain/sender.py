@@ -9,6 +9,7 @@ from vickrey_chain.chain.transaction import OutOfFunds, Refused, Transaction
 from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_moment
 
 __all__ = ["Failed", "OutOfFunds", "Refused", "Sender"]
@@ -104,6 +105,9 @@ class Sender:
         while True:
             try:
                 transaction.push()
+                if transaction.can_land and not has_been_sent:
+                    has_been_sent, cost = True, ETHER.format(transaction.likely_cost)
+                    self._listener(f'sent "{transaction.call.purpose}", for about {cost} of gas')
                 is_too_late = pause >= 1 and self._is_past(transaction.call.deadline)
                 if receipt := transaction.receipt():
                     return receipt
@@ -117,7 +121,6 @@ class Sender:
                 raise BadInput(
                     f"{transaction.name} was not mined by {deadline}, and can no longer take effect"
                 )
-            has_been_sent |= transaction.can_land
             time.sleep(pause)
             pause = min(2 * pause, 1)
 

@@ -40,6 +40,16 @@ def data_fee(node: Node, size: int) -> int:
     return 0
 
 
+def price(node: Node, gas: int, size: int) -> int:
+    """About what so much of Ethereum's gas, in so many bytes, costs here today, in wei."""
+    return rounded(int(gas * storage_factor(node)) * node.gas_price() + data_fee(node, size))
+
+
+def rounded(wei: int) -> int:
+    """To two figures, as befits an estimate."""
+    return round(wei, min(2 - len(str(wei)), 0))
+
+
 def storage_factor(node: Node) -> float:
     """How many times dearer new storage is than our figures of gas assume. At least 1."""
     try:

@@ -86,6 +86,8 @@ class Transaction:
         self._neighbours = _neighbours[node.chain_id, wallet.address]
         self._versions: list[_Version] = []  # all that may have reached a pool
         self._replaced = replaces._current if replaces else None
+        self.likely_cost = 0
+        """In wei, as of the last offer."""
         self._raises = self._refusals = self._unsearched = 0
         self._mined_nonce = -1
         self._push_at = self._spent_since = 0.0
@@ -335,8 +337,9 @@ class Transaction:
             data_fee = tariff.data_fee(self._node, len(self.call.data) + _ENVELOPE_BYTES)
         except NodeError:
             return 2**256, ""  # the node's refusal will say
+        self.likely_cost = tariff.rounded(gas.estimate * market.gas_price + data_fee)
         besides = self.call.value + data_fee
-        needed = ETHER.format(besides + gas.estimate * market.gas_price)
+        needed = ETHER.format(self.call.value + self.likely_cost)
         return balance - besides, f"it has {ETHER.format(balance)}, and needs about {needed}"
 
     def _is_tended(self, nonce: int) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 from urllib.parse import urlsplit
 
 import requests
@@ -129,18 +129,16 @@ def _read_by(moment: float, response: requests.Response, **settings: Any) -> Non
     response.raw = body
 
 
-class HttpTransport:
-    def __init__(self, url: str) -> None:
-        try:
-            parts = urlsplit(url)
-            port = f":{parts.port}" if parts.port else ""
-        except ValueError:
-            raise BadInput("the node's address is not a URL") from None
-        if parts.scheme not in ("http", "https") or not parts.hostname:
-            raise BadInput("the node's address must begin with http:// or https://")
-        # The rest of a URL often holds an API key.
-        self._shown = printable(f"{parts.scheme}://{parts.hostname}{port}")
-        self._provider = _Provider(url, session=_session_for(url), exception_retry_configuration=None)
+class _MakesRequests(Protocol):
+    def make_request(self, method: RPCEndpoint, params: Any) -> Any: ...
+
+
+class ProviderTransport:
+    """Tries a request again where that is safe, and says what went wrong in our own errors."""
+
+    def __init__(self, provider: _MakesRequests, shown: str) -> None:
+        self._provider = provider
+        self._shown = shown
         self._has_answered = False
 
     def __call__(self, method: str, parameters: Sequence[Any]) -> Any:
@@ -198,3 +196,18 @@ class HttpTransport:
             words = printable(message[:120])
             return NodeUnreachable(f"the node at {self._shown} is limiting requests ({words})")
         return NodeRefused(message)
+
+
+class HttpTransport(ProviderTransport):
+    def __init__(self, url: str) -> None:
+        try:
+            parts = urlsplit(url)
+            port = f":{parts.port}" if parts.port else ""
+        except ValueError:
+            raise BadInput("the node's address is not a URL") from None
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise BadInput("the node's address must begin with http:// or https://")
+        # The rest of a URL often holds an API key.
+        shown = printable(f"{parts.scheme}://{parts.hostname}{port}")
+        provider = _Provider(url, session=_session_for(url), exception_retry_configuration=None)
+        super().__init__(provider, shown)

@@ -38,7 +38,8 @@ from vickrey_chain.errors import BadInput, VickreyError
 def vickrey() -> None:
     """Sealed-bid, second-price auctions with no auctioneer.
 
-    Start with `vickrey demo`. An auction is named CONTRACT/ID.
+    Start with `vickrey demo`. An auction is named CONTRACT/ID, or by its ID alone if
+    $VICKREY_CONTRACT is set.
 
     Exit codes: 0 done, 1 a failed audit or auction, 2 bad input.
     """

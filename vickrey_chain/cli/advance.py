@@ -14,6 +14,7 @@ from vickrey_chain.cli.options import KeySource
 def advance(name: str, key: KeySource, rpc: str | None, as_json: bool) -> None:
     """Move on an auction whose bidders have gone."""
     wallet, auction = key.wallet(), reach(rpc).auction(name)
+    output.show_signer(auction, wallet.address)
     done = auction.advance(wallet)
     output.note(
         f"Sent: {'; '.join(done)}." if done else "No deadline has opened a call to anyone yet."

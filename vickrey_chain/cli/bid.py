@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,6 +54,11 @@ def bid(
     for word in (name, *words):
         if word.lstrip("-")[:1].isalpha() and word.startswith("-"):
             raise click.NoSuchOption(word.partition("=")[0])
+    if not words and name.isdigit():  # it could be an amount, with the auction left out
+        with suppress(BadInput):
+            name = reach(rpc).auction(name).name
+        if name.isdigit():
+            raise BadInput("that does not name an auction. Write CONTRACT/ID, like 0x5Fb…aa3/1")
     amount = None if words in ((), ("-",)) else " ".join(words)
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
     auction = reach(rpc, confirmations, state).auction(name)

@@ -17,6 +17,7 @@ def cancel(name: str, key: KeySource, owner: str | None, rpc: str | None, as_jso
         output.batch(as_json, reach(rpc).auction(name).cancel_unsigned(owner))
         return
     wallet, auction = key.wallet(), reach(rpc).auction(name)
+    output.show_signer(auction, wallet.address)
     auction.cancel(wallet)
     status = auction._status_at_last(wallet.address)
     output.result(as_json, status.to_json(), output.status_text(status))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +39,9 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
     "--reserve", metavar="AMOUNT", help="The lowest price, 0 by default; in a tender, the ceiling."
 )
 @click.option(
-    "--max-price", metavar="AMOUNT", help="Bids up to this will be possible. The bits follow."
+    "--max-price",
+    metavar="AMOUNT",
+    help="The highest bid to allow. It is rounded up to a power of two of ticks.",
 )
 @click.option(
     "--min-price", metavar="AMOUNT", help="In a tender, bids down to this will be; 0 by default."
@@ -112,15 +113,16 @@ def create(
 
 
 def _gather(terms_file: Path | None, encoding: str | None, flags: dict[str, Any]) -> dict[str, Any]:
-    """The fields of an `Offer`: flags over the file, and the file over the environment."""
+    """The fields of an `Offer`: flags over the file."""
     from vickrey_chain.inputs.addresses import read_addresses
     from vickrey_chain.inputs.terms_file import read_terms
 
     given = {name: value for name, value in flags.items() if value is not None}
     filed = read_terms(terms_file, encoding=encoding) if terms_file else {}
     overruled = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
-    terms: dict[str, Any] = {"relay": os.environ.get("VICKREY_RELAY", "")}
-    terms |= {name: value for name, value in filed.items() if name not in overruled} | given
+    terms: dict[str, Any] = {
+        name: value for name, value in filed.items() if name not in overruled
+    } | given
     if "allow" in terms:
         terms["allow"] = read_addresses(terms["allow"], encoding=encoding)
     for name, most in _WHOLE_NUMBERS.items():

@@ -13,10 +13,7 @@ from vickrey_chain.cli.options import KeySource
 @options.stack(options.key, options.rpc, options.as_json)
 def deploy(key: KeySource, rpc: str | None, as_json: bool) -> None:
     """Deploy the contracts, once for any number of auctions."""
-    from vickrey_chain.api import warnings
-
     wallet, chain = key.wallet(), reach(rpc)
-    output.show_warnings(warnings.of_key(wallet, chain._node))
-    output.note(f"Deploying from {wallet.address} on chain {chain.chain_id}, in three transactions")
+    output.show_summary(chain.preview_deployment(wallet))
     contract = chain.deploy(wallet)
     output.result(as_json, {"contract": contract, "chain_id": chain.chain_id}, contract)

@@ -79,12 +79,14 @@ class KeySource:
 
     def wallet(self) -> Wallet:
         from vickrey_chain.chain.wallet import Wallet
+        from vickrey_chain.inputs.text import read_text
 
         if self._count > 1 or not self.is_given:
             raise BadInput(
                 "give one key: --keystore FILE, --key-env NAME, $VICKREY_KEY or --account N"
             )
         if self.keystore is not None:
+            read_text(self.keystore)  # so that a missing file is noticed before any prompt
             return Wallet.from_keystore(self.keystore, password(self.password_file))
         if self.account is not None:
             return Wallet.devnet(self.account)
@@ -143,7 +145,8 @@ taking_part = stack(
         "--confirmations",
         type=click.IntRange(0),
         metavar="N",
-        help="Blocks until one is final; else 0 on a development chain, or the node's word.",
+        help="Blocks until one is final. By default 0 on a development chain, and elsewhere the "
+        "node's finalized block.",
     ),
     rpc,
     as_json,

@@ -18,6 +18,7 @@ from vickrey_chain.cli.bar import DigitBar
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
+    from vickrey_chain.api.auction import Auction
     from vickrey_chain.api.batch import Batch
     from vickrey_chain.api.status import AuctionStatus
     from vickrey_chain.api.summary import Summary
@@ -37,15 +38,26 @@ def note(text: str) -> None:
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:
+    """Only the last column may hold line breaks."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    indent = "\n" + " " * sum(width + 2 for width in widths[:-1])
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    return "\n".join(line.replace("\n", indent) for line in lines)
+
+
+def show_signer(auction: Auction, account: str, cost: int | None = None) -> None:
+    """For a command with no summary of its own. Each transaction says what it costs."""
+    from vickrey_chain.api.summary import signed_by
+
+    show_summary(signed_by(account, auction._escrowed, cost=cost))
 
 
 def show_summary(summary: Summary) -> None:
     width = max(map(len, summary.facts)) + 2
     for name, text in summary.facts.items():
-        note(_wrapped(name.ljust(width), text))
+        for number, line in enumerate(text.split("\n")):
+            note(_wrapped(("" if number else name).ljust(width), line))
     show_warnings(summary.warnings)
 
 
@@ -56,7 +68,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 def status_text(status: AuctionStatus) -> str:
     from vickrey_chain.chain.terms import describe_units
-    from vickrey_chain.inputs.text import printable
+    from vickrey_chain.inputs.text import printable, printable_lines
     from vickrey_chain.inputs.times import format_moment
 
     terms, account = status.terms, status.account
@@ -64,9 +76,18 @@ def status_text(status: AuctionStatus) -> str:
     units, you = terms["units"], account and account.address
     winners = [each + " (this account)" * (each == you) for each in status.winners]
     lowest = "lowest bid wins" if units == 1 else f"{units} lowest bids win"
+    lot_amount = f"{terms['lot_amount']} of " if terms["lot_amount"] else ""
+    marks = dict.fromkeys(status.awaited, ", has yet to post") | dict.fromkeys(
+        status.ejected, ", ejected"
+    )
+    seats = [f"seat {n}: {each}{marks.get(each, '')}" for n, each in enumerate(status.bidders)]
     rows = {
         "Auction": status.auction,
         "Title": printable(status.title),
+        "Description": printable_lines(terms["description"]),
+        "Lot": terms["lot"] and f"{lot_amount}the {terms['lot_kind']} token {terms['lot']}",
+        "Buyer" if terms["lowest_wins"] else "Seller": terms["seller"],
+        "Currency": terms["token"] and f"{unit}, the token at {terms['token']}",
         "Kind": terms["lowest_wins"] and f"tender: the {lowest}",
         "Units": units > 1 and units,
         "Phase": status.phase + f" ({status.detail})" * bool(status.detail),
@@ -75,7 +96,8 @@ def status_text(status: AuctionStatus) -> str:
         and f"{terms['min_price']} to {terms['max_price']} {unit}, in steps of {terms['tick']}",
         "Bond": status.phase == "bidding" and f"{terms['bond']} {unit}",
         "Penalty": status.phase == "bidding" and terms["penalty"] and f"{terms['penalty']} {unit}",
-        "Bidders": f"{len(status.bidders)}{ejected}",
+        "Open to": status.phase == "bidding" and ("\n".join(terms["allow"]) or "anyone"),
+        "Bidders": "\n".join([f"{len(status.bidders)}{ejected}", *seats]),
         "Price": status.price and f"{status.price} {unit}",
         "Winner" + "s" * (len(winners) > 1): ", ".join(winners),
         "Account": account

@@ -16,11 +16,16 @@ def pay(
     name: str, key: KeySource, owner: str | None, yes: bool, rpc: str | None, as_json: bool
 ) -> None:
     """Pay what the winner's bond does not cover of the price."""
+    from vickrey_chain.api import costs
+    from vickrey_chain.api.offer import Plan
+
     if owner:
         output.batch(as_json, reach(rpc).auction(name).pay_unsigned(owner))
         return
     wallet, auction = key.wallet(), reach(rpc).auction(name)
-    for transaction in auction.pay_unsigned(wallet.address).transactions:
+    transactions, escrowed = auction.pay_unsigned(wallet).transactions, auction._escrowed
+    output.show_signer(auction, wallet.address, costs.of_payment(Plan.of(escrowed), escrowed.node))
+    for transaction in transactions:
         output.note(transaction.description)
     options.confirm("Pay?", yes)
     paid = auction.pay(wallet)

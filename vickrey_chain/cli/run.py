@@ -33,6 +33,7 @@ def run(
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
     with output.outliving_the_terminal():
         auction = reach(rpc, confirmations, state).auction(name)
+        output.show_signer(auction, wallet.address)
         return take_part(auction, wallet, access, state, as_json, owner)
 
 

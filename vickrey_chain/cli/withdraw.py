@@ -11,6 +11,12 @@ from vickrey_chain.cli import options, output
 from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
 
+_COME_BACK = {
+    "bidding": "Bidding closes at {}. Come back once the bidders have then worked out the price.",
+    "playing": "That takes minutes unless a bidder stalls, and its next deadline is {}.",
+    "awaiting payment": "The winner has until {} to pay. Come back once it has, or after that.",
+}
+
 
 @click.command()
 @options.auction
@@ -27,6 +33,7 @@ def withdraw(
 ) -> None:
     """Collect your bond, proceeds or lot."""
     from vickrey_chain.chain.terms import describe_units
+    from vickrey_chain.inputs.times import format_moment
 
     if owner:
         auction = reach(rpc).auction(name)
@@ -39,6 +46,8 @@ def withdraw(
         output.show_summary(auction.preview_withdrawal(wallet.address, to))
         # A script has nobody to ask, and has always been able to give --to without --yes.
         options.confirm("Send it there?", yes or not sys.stdin.isatty())
+    else:
+        output.show_signer(auction, wallet.address)
     taken = auction.withdraw(wallet, to=to)
     things = [f"{taken.amount} {auction._escrowed.currency.label}"] * (taken.amount != "0")
     things += [describe_units(taken.units, auction._escrowed.units)] * taken.lot
@@ -46,6 +55,8 @@ def withdraw(
     if not things:
         after = auction._status_at_last(wallet.address)
         text = f"Nothing is due to {wallet.address} now. The auction is {after.phase}."
+        if after.deadline and not after.has_ended:
+            text += " " + _COME_BACK[after.phase].format(format_moment(after.deadline))
         if wallet.address in after.ejected:
             loss = auction._escrowed.describe_forfeit()
             text = f"Nothing is due to {wallet.address}: it missed a deadline, and lost {loss}."

@@ -152,12 +152,12 @@ def _fit(offer: Offer, bids: Sequence[int]) -> Offer:
     """Fill in whichever of the reserve, the tick and the bits were not given."""
     with located("reserve"):
         default = max(*bids, 10**18) if offer.lowest_wins else 0
-        reserve = default if offer.reserve is None else ETHER.parse(offer.reserve)
+        reserve = default if offer.reserve is None else ETHER.parse(str(offer.reserve))
     distances = [abs(bid - reserve) for bid in bids]
     tick = next(10**n for n in range(18, -1, -1) if not any(each % 10**n for each in distances))
     if offer.tick is not None:
         with located("tick"):
-            tick = ETHER.parse(offer.tick)
+            tick = ETHER.parse(str(offer.tick))
     needed = max(max(distances) // max(tick, 1), 1).bit_length()
     if offer.bits is None and needed > 64:
         raise BadInput(

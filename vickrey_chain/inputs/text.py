@@ -52,6 +52,12 @@ def printable(text: str) -> str:
     )
 
 
+def printable_lines(text: str) -> str:
+    """As `printable`, but it keeps line breaks: so many as cannot scroll the rest out of sight."""
+    lines = [printable(line) for line in text.splitlines() if line.strip()]
+    return "\n".join([*lines[:19], " ".join(lines[19:])]).rstrip()
+
+
 def quoted(text: str, limit: int = 60) -> str:
     """Untrusted text as a message cites it: safe, short and in quotes."""
     return f'"{printable(text[:limit])}{"..." if len(text) > limit else ""}"'
