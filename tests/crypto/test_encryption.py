@@ -52,7 +52,7 @@ def test_the_second_generator_is_the_first_hash_of_its_label_on_the_curve():
 
 def test_hashing_to_the_curve_goes_on_past_a_miss():
     labels = [bytes([n]) for n in range(8)]
-    points = [bytes(pedersen._hash_to_curve(label))[1:] for label in labels]
+    points = [bytes(pedersen.hash_to_curve(label))[1:] for label in labels]
     counters = {
         [sha256(label + bytes([n])).digest() for n in range(16)].index(x)
         for label, x in zip(labels, points, strict=True)

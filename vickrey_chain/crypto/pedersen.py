@@ -7,7 +7,8 @@ from vickrey_chain.crypto.secp256k1 import CURVE, G, Point
 from vickrey_chain.errors import Malformed
 
 
-def _hash_to_curve(label: bytes) -> Point:
+def hash_to_curve(label: bytes) -> Point:
+    """A point whose logarithm nobody knows. The label must be public: the time depends on it."""
     counters = count()
     while True:
         try:
@@ -16,7 +17,7 @@ def _hash_to_curve(label: bytes) -> Point:
             continue
 
 
-H = _hash_to_curve(tag("second-generator"))
+H = hash_to_curve(tag("second-generator"))
 """A generator whose logarithm to the base G nobody knows."""
 
 
