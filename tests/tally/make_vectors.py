@@ -10,12 +10,14 @@ from pathlib import Path
 
 from tests.ring.seats import Seats
 from tests.tally.network import Network, players_of
+from tests.tally.pieces import Settled
 from vickrey_chain.audit import record_file
 from vickrey_chain.ring import entry as ring_entry
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Place
 from vickrey_chain.tally import prover
 from vickrey_chain.tally.messages import Frame
+from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
 from vickrey_chain.tally.state import Checkpoint
 from vickrey_chain.tally.step import Win
 
@@ -111,6 +113,26 @@ def play(about, amounts, units, remaining=None):
     }
 
 
+def short_proof(about, amounts, bits, units=1, remaining=None):
+    bids = bids_of(amounts)
+    auction = Settled.bidding(bids, bits, units, remaining)
+    table, last, pieces = auction.table, auction.last, []
+    for seat, piece in auction.pieces.items():
+        envelope = PieceEnvelope(seat, last.seats_hash, piece).signed(table, bids[seat].signer)
+        pieces.append({"seat": seat, "piece": piece, "envelope": envelope})
+    return head(about + _RANDOM, bids, prover.make_entry) | {
+        "bits": bits,
+        "units": units,
+        "settled": describe(last),
+        "digest": last.digest(table),
+        "seats_hash": last.seats_hash,
+        "winners": auction.win.winners,
+        "tied": [{"seat": seat, "seed": seed} for seat, seed in auction.claim.tied.items()],
+        "standings": auction.claim.standings,
+        "pieces": pieces,
+    }
+
+
 def ring():
     about = (
         "Every post, and every letter to seat 2, who wins. Each seat's codes derive from its "
@@ -146,6 +168,16 @@ FILES = {
     "tally/vectors-outright.json": outright,
     "tally/vectors-two-units.json": two_units,
     "tally/vectors-three-units.json": three_units,
+    "tally/pieces-one-unit.json": lambda: short_proof(
+        "One unit of 32 bits, won outright.", [70_000, 4_000_000_000, 123_456_780], 32
+    ),
+    "tally/pieces-two-units.json": lambda: short_proof(
+        "Two units, won outright.", [21, 12, 30, 3], 5, 2
+    ),
+    "tally/pieces-draw.json": lambda: short_proof(
+        "Two units, one of them drawn, after an ejection.", [5, 7, 5, 6, 2], 3, 2, [0, 2, 3, 4]
+    ),
+    "tally/pieces-price-0.json": lambda: short_proof("One bit, and a price of 0.", [0, 1], 1),
     "ring/vectors.json": ring,
 }
 

@@ -54,6 +54,12 @@ class Archive:
             items.append(link[32:])
         return items[::-1]
 
+    def earlier(self, running: bytes, count: int) -> bytes:
+        """A chain's hash before its last `count` items were folded in."""
+        for _ in range(count):
+            running = self.get(running)[:32]
+        return running
+
     def holding(self, key: bytes) -> Holding:
         return Holding.decode(self.get(key))
 

@@ -64,6 +64,10 @@ class Prover:
         digits = archive.put_digits(self._commitments()[checkpoint.step - 1 :])
         archive.put(bytes(Holding(self.bid.member.hash, digits, hi, lo)))
 
+    def open_hi(self, checkpoint: Checkpoint) -> Opening:
+        """What the seat's Hi holds at a checkpoint, and its randomness. Both are secret."""
+        return self._openings(checkpoint)[0]
+
     def _statement(self, step: Step) -> tuple[Sequence[Point], Sequence[int]]:
         start, round_ = step.start, step.slot.round
         if round_ is Round.SETUP:
