@@ -1,7 +1,8 @@
 """Removes each check of the tally verifier in turn, and lists the removals that no test notices.
 
 `python -m scripts._break_checks` works in a temporary copy, and fails if any removal survives. With
-words as arguments, it tries only the removals whose names have one of them.
+words as arguments, it tries only the removals whose names have one of them: `range_proof
+short_proof` tries those of the short proof. `--list` names the removals and runs nothing.
 
 A refusal counts as covered when any test fails without it. An equation, or a part of a proof's
 context, counts only when a cheat then gets through: any change to those would fail a pinned vector.
@@ -9,21 +10,25 @@ context, counts only when a cheat then gets through: any change to those would f
 
 import argparse
 import ast
+import multiprocessing
 import os
 import re
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "vickrey_chain"
-TIME_LIMIT = 300
+TIME_LIMIT = 600
+SLOW_IMPORTS = ("eth_account", "eth_tester", "hypothesis.strategies", "nats", "web3")
 
 CHEAT_TESTS = (
     "tests/crypto/test_forgeries.py",
@@ -31,11 +36,19 @@ CHEAT_TESTS = (
     "tests/tally/test_cheats.py",
     "tests/tally/test_relay_cheats.py",
 )
+# The short proof has tests of its own, with its cheats first. No other test would notice.
+OWN_TESTS = {
+    "crypto/range_proof.py": ("tests/crypto/test_range_proof.py",),
+    "tally/short_proof/envelope.py": ("tests/tally/test_piece_envelope.py",),
+    "tally/short_proof/": ("tests/tally/test_piece_cheats.py", "tests/tally/test_short_proof.py"),
+}
+RELATIONS = ("tally/relations.py", "tally/short_proof/relations.py")
 GOT_THROUGH = re.compile(r"DID NOT RAISE|the cheat got through")
 
 # Each file with refusals, and the test that is likeliest to notice: it runs first, to save time.
 REFUSING = {
     "crypto/group.py": "tests/crypto/test_group.py",
+    "crypto/range_proof.py": "tests/crypto/test_range_proof.py",
     "crypto/secp256k1.py": "tests/crypto/test_group.py",
     "crypto/sigma.py": "tests/crypto/test_sigma.py",
     "crypto/signing.py": "tests/crypto/test_signing.py",
@@ -43,6 +56,12 @@ REFUSING = {
     "tally/envelope.py": "tests/tally/test_inbox.py",
     "tally/epoch.py": "tests/tally/test_relay_cheats.py",
     "tally/messages.py": "tests/tally/test_parsers.py",
+    "tally/short_proof/claim.py": "tests/tally/test_piece_cheats.py",
+    "tally/short_proof/envelope.py": "tests/tally/test_piece_envelope.py",
+    "tally/short_proof/history.py": "tests/tally/test_short_proof.py",
+    "tally/short_proof/piece.py": "tests/tally/test_piece_cheats.py",
+    "tally/short_proof/prover.py": "tests/tally/test_short_proof.py",
+    "tally/short_proof/verifier.py": "tests/tally/test_piece_cheats.py",
     "tally/speaker.py": "tests/tally/test_speaker.py",
     "tally/state.py": "tests/tally/test_units.py",
     "tally/step.py": "tests/tally/test_cheats.py",
@@ -50,6 +69,13 @@ REFUSING = {
 
 # Checks that are not a statement of their own: the text, and what stands in for it.
 CONDITIONS = {
+    "crypto/range_proof.py": [
+        # We know of no forgery without these, which the argument for soundness still needs.
+        ("width.to_bytes(1), ", ""),
+        ("encode_scalars(tau, mu, product)", "encode_scalars(mu, product)"),
+        ("encode_scalars(tau, mu, product)", "encode_scalars(tau, product)"),
+        ("encode_scalars(tau, mu, product)", "encode_scalars(tau, mu)"),
+    ],
     "crypto/sigma.py": [("== proof.challenge", "is not None")],
     "crypto/signing.py": [
         ("key is not IDENTITY and ", ""),
@@ -69,11 +95,57 @@ CONDITIONS = {
     "tally/epoch.py": [
         (" and not self.step.waiting", ""),
     ],
+    "tally/short_proof/envelope.py": [
+        (" if each != self._settled]", "]"),
+        ("del held[stale]", "pass"),
+        ("for seat in settled.active if", "for seat in range(len(self._held)) if"),
+    ],
+    "tally/short_proof/history.py": [("own=seat != checked", "own=True")],
+    "tally/short_proof/verifier.py": [(" if played[seat] != settled[seat]", "")],
     "tally/speaker.py": [("[*notes, (key, context + message)]", "[(key, context + message)]")],
+}
+
+# Checks of which, as of an equation, only a cheat that gets through shows the need.
+VERDICTS = {
+    "crypto/range_proof.py": [
+        ("in _equations(statement, proof):", "in _equations(statement, proof)[:1]:"),
+        ("in _equations(statement, proof):", "in _equations(statement, proof)[1:]:"),
+        ("weight = CURVE.random_scalar()", "weight = len(equation)"),
+        ("weight = CURVE.random_scalar()", "weight = hash(proof)"),
+    ],
+    "tally/short_proof/claim.py": [
+        ("Standing.ABOVE: (1, 1)", "Standing.ABOVE: (1, 0)"),
+        ("Standing.BELOW: (-1, 1)", "Standing.BELOW: (-1, 0)"),
+        ("Standing.NOT_ABOVE: (-1, 0)", "Standing.NOT_ABOVE: (-1, -1)"),
+        (
+            "CURVE.sum([self.table.members[seat].key for seat in self.remaining])",
+            "self.settled.joint_key",
+        ),
+    ],
+    "tally/short_proof/verifier.py": [
+        ("in range_proof.failures(ranges)", "in ()"),
+        ("== IDENTITY", "is None"),
+        *(
+            ("context, relation, proof):", f"context, relation, proof) and round_ != {number}:")
+            for number in (3, 8, 4, 5)
+        ),
+    ],
 }
 
 # The parts of what a proof or a signature is bound to, likewise.
 CONTEXT_PARTS = {
+    "crypto/range_proof.py": [
+        ("digest(_TAG, ", "digest("),
+        ("bytes(commitment), context)", "context)"),
+        ("bytes(commitment), context)", "bytes(commitment))"),
+        ("digest(self._running, *sent)", "digest(*sent)"),
+        ("bytes(bits), bytes(masks)", "bytes(masks)"),
+        ("bytes(bits), bytes(masks)", "bytes(bits)"),
+        ("bytes(linear), bytes(quadratic)", "bytes(quadratic)"),
+        ("bytes(linear), bytes(quadratic)", "bytes(linear)"),
+        ("bytes(left), bytes(right)", "bytes(right)"),
+        ("bytes(left), bytes(right)", "bytes(left)"),
+    ],
     "crypto/sigma.py": [
         ("digest(_TAG, context)", "digest(context)"),
         ("digest(_TAG, context)", "digest(_TAG)"),
@@ -93,6 +165,19 @@ CONTEXT_PARTS = {
         (" + self.auction.to_bytes(32)", ""),
     ],
     "tally/envelope.py": [("bytes(table.place)", 'b""')],
+    "tally/short_proof/claim.py": [
+        ("_TAG + ", ""),
+        ("self.settled.digest(self.table) + ", ""),
+        ("[self.table.bits, self.table.units]", "[self.table.units]"),
+        ("[self.table.bits, self.table.units]", "[self.table.bits]"),
+        (" + bytes(self.standings)", ""),
+        (", seat.to_bytes(1))", ")"),
+    ],
+    "tally/short_proof/envelope.py": [("bytes(table.place), ", "")],
+    "tally/short_proof/piece.py": [
+        ("claim.context(seat), _body(digit)", "_body(digit)"),
+        ("claim.context(seat), _body(digit)", "claim.context(seat)"),
+    ],
     "tally/state.py": [
         ("names + ", ""),
         ("self.place.chain_id.to_bytes(32) + ", ""),
@@ -141,8 +226,9 @@ class Removal:
 def removals(package: Path) -> Iterator[Removal]:
     for file in REFUSING:
         yield from _refusals(file, (package / file).read_text())
-    yield from _equations("tally/relations.py", (package / "tally/relations.py").read_text())
-    for kind, table in (("refusal", CONDITIONS), ("context", CONTEXT_PARTS)):
+    for file in RELATIONS:
+        yield from _equations(file, (package / file).read_text())
+    for kind, table in (("refusal", CONDITIONS), ("verdict", VERDICTS), ("context", CONTEXT_PARTS)):
         for file, edits in table.items():
             source = (package / file).read_text()
             for old, new in edits:
@@ -200,18 +286,30 @@ def _equations(file: str, source: str) -> Iterator[Removal]:
             yield Removal("equation", file, f"{name}, number {index + 1}", blanked)
 
 
-def _run_tests(copy: Path, tests: Sequence[str]) -> subprocess.CompletedProcess[str]:
-    options = ["-xq", "--tb=line", "-p", "no:ape_test", "-p", "no:cacheprovider"]
+def _run_tests(copy: Path, tests: Sequence[str]) -> tuple[int | None, str]:
+    """The exit code and the output. A fork saves importing the libraries for each removal."""
+    for name in SLOW_IMPORTS:
+        import_module(name)
+    log = copy / "pytest.log"
+    run = multiprocessing.get_context("fork").Process(target=_pytest, args=(copy, tests, log))
+    run.start()
+    run.join(TIME_LIMIT)
+    if run.is_alive():
+        run.kill()
+        raise SystemExit(f"{' '.join(tests)} took more than {TIME_LIMIT} seconds")
+    return run.exitcode, log.read_text()
+
+
+def _pytest(copy: Path, tests: Sequence[str], log: Path) -> None:
+    os.chdir(copy)
+    sys.path.insert(0, str(copy))
     # A cached module would hide a removal that leaves a file's size and second unchanged.
-    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
-    return subprocess.run(
-        [sys.executable, "-m", "pytest", *options, *tests],
-        cwd=copy,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=TIME_LIMIT,
-    )
+    sys.dont_write_bytecode = True
+    with log.open("w") as output:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(output.fileno(), stream.fileno())
+    options = ["-xq", "--tb=line", "-p", "no:ape_test", "-p", "no:cacheprovider"]
+    sys.exit(int(pytest.main([*options, *tests])))
 
 
 def _all_tests(copy: Path) -> list[str]:
@@ -220,18 +318,22 @@ def _all_tests(copy: Path) -> list[str]:
     return sorted(file.relative_to(copy).as_posix() for file in files)
 
 
+def _batches(copy: Path, removal: Removal) -> list[list[str]]:
+    """The tests that could notice, with the likeliest first."""
+    own = next((tests for name, tests in OWN_TESTS.items() if removal.file.startswith(name)), ())
+    if removal.kind != "refusal":
+        return [list(own[:1] or CHEAT_TESTS)]
+    likeliest = REFUSING[removal.file]
+    others = [test for test in own or _all_tests(copy) if test != likeliest]
+    return [[likeliest], others] if others else [[likeliest]]
+
+
 def _notices(copy: Path, removal: Removal) -> str | None:
     """The test that fails without the check, if one does."""
-    if removal.kind == "refusal":
-        likeliest = REFUSING[removal.file]
-        batches = [[likeliest], [test for test in _all_tests(copy) if test != likeliest]]
-    else:
-        batches = [list(CHEAT_TESTS)]
-    for batch in batches:
-        run = _run_tests(copy, batch)
-        if run.returncode == -signal.SIGABRT and removal.kind == "refusal":
+    for batch in _batches(copy, removal):
+        code, output = _run_tests(copy, batch)
+        if code == -signal.SIGABRT and removal.kind == "refusal":
             return "libsecp256k1 aborted the tests"
-        output = run.stdout
         failed = re.search(r"^FAILED (.+?)( - .*)?$", output, re.MULTILINE)
         if failed and (removal.kind == "refusal" or GOT_THROUGH.search(output)):
             return failed[1]
@@ -241,7 +343,15 @@ def _notices(copy: Path, removal: Removal) -> str | None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="try only the removals with one of these")
-    words = parser.parse_args().words or [""]
+    parser.add_argument("--list", action="store_true", help="only name the removals")
+    arguments = parser.parse_args()
+    words = arguments.words or [""]
+    chosen = [r for r in removals(ROOT / PACKAGE) if any(word in str(r) for word in words)]
+    if not chosen:
+        raise SystemExit("No removal has any of these words. `--list` names them all.")
+    if arguments.list:
+        print(*chosen, sep="\n")
+        return 0
     tried: Counter[str] = Counter()
     survivors = []
     with tempfile.TemporaryDirectory() as folder:
@@ -249,9 +359,10 @@ def main() -> int:
         for name in (PACKAGE, "scripts", "tests"):
             shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
-        chosen = [r for r in removals(copy / PACKAGE) if any(word in str(r) for word in words)]
-        if (intact := _run_tests(copy, _all_tests(copy))).returncode:
-            raise SystemExit(f"{intact.stdout}\nThe tests fail with every check in place.")
+        needed = {test for each in chosen for batch in _batches(copy, each) for test in batch}
+        code, output = _run_tests(copy, sorted(needed))
+        if code:
+            raise SystemExit(f"{output}\nThe tests fail with every check in place.")
         for removal in chosen:
             file = copy / PACKAGE / removal.file
             whole = file.read_text()

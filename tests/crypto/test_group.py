@@ -113,6 +113,7 @@ def test_only_a_compressed_point_of_the_curve_is_read(name):
 def test_only_a_residue_of_the_field_at_full_width_is_read(data):
     with pytest.raises(Malformed):
         FIELD.decode(data)
+    assert FIELD.decode(b"\0\5") == FIELD.generator
 
 
 def test_the_field_is_written_additively():

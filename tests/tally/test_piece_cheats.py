@@ -14,6 +14,7 @@ from vickrey_chain.tally.short_proof.verifier import Unproved, verify
 
 OUTRIGHT = Settled.bidding([6, 2, 7, 1, 7], 3, units=2, remaining=[0, 1, 2, 3])
 DRAWN = Settled.bidding([4, 4, 6, 4, 1], 3, units=2)
+CHEAP = Settled.bidding([3, 1], 2)
 TOO_HIGH = OUTRIGHT.claiming(5, [0, 2])
 """Every bid is on the right side of this price, but no loser bid it."""
 (LUCKY,) = DRAWN.claim.winners - {2}
@@ -68,14 +69,15 @@ def drawn_claim(price, above, tied):
 @pytest.mark.parametrize(
     ("auction", "claim", "seat", "fault"),
     [
-        (OUTRIGHT, OUTRIGHT.claiming(6, [0, 2]), 0, "bid is above the price"),
-        (OUTRIGHT, OUTRIGHT.claiming(1, [0, 2]), 1, "bid is not above the price"),
+        (CHEAP, CHEAP.claiming(0, [0]), 1, "bid is not above the price"),
+        (DRAWN, DRAWN.claiming(4, [0, 2]), 0, "bid is above the price"),
         (DRAWN, drawn_claim(4, [2], [0, 1]), 3, "bid is below the price"),
         (DRAWN, drawn_claim(4, [2], [0, 1, 3, 4]), 4, "not proved to be the price"),
     ],
-    ids=["above", "not above", "below", "tied"],
+    ids=["not above", "above", "below", "tied"],
 )
-def test_a_bid_on_the_wrong_side_of_its_bound_is_named(auction, claim, seat, fault):
+def test_a_bid_just_past_its_bound_is_named(auction, claim, seat, fault):
+    """Nothing else is false in these claims, so no other check would refuse them."""
     faults = refusal(claim, Cartel(auction, claim).pieces()).faults
     assert faults.keys() == {seat} and fault in faults[seat]
 
