@@ -18,6 +18,7 @@ def test_the_papers_example_settles_in_process(vickrey, protocol):
         "audit",
         "gas",
         "seconds",
+        "read",
     ]
     assert ("limits that tally does not" in result.err) == (protocol == "ring")
 
@@ -25,7 +26,7 @@ def test_the_papers_example_settles_in_process(vickrey, protocol):
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        (("--drop", "3"), ("143", "4", ["3"], "passed")),
+        (("--drop", "Bidder 3"), ("143", "4", ["3"], "passed")),
         (("--bids", "7", "--reserve", "2"), ("2", "1", [], "passed")),
         (("--bids", "0,0.01"), ("0", "2", [], "passed")),
         (("--bids", "3,9", "--protocol", "ring"), ("3", "2", [], "passed")),
@@ -51,6 +52,26 @@ def test_bids_come_from_a_spreadsheet(vickrey, world, tmp_path):
     assert outcome(vickrey("demo", file, "--rpc", world.url, "--json"))[:2] == ("990", "North")
 
 
+def test_the_demo_says_what_it_read(vickrey, world, tmp_path):
+    file = tmp_path / "bids.csv"
+    file.write_text("Osa,Nimi,Hinta\n1,Arvio,9\n1,Aino,2\n1,Eero,3\n2,Aino,7\n")
+    flags = "--bid-column", "Hinta", "--name-column", "Nimi", "--where", "Osa=1", "--skip", "Arvio"
+    result = vickrey("demo", file, *flags, "--rpc", world.url, "--json")
+    assert outcome(result)[:2] == ("2", "Eero")
+    assert 'Left out row 2 "Arvio": named by --skip.' in result.err
+    assert result.json["read"] == {
+        "bids": {"Aino": "2", "Eero": "3"},
+        "name_column": "Nimi",
+        "bid_column": "Hinta",
+        "unused_columns": [],
+        "left_out": [
+            {"row": 2, "name": "Arvio", "why": "named by --skip"},
+            {"row": 5, "name": "Aino", "why": '"Osa" is not "1"'},
+        ],
+        "warnings": [],
+    }
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -58,7 +79,9 @@ def test_bids_come_from_a_spreadsheet(vickrey, world, tmp_path):
         (("--bids", "5,300", "--bits", "8"), "bidder 2: the amount is out of range"),
         (("--bids", "5,6", "--tick", "2"), "bidder 1: the amount is off the tick"),
         (("--bids", f"1,{2**64}"), "take 65 bits"),
-        (("--drop", "9"), "to drop"),
+        (("--drop", "9"), 'to drop. The bidders are "1", "2", "3", "4", "5"'),
+        (("--bids", "5", "--drop", "1"), "two or more"),
+        (("--skip", "1"), "--skip applies only to a file"),
         (("--bids", ",".join("1" * 33), "--protocol", "ring"), "at most 32"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

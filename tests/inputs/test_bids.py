@@ -28,7 +28,7 @@ EXPECTED = [NamedBid("Ann", Decimal("1250.5")), NamedBid("Bo", Decimal(900))]
     ],
 )
 def test_spreadsheet_forms(saved, content):
-    assert read_bids(saved(content)) == EXPECTED
+    assert read_bids(saved(content)).bids == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_spreadsheet_forms(saved, content):
     ],
 )
 def test_amounts_are_exact(saved, content, decimal, amounts):
-    bids = read_bids(saved(content), decimal=decimal)
+    bids = read_bids(saved(content), decimal=decimal).bids
     assert [bid.amount for bid in bids] == [Decimal(amount) for amount in amounts]
 
 
@@ -74,12 +74,12 @@ def test_amounts_are_exact(saved, content, decimal, amounts):
         ("name,bid,\na,1,250\nb,2,500", "row 2: .*one bid or two"),
         ("name;bid\na;2;100", "row 2: .*more cells"),
         ("a,1\nname,bid\nb,2", "row 1: .*above the header"),
-        ("name,bid,price\na,1,2", "row 1: both"),
+        ("name,bid,price\na,1,2", 'row 1: .*"bid", "price" .*--bid-column'),
         ("a,1\n# b,2", "row 2: .*comment or a bid"),
         ("bid,name\n1,a\n#NV,b", "row 3: .*not a number"),
         ("bid,name\n1,a\n#####,b", "row 3: .*not a number"),
         ("a,1\nb,2\nTotal,4", "row 3: .*not the sum"),
-        ("a,1\nSubtotal,1\nb,2", "row 2: .*summary"),
+        ("a,1\nSubtotal,1\nb,2", 'row 2: .*total.*--skip "Subtotal"'),
         ("auction,name,bid\n1,a,1\n2,b,2", "row 3: .*one auction"),
         ("name,bid,currency\na,1,USD\nb,2,EUR", "row 3: .*one currency"),
         ('a,1\n"b,2\nc,3', "row 2: a quote"),
@@ -94,11 +94,11 @@ def test_refusals(saved, content, message):
 
 
 def test_the_largest_auction_with_a_total(saved):
-    assert len(read_bids(saved("".join(f"b{i},1\n" for i in range(128)) + "Total,128"))) == 128
+    assert len(read_bids(saved("".join(f"b{i},1\n" for i in range(128)) + "Total,128")).bids) == 128
 
 
 def test_names_are_safe_to_print(saved):
-    assert read_bids(saved('"\x1b[2Ja\nb",1'))[0].name == r"\x1b[2Ja b"
+    assert read_bids(saved('"\x1b[2Ja\nb",1')).bids[0].name == r"\x1b[2Ja b"
 
 
 @given(
@@ -110,7 +110,7 @@ def test_any_locale_round_trips(saved, cents, marks, delimiter):
     locale = str.maketrans(",.", marks)
     cells = [f"{each // 100:,}.{each % 100:02}".translate(locale) for each in cents]
     path = saved("".join(f'b{i}{delimiter}"{cell}"\n' for i, cell in enumerate(cells)))
-    assert [bid.amount for bid in read_bids(path)] == [Decimal(f"{each}e-2") for each in cents]
+    assert [bid.amount for bid in read_bids(path).bids] == [Decimal(f"{each}e-2") for each in cents]
 
 
 def test_a_list_of_bids():

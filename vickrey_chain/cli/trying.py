@@ -11,6 +11,7 @@ from vickrey_chain.cli import options, output
 from vickrey_chain.errors import BadInput
 
 _PAPER_BIDS = "143,124,217,222,86"
+_FILE_OPTIONS = ("encoding", "decimal", "bid_column", "name_column", "where", "skip", "keep")
 
 
 @click.command()
@@ -29,6 +30,13 @@ _PAPER_BIDS = "143,124,217,222,86"
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The file's decimal mark, if it is unclear."
 )
+@click.option("--bid-column", metavar="TITLE", help="The file's column of bids, if it is unclear.")
+@click.option("--name-column", metavar="TITLE", help="Its column of names, if it is unclear.")
+@click.option(
+    "--where", metavar="COLUMN=VALUE", multiple=True, help="Read only the rows with this value."
+)
+@click.option("--skip", metavar="NAME", multiple=True, help="Leave out this row of the file.")
+@click.option("--keep", metavar="NAME", multiple=True, help="Read this doubtful row as a bid.")
 @click.option("--html", type=options.FILE, help="Write the audit as a web page.")
 @click.option(
     "--rpc", metavar="URL", help="Use this Anvil or Hardhat, and not a chain in this process."
@@ -38,10 +46,8 @@ def demo(
     bids_file: Path | None,
     bids: str | None,
     drop: str | None,
-    decimal: Literal[".", ","] | None,
     html: Path | None,
     rpc: str | None,
-    encoding: str | None,
     as_json: bool,
     **terms: Any,
 ) -> int:
@@ -51,10 +57,16 @@ def demo(
 
     if bids_file is not None and bids is not None:
         raise BadInput("give a file of bids or --bids, not both")
+    file_options = {option: terms.pop(option) for option in _FILE_OPTIONS}
+    reading = None
     if bids_file is None:
+        if given := next((option for option, value in file_options.items() if value), None):
+            raise BadInput(f"--{given.replace('_', '-')} applies only to a file of bids")
         named = parse_bid_list(_PAPER_BIDS if bids is None else bids)
     else:
-        named = read_bids(bids_file, encoding=encoding, decimal=decimal)
+        reading = read_bids(bids_file, **file_options)
+        named = reading.bids
+        output.note(reading.describe())
 
     from vickrey_chain.api.offer import Offer
     from vickrey_chain.boards import VIEWS
@@ -82,6 +94,7 @@ def demo(
         "audit": report.verdict,
         "gas": outcome.gas,
         "seconds": round(time.monotonic() - started, 2),
+        "read": reading and reading.to_json(),
     }
     lines = [f"Bidder {name} is ejected, and forfeits its bond." for name in outcome.ejected]
     if outcome.winner is None:

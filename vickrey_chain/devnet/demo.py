@@ -23,7 +23,7 @@ from vickrey_chain.devnet import clock
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.bids import NamedBid
-from vickrey_chain.inputs.text import located, quoted
+from vickrey_chain.inputs.text import listed, located, quoted
 from vickrey_chain.relay.server import RelayServer
 
 _BALANCE = 2**130  # enough for any bond
@@ -50,10 +50,8 @@ class Demo:
         self._units = {name: _in_wei(name, amount) for name, amount in self._amounts.items()}
         if len(bids) > (most := VIEWS[offer.protocol].max_seats):
             raise BadInput(f"the {offer.protocol} protocol takes at most {most} bidders")
-        if drop is not None and (drop not in self._amounts or len(bids) < 2):
-            raise BadInput(f"to drop {quoted(drop)}, it must be one of two or more bidders")
         self._offer = _fit(offer, list(self._units.values()))
-        self._drop = drop
+        self._drop = None if drop is None else _bidder_to_drop(drop, list(self._amounts))
         self._seller = Wallet.random()
         self._wallets = {name: Wallet.random() for name in self._amounts}
         self._has_dropped = False
@@ -136,6 +134,19 @@ class Demo:
         absent = {list(self._wallets).index(self._drop or "")} - snapshot.stored.ejected
         if view is not None and absent:
             clock.skip_waiting_for(absent, snapshot, view)
+
+
+def _bidder_to_drop(typed: str, names: list[str]) -> str:
+    """The bidder meant by a name, alone or after "Bidder" as the demo prints it."""
+    if len(names) < 2:
+        raise BadInput(f"to drop {quoted(typed)}, it must be one of two or more bidders")
+    spellings = {f"bidder {name}".casefold(): name for name in names}
+    spellings |= {name.casefold(): name for name in names}
+    if found := spellings.get(" ".join(typed.split()).casefold()):
+        return found
+    raise BadInput(
+        f"there is no bidder {quoted(typed)} to drop. The bidders are {listed(names, len(names))}"
+    )
 
 
 def _in_wei(name: str, amount: str) -> int:

@@ -1,27 +1,24 @@
 """The bids of a demonstration, from a spreadsheet or from the command line."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
+from itertools import groupby
 from pathlib import Path
 
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.bid_columns import Columns, find_columns, is_header
-from vickrey_chain.inputs.figures import DecimalMark, currency_name, looks_numeric, read_figures
-from vickrey_chain.inputs.table import Row, heading, split_table
-from vickrey_chain.inputs.text import located, printable, quoted, read_text
+from vickrey_chain.inputs import bid_rows, text
+from vickrey_chain.inputs.bid_columns import Columns, find_columns, find_header, is_header
+from vickrey_chain.inputs.figures import DecimalMark, read_figures
+from vickrey_chain.inputs.table import Row, folded, shown, split_table
+from vickrey_chain.inputs.text import listed, located, quoted
+from vickrey_chain.inputs.workbook import read_sheet
 
 MAX_BIDDERS = 128
 MAX_NAME_LENGTH = 200
 
-_SUMMARY = re.compile(
-    "(grand |sub ?)?totals?( (of )?(all )?(bids?|amount))?|sum|summe|gesamt(summe)?|insgesamt|somme"
-    "|suma|summa|soma|totale|totaal|razem|итого|всего|合計|合计|总计"
-    "|average|avg|mean|median|count|minimum|maximum|(highest|lowest|winning)( bid)?|reserve"
-)
-_ONE_PER_FILE = re.compile("(auction|tender|lot|currency)( (id|no|number|code))?")
+_WINDOWS_1252 = "this is not UTF-8, so it was read as Windows-1252. If it is not, pass --encoding"
 
 
 @dataclass(frozen=True)
@@ -32,32 +29,101 @@ class NamedBid:
     amount: Decimal
 
 
-def read_bids(
-    path: str | Path, *, encoding: str | None = None, decimal: DecimalMark | None = None
-) -> list[NamedBid]:
-    """The bids in a CSV file, in order. `decimal` settles what "1,234" means."""
-    text = read_text(path, encoding=encoding)
-    with located(path):
-        table, delimiter = split_table(text, is_header)
-        columns = find_columns(table)
-        rows = _bid_rows(table, columns)
-        has_total = len(rows) > 2 and _is_summary(rows[-1], columns)
-        _check_one_auction(rows[:-1] if has_total else rows, columns.header)
-        _check_count(len(rows) - has_total)
-        _check_cells_line_up(rows, columns, delimiter)
-        names = _names(rows[:-1] if has_total else rows, columns)
-        amounts = read_figures({row.place: row[columns.bid] for row in rows}, decimal)
-        if has_total and Fraction(amounts.pop()) != sum(map(Fraction, amounts)):
-            raise BadInput(
-                f"{rows[-1].place}: this looks like a total, but is not the sum of the bids. "
-                "Delete the row, or if it is a bidder's, give it another name."
+@dataclass(frozen=True)
+class Reading:
+    """The bids in a file, and how they were found. All its text is safe to print."""
+
+    bids: list[NamedBid]
+    name_column: str
+    bid_column: str
+    unused_columns: list[str]
+    left_out: list[tuple[int, str, str]]  # the number, the label and the reason of each row
+    warnings: list[str]
+
+    def to_json(self) -> dict[str, object]:
+        """What was read, for a program."""
+        return vars(self) | {
+            "bids": {bid.name: f"{bid.amount:f}" for bid in self.bids},
+            "left_out": [
+                {"row": row, "name": name, "why": why} for row, name, why in self.left_out
+            ],
+        }
+
+    def describe(self) -> str:
+        """What was read, for a person to check."""
+        columns = f'Names are in column "{self.name_column}", and bids in "{self.bid_column}"'
+        lines = [f"Bidders read: {len(self.bids)}. {columns}."]
+        if self.unused_columns:
+            lines.append(f"Other columns: {listed(self.unused_columns)}.")
+        for why, group in groupby(self.left_out, key=lambda row: row[2]):
+            rows = [f"row {number} {quoted(label)}" for number, label, _ in group]
+            which = (
+                ", ".join(rows) if len(rows) < 6 else f"{len(rows)} rows, {rows[0]} to {rows[-1]}"
             )
-    return [NamedBid(name, amount) for name, amount in zip(names, amounts, strict=True)]
+            lines.append(f"Left out {which}: {why}.")
+        return "\n".join(lines + [f"Warning: {warning}." for warning in self.warnings])
 
 
-def parse_bid_list(text: str) -> list[NamedBid]:
+def read_bids(
+    path: str | Path,
+    *,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    bid_column: str | None = None,
+    name_column: str | None = None,
+    where: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    keep: Sequence[str] = (),
+) -> Reading:
+    """The bids in a CSV or .xlsx file, in order. The options are those of `vickrey demo`."""
+    with located(path):
+        data = text.read_bytes(path)
+        if data.startswith(text.ZIP_MARK):
+            table, sheet, warnings = read_sheet(data)
+            path, delimiter = f"{path}, sheet {quoted(sheet)}", ""
+        else:
+            warnings = [_WINDOWS_1252] if not encoding and text.is_windows_1252(data) else []
+            content = text.decode(data, "cp1252" if warnings else encoding)
+            table, delimiter = split_table(content, is_header)
+    with located(path):
+        header = find_header(table, bid_column)
+        table = [row for row in table if row.cells != header.cells]
+        left_out, settled = bid_rows.filtered(header, table, where)
+        body = [row for row in table if row.line > header.line and row not in left_out]
+        columns = find_columns(header, body, name_column, bid_column, settled)
+        left_out |= dict.fromkeys(bid_rows.named(table, columns, skip), "named by --skip")
+        kept = bid_rows.named(table, columns, keep)
+        for row in table:
+            if (
+                row not in left_out
+                and row not in kept
+                and (why := bid_rows.why_no_bid(row, columns))
+            ):
+                left_out[row] = why
+        rows = [row for row in table if row not in left_out]
+        totals = [row for row in rows if row not in kept and bid_rows.says_total(row, columns)]
+        left_out |= dict.fromkeys(totals, "a total")
+        bidders = [row for row in rows if row not in left_out]
+
+        warnings += bid_rows.check_other_columns(bidders, columns)
+        _check_count(len(bidders))
+        bid_rows.check_cells_line_up(rows, columns, delimiter)
+        amounts = _amounts(rows, columns, decimal)
+        names = _names(bidders, columns)
+        warnings += bid_rows.check_arithmetic(amounts, columns, totals, kept)
+    return Reading(
+        [NamedBid(name, amounts[row]) for name, row in zip(names, bidders, strict=True)],
+        shown(header[columns.name]),
+        shown(header[columns.bid]),
+        [shown(header[at]) for at in columns.others],
+        sorted((row.line, shown(columns.label(row)), why) for row, why in left_out.items()),
+        warnings,
+    )
+
+
+def parse_bid_list(typed: str) -> list[NamedBid]:
     """The bids in "143,124,217", named "1", "2" and so on. A dot is the decimal point."""
-    cells = [cell.strip() for cell in text.split(",")] if text.strip() else []
+    cells = [cell.strip() for cell in typed.split(",")] if typed.strip() else []
     _check_count(len(cells))
     places = {f"bid {number}": cell for number, cell in enumerate(cells, 1)}
     for place, cell in places.items():
@@ -71,22 +137,6 @@ def parse_bid_list(text: str) -> list[NamedBid]:
     return [NamedBid(str(number), amount) for number, amount in enumerate(amounts, 1)]
 
 
-def _bid_rows(table: list[Row], columns: Columns) -> list[Row]:
-    header = columns.header
-    rows = []
-    for row in table:
-        if header and (row.line < header.line or row.cells == header.cells):
-            continue
-        if not row.is_comment:
-            rows.append(row)
-        elif looks_numeric(row[columns.bid]):
-            raise BadInput(
-                f"{row.place}: this could be a comment or a bid. "
-                "Delete the row, or the mark that it starts with."
-            )
-    return rows
-
-
 def _check_count(count: int) -> None:
     if not count:
         raise BadInput("there are no bids. Give at least one.")
@@ -94,72 +144,33 @@ def _check_count(count: int) -> None:
         raise BadInput(f"there are {count} bids. Give at most {MAX_BIDDERS}.")
 
 
-def _check_one_auction(rows: list[Row], header: Row | None) -> None:
-    if header is None:
-        return
-    for column in header.filled:
-        if match := _ONE_PER_FILE.fullmatch(heading(header[column])):
-            given = [row for row in rows if row[column]][: MAX_BIDDERS + 1]
-            for row in given[1:]:
-                if currency_name(row[column]) != currency_name(given[0][column]):
-                    raise BadInput(
-                        f"{row.place}: the {match[1]} is {quoted(row[column])}, but "
-                        f"{quoted(given[0][column])} in {given[0].place}. "
-                        f"Keep the rows of one {match[1]}."
-                    )
-
-
-def _check_cells_line_up(rows: list[Row], columns: Columns, delimiter: str) -> None:
-    """An unquoted 1,250 falls into two cells, and would otherwise be read as 1."""
-    header = columns.header
-    width = header.filled[-1] + 1 if header else max(columns.name, columns.bid) + 1
-    ragged = len({len(row.cells) for row in [*rows, header or rows[0]]}) > 1
+def _amounts(rows: list[Row], columns: Columns, decimal: DecimalMark | None) -> dict[Row, Decimal]:
+    cells = {}
     for row in rows:
-        after = row[columns.bid + 1]
-        untitled = not (header and header[columns.bid + 1]) and columns.bid + 1 != columns.name
-        could_be_split = (
-            delimiter == ","
-            and re.search("[0-9]$", row[columns.bid])
-            and after[:1].isdigit()
-            and looks_numeric(after)
-        )
-        if could_be_split and (ragged or untitled):
-            raise BadInput(
-                f"{row.place}: {quoted(f'{row[columns.bid]},{after}')} could be one bid or two "
-                "cells. Put quotes around a bid with a comma, or give every column a title and "
-                "every row all its cells."
+        if not re.search(r"\d", row[columns.bid]):
+            fault = (
+                f"{quoted(row[columns.bid])} is not a number" if row[columns.bid] else "is missing"
             )
-        if row.filled[-1] >= max(width, len(header.cells) if header else 0):
             raise BadInput(
-                f"{row.place}: there are more cells than columns. Put quotes around a cell that "
-                f'holds {quoted(delimiter)}, or add a header with "name", "bid" and the rest.'
+                f"{row.place}: the bid {fault}. Fill it in, or pass --skip {columns.cite(row)}."
             )
-
-
-def _is_summary(row: Row, columns: Columns) -> bool:
-    label = row[columns.name] or row[row.filled[0]]
-    return bool(_SUMMARY.fullmatch(heading(label)))
+        unit = "" if columns.unit is None else row[columns.unit] or "(no unit)"
+        cells[row.place] = f"{row[columns.bid]} {unit}".strip()
+    return dict(zip(rows, read_figures(cells, decimal), strict=True))
 
 
 def _names(rows: list[Row], columns: Columns) -> list[str]:
     seen: dict[str, Row] = {}
-    names = []
     for row in rows:
-        name = unicodedata.normalize("NFC", " ".join(row[columns.name][:1000].split()))
+        name = row[columns.name]
         with located(row.place):
-            if _is_summary(row, columns):
-                raise BadInput(
-                    "this looks like a total or another summary. "
-                    "Delete the row, or if it is a bidder's, give it another name."
-                )
             if not name:
-                raise BadInput("the name is missing. Fill it in, or delete the row.")
-            if len(row[columns.name]) > MAX_NAME_LENGTH:
+                raise BadInput(f'the name is missing. Fill it in, or pass --skip "{row.place}".')
+            if len(name) > MAX_NAME_LENGTH:
                 raise BadInput(f"the name is over {MAX_NAME_LENGTH} characters. Shorten it.")
-            earlier = seen.setdefault(printable(name).casefold(), row)
-            if earlier is not row:
+            if (earlier := seen.setdefault(folded(name), row)) is not row:
                 raise BadInput(
-                    f"{quoted(name)} already bids in {earlier.place}. Keep one row for each bidder."
+                    f"{quoted(name)} already bids in {earlier.place}. Pass --where COLUMN=VALUE "
+                    f'to choose one auction, --name-column, or --skip "{row.place}".'
                 )
-        names.append(printable(name))
-    return names
+    return [shown(row[columns.name]) for row in rows]

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
@@ -13,11 +12,13 @@ from vickrey_chain.inputs.text import located, quoted
 DecimalMark: TypeAlias = Literal[".", ","]
 
 MAX_DIGITS = 78
+ETHER_UNITS = {"eth": 0, "ether": 0, "gwei": -9, "wei": -18}
 
 # A list, not any three letters: "5 MIO" is not five of anything.
 _CODES = (
     "aed|ars|aud|brl|btc|cad|chf|cny|czk|dai|dkk|eth|eur|gbp|hkd|huf|idr|ils|inr|jpy|krw|mxn|ngn|"
     "nok|nzd|pln|ron|rub|sek|sgd|thb|try|uah|usdc|usdt|usd|weth|zar|kr\\.?|fr\\.?|rs\\.?|zł|kč|円|元"
+    "|ether|gwei|wei"
 )
 _SIGN = rf"(?:{_CODES}|(?:us|ca|au|nz|hk|mx|[acrs])?\$|[£¥฿\u20a0-\u20c0])"
 _FIGURE = re.compile(rf"({_SIGN})? ?([.,]?[0-9](?:[0-9.,' _]*[0-9])?)(?:[.,]-)? ?({_SIGN})?")
@@ -26,18 +27,15 @@ _SAME_CURRENCY = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd", "₹": "i
 _MARK_NAMES = {".": "dot", ",": "comma"}
 
 
-@dataclass(frozen=True)
-class _Figure:
-    text: str
-    currency: str
-    readings: dict[str, Decimal]
-    """Its value under each decimal mark that fits it."""
-
-
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is shaped like a sum of money, well formed or not."""
     text = _normalise(cell[:200]).lstrip("+-")
     return bool(_FIGURE.fullmatch(text) or _SCIENTIFIC.fullmatch(text))
+
+
+def is_currency(cell: str) -> bool:
+    """Whether a cell is a currency's sign or code."""
+    return bool(re.fullmatch(_SIGN, _normalise(cell)))
 
 
 def currency_name(sign: str) -> str:
@@ -51,26 +49,51 @@ def read_figures(cells: Mapping[str, str], decimal: DecimalMark | None) -> list[
 
     A column has one currency and one decimal mark, so "12.50" settles what "1,234" means.
     """
-    figures = {}
+    readings = {}
+    signs: dict[str, str] = {}
+    mark: str | None = decimal
+    source = "was asked for"
     for place, cell in cells.items():
         with located(place):
-            figures[place] = _read_figure(cell)
-    _check_one_currency(figures)
-    mark = _decimal_mark(figures, decimal)
-    return [figure.readings[mark] for figure in figures.values()]
+            sign, values = readings[place] = _read_figure(cell)
+            if sign:
+                signs.setdefault(
+                    "eth" if sign in ETHER_UNITS else sign, f"{quoted(cell)} in {place}"
+                )
+            if len(signs) > 1:
+                raise BadInput(
+                    f"{quoted(cell)} is in another currency than {next(iter(signs.values()))}. "
+                    "Give all bids in one currency."
+                )
+            if mark is None and len(values) == 1:
+                (mark,), source = values, f"fits {quoted(cell)} in {place}"
+            if mark is not None and mark not in values:
+                raise BadInput(
+                    f"{quoted(cell)} cannot be read with the decimal {_MARK_NAMES[mark]} that "
+                    f"{source}. Write all bids the same way."
+                )
+    for place, (_, values) in readings.items():
+        if mark is None and values["."] != values[","]:
+            raise BadInput(
+                f"{place}: {quoted(cells[place])} could be {values['.']:f} or {values[',']:f}. "
+                'Pass --decimal "." for the first or --decimal "," for the second.'
+            )
+    return [
+        Decimal(f"{values[mark or '.']:f}e{ETHER_UNITS.get(sign, 0)}")
+        for sign, values in readings.values()
+    ]
 
 
 def _normalise(cell: str) -> str:
     # Only widths and spaces are folded: full NFKC would turn 10² into 102.
-    narrow = re.sub("[\uff01-\uff5e\uffe1\uffe5]", _fold, cell)
+    narrow = re.sub(
+        "[\uff01-\uff5e\uffe1\uffe5]", lambda wide: unicodedata.normalize("NFKC", wide[0]), cell
+    )
     return " ".join(narrow.replace("\u2019", "'").replace("\u2212", "-").lower().split())
 
 
-def _fold(match: re.Match[str]) -> str:
-    return unicodedata.normalize("NFKC", match[0])
-
-
-def _read_figure(cell: str) -> _Figure:
+def _read_figure(cell: str) -> tuple[str, dict[str, Decimal]]:
+    """The currency, and the value under each decimal mark that fits."""
     if not cell:
         raise BadInput("the bid is missing. Fill it in, or remove the entry.")
     subject = f"the bid {quoted(cell)}"
@@ -78,7 +101,7 @@ def _read_figure(cell: str) -> _Figure:
     if sum(map(str.isdigit, text)) > MAX_DIGITS:
         raise BadInput(f"{subject} has over {MAX_DIGITS} digits. Use a larger unit.")
     if scientific := _SCIENTIFIC.fullmatch(text):
-        return _Figure(cell, "", _scientific_readings(scientific, subject))
+        return "", _scientific_readings(scientific, subject)
     if re.match(rf"({_SIGN})? ?[-(] ?({_SIGN})? ?[0-9]", text):
         raise BadInput(f"{subject} is negative. Give zero or more.")
     match = _FIGURE.fullmatch(text.removeprefix("+"))
@@ -91,7 +114,7 @@ def _read_figure(cell: str) -> _Figure:
     readings = {mark: value for mark, value in values.items() if value is not None}
     if not readings:
         raise BadInput(f"{subject} has separators in odd places. Write it like 1250.50.")
-    return _Figure(cell, "".join(signs), readings)
+    return "".join(signs), readings
 
 
 def _scientific_readings(match: re.Match[str], subject: str) -> dict[str, Decimal]:
@@ -111,38 +134,3 @@ def _value(digits: str, mark: str) -> Decimal | None:
         # Building a Decimal from text is exact, whatever the context's precision.
         return Decimal(f"0{re.sub('[^0-9]', '', whole)}.{fraction}")
     return None
-
-
-def _check_one_currency(figures: Mapping[str, _Figure]) -> None:
-    signed = [(place, figure) for place, figure in figures.items() if figure.currency]
-    for place, figure in signed[1:]:
-        first_place, first = signed[0]
-        if figure.currency != first.currency:
-            raise BadInput(
-                f"{place}: {quoted(figure.text)} is in another currency than "
-                f"{quoted(first.text)} in {first_place}. Give all bids in one currency."
-            )
-
-
-def _decimal_mark(figures: Mapping[str, _Figure], given: DecimalMark | None) -> str:
-    mark: str | None = given
-    source = "was asked for"
-    for place, figure in figures.items():
-        if mark is None and len(figure.readings) == 1:
-            (mark,) = figure.readings
-            source = f"fits {quoted(figure.text)} in {place}"
-        if mark is not None and mark not in figure.readings:
-            raise BadInput(
-                f"{place}: {quoted(figure.text)} cannot be read with the decimal "
-                f"{_MARK_NAMES[mark]} that {source}. Write all bids the same way."
-            )
-    if mark is not None:
-        return mark
-    for place, figure in figures.items():
-        with_dot, with_comma = figure.readings["."], figure.readings[","]
-        if with_dot != with_comma:
-            raise BadInput(
-                f"{place}: {quoted(figure.text)} could be {with_dot:f} or {with_comma:f}. "
-                'Pass --decimal "." for the first or --decimal "," for the second.'
-            )
-    return "."

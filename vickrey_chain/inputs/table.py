@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import printable
 
 MAX_LINES = 10_000
 MAX_COLUMNS = 256
@@ -30,6 +31,10 @@ class Row:
 
     def __getitem__(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def find(self, text: str) -> list[int]:
+        """The columns that hold this text, in any case."""
+        return [column for column in self.filled if folded(self[column]) == folded(text)]
 
     @property
     def filled(self) -> list[int]:
@@ -66,6 +71,16 @@ def heading(cell: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
+def shown(cell: str) -> str:
+    """A cell on one line, and safe to print."""
+    return printable(unicodedata.normalize("NFC", " ".join(cell[:1000].split())))
+
+
+def folded(cell: str) -> str:
+    """A cell as it is compared with another, or with an option."""
+    return shown(cell).casefold()
+
+
 def _choose_delimiter(text: str, is_header: Callable[[Row], bool]) -> str:
     rows_split = {}
     for delimiter in _DELIMITERS:
@@ -90,7 +105,7 @@ def _split(text: str, delimiter: str, *, strict: bool) -> list[Row]:
         for cells in reader:
             if any(cells[MAX_COLUMNS:]):
                 raise BadInput(f"row {line}: over {MAX_COLUMNS} columns. Delete the spare ones.")
-            row = Row(line, tuple(_trim(cell) for cell in cells[:MAX_COLUMNS]))
+            row = Row(line, tuple(map(trim, cells[:MAX_COLUMNS])))
             if row.filled:
                 rows.append(row)
             line = reader.line_num + 1
@@ -103,7 +118,8 @@ def _split(text: str, delimiter: str, *, strict: bool) -> list[Row]:
     return rows
 
 
-def _trim(cell: str) -> str:
+def trim(cell: str) -> str:
+    """A cell without its padding."""
     cell = cell.translate(_INVISIBLE).strip()
     # ="..." and a leading apostrophe are how a cell is kept as text in Excel.
     if cell.startswith('="') and cell.endswith('"'):

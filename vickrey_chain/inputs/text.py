@@ -1,14 +1,16 @@
 """The one place that turns files into text, and untrusted text into something safe to show."""
 
 import codecs
+import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from vickrey_chain.errors import BadInput
 
 MAX_FILE_BYTES = 1024 * 1024
+ZIP_MARK = b"PK\x03\x04"
 
 _MARKS = (
     # UTF-32 first: its little-endian mark starts with that of UTF-16.
@@ -19,7 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DOCUMENTS = {
-    b"PK\x03\x04": "an .xlsx, .ods, .docx or other zip file",
     b"\xd0\xcf\x11\xe0": "an .xls or .doc file",
     b"%PDF-": "a PDF file",
     b"{\\rtf": "a rich text file",
@@ -36,12 +37,30 @@ def read_text(path: str | Path, *, encoding: str | None = None, lossy: bool = Fa
     refused, or become U+FFFD if `lossy`, which suits a caller that uses only the ASCII.
     """
     with located(path):
-        text = _decode(_read_bytes(path), encoding, lossy)
-        # DOS tools end a file with Ctrl-Z, and some exports pad it with NULs.
-        text = text.lstrip("\ufeff").rstrip("\x1a\0")
-        if "\0" in text:
-            raise BadInput(f"this is not a text file. {_SAVE_AS_TEXT}")
+        return decode(read_bytes(path), encoding, lossy=lossy)
+
+
+def decode(data: bytes, encoding: str | None, *, lossy: bool = False) -> str:
+    """As `read_text`, from a file's bytes."""
+    if data.startswith(ZIP_MARK):
+        raise BadInput(
+            f"this is an .xlsx, .ods, .docx or other zip file, not text. {_SAVE_AS_TEXT}"
+        )
+    # DOS tools end a file with Ctrl-Z, and some exports pad it with NULs.
+    text = _decode(data, encoding, lossy).lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise BadInput(f"this is not a text file. {_SAVE_AS_TEXT}")
     return _unix_lines(text)
+
+
+def is_windows_1252(data: bytes) -> bool:
+    """Whether bytes look like Excel's western CSV: ASCII, with an accent or a sign at times."""
+    if data.startswith(tuple(mark for mark, _ in _MARKS)) or _wide_encoding(data):
+        return False
+    has_utf_8 = not data.decode("utf-8", "ignore").isascii()
+    # Other scripts come in runs, and these five bytes mean nothing in this code page.
+    is_other = re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
+    return not (data.isascii() or has_utf_8 or is_other)
 
 
 def printable(text: str) -> str:
@@ -55,6 +74,12 @@ def printable(text: str) -> str:
 def quoted(text: str, limit: int = 60) -> str:
     """Untrusted text as a message cites it: safe, short and in quotes."""
     return f'"{printable(text[:limit])}{"..." if len(text) > limit else ""}"'
+
+
+def listed(texts: Iterable[str], limit: int = 12) -> str:
+    """The first few distinct texts, each quoted."""
+    distinct = list(dict.fromkeys(texts))
+    return ", ".join(map(quoted, distinct[:limit])) + " and more" * (len(distinct) > limit)
 
 
 @contextmanager
@@ -77,7 +102,8 @@ def _is_joining(text: str, index: int) -> bool:
     return not any(char.isascii() or _is_unsafe(char) for char in text[index - 1 : index + 2 : 2])
 
 
-def _read_bytes(path: str | Path) -> bytes:
+def read_bytes(path: str | Path) -> bytes:
+    """The bytes of a small file that is text or a zip."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
