@@ -27,4 +27,4 @@ def render(report: AuditReport) -> str:
 
 def _prose(text: str) -> Markup:
     """One of our sentences, with its `commands` set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(printable(text))))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(printable(text)))))
