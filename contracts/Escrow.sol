@@ -80,7 +80,7 @@ contract Escrow is Payouts, LotReceiver {
     /// @notice Opens an auction. A lot must have been approved for the escrow, which takes it now.
     /// @return id The auction's number.
     function create(Terms calldata terms, Listing calldata listing) external nonReentrant returns (uint256 id) {
-        Extras memory none = Extras({penalty: 0, units: 0, lotKind: LotKind.Erc721, lotAmount: 0});
+        Extras memory none = Extras({penalty: 0, units: 0, lotKind: LotKind.Erc721, shortProof: false, lotAmount: 0});
         id = _open(terms, none, listing);
         Assets.collectLot(terms, none, 1);
     }

@@ -82,8 +82,8 @@ PYTEST = [
 # By a word in a contract's path, the test files that are likeliest to notice.
 LIKELIEST = {
     "ring": "ring|deadlines",
-    "tally": "tally|signed|units|record",
-    "Offer": "offers|penalty|units|lots",
+    "tally": "tally|signed|units|record|pieces",
+    "Offer": "offers|penalty|units|lots|pieces",
     "lib": "bidding",
     "": "deployment|offers|bidding|assets|hostile|paying|terms|units|lots",
 }

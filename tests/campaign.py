@@ -24,7 +24,7 @@ from tests.support.cheats import BITS, CHEATS
 from tests.support.clients import Crowd
 from tests.support.flaky import FlakyNode
 from tests.support.hostile_relay import HostileRelay
-from tests.support.rogues import Cheater, Quitter
+from tests.support.rogues import Cheater, Quitter, Spoiler
 from tests.support.world import World
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.relay.server import RelayConfig, RelayServer
@@ -86,6 +86,8 @@ class Faults:
 
 
 def rogue(chance):
+    if chance.random() < 0.15:
+        return Spoiler(chance.choice(["withheld", "on the relay", "on chain"]))
     if chance.random() < 0.5:
         return Cheater(chance.choice(CHEATS).name)
     return Quitter(
@@ -150,6 +152,7 @@ def run(seed):
         check(crowd, bids, rogues)
         counts.update(
             {
+                f"audited by the {sale.auction.audit().evidence or 'outcome alone'}": 1,
                 "cheaters and quitters": len(rogues),
                 "node faults": sum(flaky.struck.values()),
                 f"behind {profile.name if profile else 'Anvil'}": 1,

@@ -54,6 +54,11 @@ abstract contract Ledger is IEscrow {
         return units == 0 ? 1 : units;
     }
 
+    /// @inheritdoc IEscrow
+    function remainingSeats(uint256 id) external view returns (uint128) {
+        return _active(_auctions[id]);
+    }
+
     /// @inheritdoc IOutcome
     function hasWon(uint256 id, address account) public view returns (bool) {
         return _parties[id][account].wonUnit || (account != address(0) && account == _auctions[id].winner);

@@ -39,6 +39,7 @@ struct Extras {
     uint128 penalty; // what an ejected seat loses, all of it burnt; zero for the whole bond, half of it shared
     uint8 units; // how many of the best bids win, up to 16; zero for one
     LotKind lotKind;
+    bool shortProof; // asks the bidders to publish the short proof, and the record only if that fails
     uint128 lotAmount; // of an ERC-20 lot, in each unit
 }
 
@@ -96,6 +97,9 @@ interface IEscrow is IOutcome {
 
     /// @notice How many units the auction offers: from 1 to 16.
     function unitsOf(uint256 id) external view returns (uint8);
+
+    /// @notice The seats that have not been ejected, with seat i as bit i.
+    function remainingSeats(uint256 id) external view returns (uint128);
 
     /// @notice Whether `account` has a seat that it has neither been ejected from nor withdrawn from.
     function seatOf(uint256 id, address account) external view returns (bool active, uint8 seat);

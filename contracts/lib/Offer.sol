@@ -28,6 +28,9 @@ library Offer {
         require(extras.penalty <= terms.bond, InvalidTerm("penalty"));
         // A ring ejects nobody, so a penalty there would promise what nothing enforces.
         require(extras.penalty == 0 || terms.protocol == Protocol.Tally, InvalidTerm("penalty"));
+        require(
+            !extras.shortProof || (terms.protocol == Protocol.Tally && !terms.hashesOnly), InvalidTerm("short proof")
+        );
         require(extras.units <= MAX_UNITS, InvalidTerm("number of units"));
         if (extras.units > 1) {
             require(terms.protocol == Protocol.Tally, InvalidTerm("number of units"));

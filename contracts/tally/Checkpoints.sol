@@ -84,6 +84,12 @@ library Checkpoints {
         }
     }
 
+    function rosterOfHashes(bytes32[] calldata members) internal pure returns (bytes32 roster) {
+        for (uint256 seat; seat < members.length; ++seat) {
+            roster = sha256(abi.encode(roster, members[seat]));
+        }
+    }
+
     /// @notice The checkpoint that an attempt starts from: `hi` is Enc(1; 0) and `lo` is Enc(0; 0).
     function first(uint32 attempt, uint32 epoch, Member[] calldata members, uint128 active)
         internal

@@ -10,8 +10,8 @@ import {Seats} from "../lib/Seats.sol";
 import {Certificate, Checkpoint, Checkpoints, SeatHashes} from "./Checkpoints.sol";
 import {Rounds} from "./Rounds.sol";
 import {Signature, Signatures} from "./Signatures.sol";
+import {TallyEvidence} from "./TallyEvidence.sol";
 import {Post, TallyReferee, Turn} from "./TallyReferee.sol";
-import {TallySettlement} from "./TallySettlement.sol";
 import {TallyVerifier} from "./TallyVerifier.sol";
 
 /// @title The board of the tally protocol
@@ -20,7 +20,7 @@ import {TallyVerifier} from "./TallyVerifier.sol";
 /// ejected. So blame never rests on anyone's word.
 /// @dev Within an attempt, each step that is forced or put in another's place is later than the one before,
 /// and there are `bits + 2` steps. So an attempt ends, whatever the seats sign.
-contract TallyBoard is TallySettlement {
+contract TallyBoard is TallyEvidence {
     using Checkpoints for Checkpoint;
     using Rounds for uint8;
     using Seats for uint128;
@@ -58,8 +58,6 @@ contract TallyBoard is TallySettlement {
     error WrongEpoch(uint32 current);
     error StepOutOfRange(uint8 earliest, uint8 latest);
     error NotReplaceable();
-    error NotARemainingSeat(uint8 seat);
-    error WrongSignature(uint8 seat);
     error NoResultHeld();
 
     constructor(IEscrow escrow) Board(escrow, 128) {

@@ -12,8 +12,8 @@ import {Sigma} from "../lib/Sigma.sol";
 import {Certificate, Checkpoint, Checkpoints, Holding, SeatHashes} from "./Checkpoints.sol";
 import {Winners} from "./Winners.sol";
 
-/// @notice The half of the tally board that an auction needs when nothing stalls: bids, settlement in
-/// one transaction, and the record.
+/// @notice The part of the tally board that an auction needs when nothing stalls: bids, and settlement
+/// in one transaction.
 abstract contract TallySettlement is Board {
     using Checkpoints for Checkpoint;
     using Seats for uint128;
@@ -55,13 +55,8 @@ abstract contract TallySettlement is Board {
         bytes32 seed;
     }
 
-    /// @notice How many frames each part of a long record has, but for the part that begins it.
-    uint256 public constant FRAMES_IN_A_PART = 512;
-
     /// @notice Where each auction's play stands.
     mapping(uint256 id => Play) public plays;
-    /// @dev The running hash of what is yet to be published of a record, once a part has been.
-    mapping(uint256 id => mapping(uint8 seat => bytes32)) private _unpublished;
 
     event Settled(uint256 indexed id, Checkpoint checkpoint, SeatHashes[] seats, bytes tallies);
     event WinOpened(uint256 indexed id, uint8 seat, uint256 randomness);
@@ -71,16 +66,11 @@ abstract contract TallySettlement is Board {
     event DrawOpened(
         uint256 indexed id, uint8 seat, bool lo, uint256 loRandomness, bool hi, uint256 hiRandomness, bytes32 seed
     );
-    event RecordPublished(uint256 indexed id, uint8 seat, bytes record);
-    event RecordPartPublished(uint256 indexed id, uint8 seat, bytes part, bool completes);
 
     error WrongAttempt(uint32 current);
     error NotTheHeldCheckpoint();
     error NotTheLastCheckpoint(uint8 step);
     error NoUnitToDraw();
-    error NotSettled();
-    error AlreadyRecorded(uint8 seat);
-    error WrongRecord(uint8 seat);
 
     /// @notice Settles a single unit with the opening of the winner's `lo` to 1. Anyone can, at any time in the attempt.
     /// @param tallies Each digit's B, P and D.
@@ -165,39 +155,6 @@ abstract contract TallySettlement is Board {
         _awardSeveral(id, last.checkpoint, winners);
     }
 
-    /// @notice Publishes a seat's messages after settlement, so that the chain suffices for an audit.
-    /// Anyone can, and no money waits on it.
-    /// @param seats Those of the checkpoint that was settled.
-    function publishRecord(uint256 id, SeatHashes[] calldata seats, uint8 seat, bytes calldata record) external {
-        _requireUnrecorded(id, seats, seat);
-        (bytes32 transcript, uint256 frames) = Checkpoints.foldFrames(0, record);
-        require(frames != 0 && transcript == seats[seat].transcript, WrongRecord(seat));
-        plays[id].recorded = plays[id].recorded.including(seat);
-        emit RecordPublished(id, seat, record);
-    }
-
-    /// @notice Publishes a record that is too long for one transaction, as those of many units are, a part at a time.
-    /// @dev The last part comes first, so that each is checked against a hash that is already trusted. Their length
-    /// is fixed, so that nobody can make another's next part fail by publishing a shorter one.
-    /// @param earlier The running hash of the frames before this part. Zero completes the record.
-    function publishRecordPart(
-        uint256 id,
-        SeatHashes[] calldata seats,
-        uint8 seat,
-        bytes32 earlier,
-        bytes calldata part
-    ) external {
-        _requireUnrecorded(id, seats, seat);
-        bytes32 expected = _unpublished[id][seat];
-        if (expected == 0) expected = seats[seat].transcript;
-        (bytes32 running, uint256 frames) = Checkpoints.foldFrames(earlier, part);
-        require(frames != 0 && running == expected, WrongRecord(seat));
-        require(earlier == 0 || frames == FRAMES_IN_A_PART, WrongRecord(seat));
-        _unpublished[id][seat] = earlier;
-        if (earlier == 0) plays[id].recorded = plays[id].recorded.including(seat);
-        emit RecordPartPublished(id, seat, part, earlier == 0);
-    }
-
     /// @dev The proof of knowledge stops a seat from choosing a key that cancels the others'.
     function _enter(uint256 id, address bidder, bytes calldata entry, Point[] calldata hints) internal override {
         (Member memory member, Sigma.Check memory check) = Entry.read(id, bidder, entry, 1, hints);
@@ -266,14 +223,6 @@ abstract contract TallySettlement is Board {
         _requireOpening(last, seat, opening.holding.hi, opening.hi, opening.hiRandomness);
         _requireSeed(last, seat, opening.seed);
         emit DrawOpened(id, seat, opening.lo, opening.loRandomness, opening.hi, opening.hiRandomness, opening.seed);
-    }
-
-    function _requireUnrecorded(uint256 id, SeatHashes[] calldata seats, uint8 seat) private view {
-        Play storage play = plays[id];
-        require(play.settled != 0, NotSettled());
-        require(Checkpoints.hash(seats) == play.settled, WrongPreimage());
-        require(!play.recorded.has(seat), AlreadyRecorded(seat));
-        require(seat < seats.length, WrongRecord(seat));
     }
 
     function _requireHeld(Certificate calldata last, uint8 seat, Holding calldata holding) private pure {

@@ -100,7 +100,7 @@ def test_a_record_in_parts_passes_and_none_can_be_altered_or_dropped(ended):
 
 
 def test_the_endings_have_every_event_of_the_contracts(ended):
-    sales = [ended(name) for name in (*ENDINGS, *UNIT_ENDINGS, "a long record")]
+    sales = [ended(name) for name in (*ENDINGS, *UNIT_ENDINGS, "a long record", "proved")]
     contracts = [
         contract for sale in sales for contract in (sale.escrowed.escrow, sale.escrowed.board)
     ]

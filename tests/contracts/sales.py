@@ -44,10 +44,11 @@ def terms_of(world, **changes):
 
 def create_call(world, listing=None, penalty=None, *, units=0, lot_kind=0, lot_amount=0, **terms):
     """With none of the client's own checks."""
+    short_proof = terms.pop("short_proof", False)
     terms, listing = terms_of(world, **terms).to_abi(), astuple(listing or Listing())
-    if penalty is None and not (units or lot_kind or lot_amount):
+    if penalty is None and not (units or lot_kind or lot_amount or short_proof):
         return world.deployment.escrow.call("create", terms, listing)
-    extras = penalty or 0, units, lot_kind, lot_amount
+    extras = penalty or 0, units, lot_kind, short_proof, lot_amount
     return world.deployment.escrow.call("createWithExtras", terms, extras, listing)
 
 

@@ -23,9 +23,10 @@ from vickrey_chain.chain.terms import Listing
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest, keccak256
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.messages import Frame, message_size
+from vickrey_chain.tally.short_proof.piece import largest_piece
 from vickrey_chain.tally.state import MAX_UNITS, Certificate, Venue
 
-STEPS_SLOT, POSTED_AT_BIT = 2, 64  # of `TallyBoard._steps`, and of `posted` in its first word
+STEPS_SLOT, POSTED_AT_BIT = 3, 64  # of `TallyBoard._steps`, and of `posted` in its first word
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +131,7 @@ def with_longest_record(game, last):
     return replace(last, seats=seats), b"".join(frames)
 
 
-def test_settling_and_publishing_a_record_in_parts_fit(world, game, fits):
+def test_settling_and_publishing_a_record_in_parts_and_all_pieces_fit(world, game, fits):
     # At a price just below the bids, any seat can open a win.
     last, record = with_longest_record(game, leap(game, BITS + 1, PRICE - 1))
     step = game.step(last)
@@ -143,6 +144,13 @@ def test_settling_and_publishing_a_record_in_parts_fit(world, game, fits):
     while SEATS - 1 not in game.view.records:
         fits("publishRecordPart", mine(world, game.view.publish_record(SEATS - 1, record)))
     assert game.view.published_record(SEATS - 1) == record
+
+    longest = b"\xff" * largest_piece(game.table)
+    calls = game.view.piece_publications([game.piece(seat, longest) for seat in range(SEATS)])
+    costs = [mine(world, call) for call in calls]
+    fits("publishPieces", *costs)
+    assert (len(calls) - 1) * 128 * 1024 < sum(cost.size for cost in costs) * 1.1
+    assert len(game.view.pieces) == SEATS
     assert game.view.matches_storage(world.node.block().number)
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import multiprocessing
 import os
+import re
 import shutil
 import time
 from dataclasses import dataclass
@@ -102,6 +103,7 @@ class Bidder:
     def __init__(self, setup):
         self.setup = setup
         self.process = None
+        self.has_lost_journal = False
 
     def start(self, **changes):
         vars(self.setup).update(changes)
@@ -114,6 +116,7 @@ class Bidder:
             self.process.join()
 
     def lose_journal(self, *, keep_history=False):
+        self.has_lost_journal = True
         if keep_history:
             for file in self.setup.state.glob("*.sqlite*"):
                 file.unlink()
@@ -141,6 +144,7 @@ class Crowd:
         self.folder = folder
         self.rpc = rpc or sale.world.url
         self.bidders = []
+        self._has_given_up = False
 
     def __enter__(self):
         return self
@@ -205,6 +209,7 @@ class Crowd:
 
         def all_have_left():
             each_turn()
+            self._give_up_on_pieces(gone)
             return not any(bidder.running for bidder in self._honest(gone))
 
         wait_for(has_ended, "the auction to end")
@@ -232,6 +237,19 @@ class Crowd:
 
     def count(self, name):
         return sum(event.name == name for event in self.sale.snapshot().events)
+
+    def _give_up_on_pieces(self, gone):
+        """Skip to when records are due, if the short proof waits only for seats that won't help."""
+        running = [bidder for bidder in self._honest(gone) if bidder.running]
+        waits = [re.findall(r"Waiting for the short proof(.*) until", b.log) for b in running]
+        if not waits or not all(waits) or self._has_given_up:
+            return
+        awaited = {int(seat) for each in waits for seat in re.findall(r"seat (\d+)", each[-1])}
+        published = self.sale.protocol.of(self.sale.escrowed, self.sale.snapshot()).pieces
+        awaited = [self.bidders[seat] for seat in awaited - set(gone) - published.keys()]
+        if all(each.setup.rogue or each.has_lost_journal or not each.running for each in awaited):
+            self._has_given_up = True
+            clock.skip(self.sale.world.node, 2 * self.sale.terms.timeout)
 
     def _honest(self, gone):
         seats = enumerate(self.bidders)

@@ -10,7 +10,8 @@ from vickrey_chain.bidder.driver import Move, Parcel
 from vickrey_chain.bidder.tally import TallyDriver
 from vickrey_chain.devnet import clock
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.envelope import Envelope
+from vickrey_chain.tally.envelope import VERSION, Envelope
+from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
 from vickrey_chain.tally.state import Certificate, Round, Venue
 
 
@@ -47,6 +48,10 @@ class RogueDriver(TallyDriver):
     def _rewritten(self, parcels):
         table, sent = self.view.table, []
         for parcel in parcels:
+            if parcel.data[0] != VERSION:
+                piece = self.rogue.piece(self, PieceEnvelope.decode(table, parcel.data))
+                sent += [piece.signed(table, self.key)] if piece else []
+                continue
             envelope = Envelope.decode(table, parcel.data)
             if envelope.seat == self.prover.seat:
                 sent += [each.signed(table, self.key) for each in self.rogue.send(self, envelope)]
@@ -59,6 +64,9 @@ class Rogue:
 
     def send(self, driver, envelope):
         return [envelope]
+
+    def piece(self, driver, envelope):
+        return None if driver.doomed else envelope
 
     def release(self, driver):
         """What it held back, and now sends."""
@@ -152,6 +160,35 @@ class Quitter(Rogue):
 
     def _has_come(self, slot):
         return (slot.attempt, slot.step, slot.round) >= (self.attempt, self.step, self.round)
+
+
+@dataclass
+class Spoiler(Rogue):
+    """Plays honestly, and publishes no true piece.
+
+    Its own is "withheld", spoiled "on the relay" or "on chain", or sent whole but "unpublished".
+    """
+
+    how: str
+
+    def piece(self, driver, envelope):
+        driver.mark()
+        return {"on the relay": self._spoiled(envelope), "unpublished": envelope}.get(self.how)
+
+    def moves(self, driver, snapshot, honest):
+        view = driver.view
+        if view.settled is None:
+            return honest
+        others = (move for move in honest if not (move.call and "short proof" in move.call.purpose))
+        own = driver._evidence._own
+        if self.how == "on chain" and own and own.seat not in view.pieces:
+            spoiled = self._spoiled(own).signed(view.table, driver.key)
+            return iter([Move(*view.piece_publications([spoiled]))])
+        return others
+
+    @staticmethod
+    def _spoiled(envelope):
+        return envelope._replace(piece=envelope.piece[:-1] + bytes([envelope.piece[-1] ^ 1]))
 
 
 @dataclass

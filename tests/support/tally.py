@@ -9,6 +9,8 @@ from vickrey_chain.seat.entry import Place
 from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.prover import Prover
+from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
+from vickrey_chain.tally.short_proof.prover import make
 from vickrey_chain.tally.state import Certificate, Checkpoint, Table, Venue
 from vickrey_chain.tally.step import Step
 
@@ -119,6 +121,19 @@ class TallyGame(Players):
         view = self.view
         seats = view.settled.active if seats is None else seats
         calls = [c for seat in seats for c in view.record_publications(seat, view.record_of(seat))]
+        return [self.world.send(call) for call in calls]
+
+    def piece(self, seat, piece=None):
+        """The seat's envelope, with its true piece unless another is given."""
+        view, prover = self.view, self.provers[seat]
+        if piece is None:
+            piece = make(prover, self.table, self.archive, view.settled, view.win())
+        envelope = PieceEnvelope(seat, view.settled.seats_hash, piece)
+        return envelope.signed(self.table, prover.bid.signer)
+
+    def publish_pieces(self, seats=None):
+        seats = self.view.settled.active if seats is None else seats
+        calls = self.view.piece_publications([self.piece(seat) for seat in seats])
         return [self.world.send(call) for call in calls]
 
     def with_price(self, settlement, price):

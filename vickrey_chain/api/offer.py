@@ -57,6 +57,7 @@ class Offer:
     penalty: Amount | None = None
     units: int = 1
     lot_amount: Amount | None = None
+    full_record: bool = False
 
 
 @dataclass(frozen=True)
@@ -147,11 +148,15 @@ def _require_units(offer: Offer, version: Version) -> None:
 def _extras(
     offer: Offer, terms: Terms, currency: Currency, lot: Lot | None, version: Version
 ) -> Extras:
+    if offer.full_record and offer.hashes_only:
+        raise BadInput("give full-record or hashes-only, not both")
+    can_prove = version.takes_pieces and VIEWS[terms.protocol].has_short_proof
     extras = Extras(
         penalty=None if offer.penalty is None else _amount("penalty", offer.penalty, currency),
         units=offer.units if offer.units > 1 else None,
         lot_kind=lot.kind if lot else LotKind.ERC_721,
         lot_amount=lot.amount if lot else 0,
+        short_proof=can_prove and not (offer.full_record or offer.hashes_only),
     )
     for name in extras.given:
         version.require(version.takes_extras, name)

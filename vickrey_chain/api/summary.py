@@ -50,7 +50,7 @@ def for_seller(plan: Plan, warnings: list[str]) -> Summary:
         "Open to": f"{len(listing.invited)} listed addresses" if listing.invited else "anyone",
         "Protocol": f"{terms.protocol}, with {terms.bits} bits",
         "Timeout": f"{format_duration(terms.timeout)} for each round",
-        "Record": "hashes on chain, messages in a file" if terms.hashes_only else "on chain",
+        "Record": _evidence(plan),
         "Cancelling": "possible only until the first bid",
     }
     return Summary(facts, warnings)
@@ -121,6 +121,12 @@ def for_withdrawal(auction: EscrowedAuction, account: str, recipient: str) -> Su
     is_contract = recipient != account and auction.node.has_code(recipient)
     warning = "The recipient is a contract. Unless it can pass on what it gets, that is lost."
     return signed_by(account, auction, Summary(facts, [warning] * is_contract))
+
+
+def _evidence(plan: Plan) -> str:
+    if plan.extras.short_proof:
+        return "a short proof on chain, and the whole record only if a bidder withholds its piece"
+    return "hashes on chain, messages in a file" if plan.terms.hashes_only else "on chain"
 
 
 def _penalty(plan: Plan) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """The evidence of one audit, and the way that its checks are run and noted."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,6 +28,10 @@ class Stopped(Exception):
     """The report has its verdict."""
 
 
+def name_seats(seats: Collection[int]) -> str:
+    return f"seat{'s' * (len(seats) > 1)} {', '.join(map(str, sorted(seats)))}"
+
+
 @dataclass
 class Case:
     auction: EscrowedAuction
@@ -47,6 +51,12 @@ class Case:
                 self.at = event
                 yield event
         self.at = None
+
+    def describe_winners(self) -> str:
+        best = "lowest" if self.auction.terms.lowest_wins else "highest"
+        whose = "whose bid was" if self.auction.units == 1 else "whose bids were"
+        among = ", of the seats that were not ejected" * bool(self.snapshot.stored.ejected)
+        return f"{whose} the {best}{among}"
 
     @contextmanager
     def check(self, name: str, detail: str) -> Iterator[None]:

@@ -27,7 +27,10 @@ class Failure:
 
 @dataclass(frozen=True)
 class PriceDigit:
-    """One digit of the price, and the recomputed sums that gave it, in hexadecimal."""
+    """One digit of the price, and the recomputed sums that gave it, in hexadecimal.
+
+    A short proof does not vouch for the sums, and leaves them empty.
+    """
 
     value: int
     B: str
@@ -110,6 +113,8 @@ class AuditReport:
     transactions: list[Transaction] = field(default_factory=list)
     winners: list[str] = field(default_factory=list)
     claimed_winners: list[str] = field(default_factory=list)
+    evidence: Literal["record", "short proof"] | None = None
+    """What the bidders' play was checked by, if there was play and that is all at hand."""
 
     @property
     def passed(self) -> bool:

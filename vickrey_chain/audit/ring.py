@@ -24,7 +24,7 @@ def audit_play(case: Case) -> Result | None:
     members = case.snapshot.members()
     if len(members) < 2:
         return None
-    view = RingView(case.auction, members)
+    view, case.report.evidence = RingView(case.auction, members), "record"
     board = Board(circle_of(case.auction.place, view.terms.bits, members))
     with case.check(
         "posts", "Each post's proof holds, and B, P and D, added up anew, give each digit."

@@ -1,16 +1,17 @@
-"""Audits a tally auction: its forced steps, and then every message of the attempt that settled."""
+"""Audits a tally auction: its forced steps, and then its record or else its short proof."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from vickrey_chain.audit.case import Case, Incomplete, Result
+from vickrey_chain.audit.case import Case, Incomplete, Result, name_seats
 from vickrey_chain.audit.report import Ejection, PriceDigit, Replacement
+from vickrey_chain.audit.short_proof import audit_short_proof
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.boards.tally_abi import words
 from vickrey_chain.boards.view import Inconsistent, require
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest
 from vickrey_chain.errors import BadInput, Cheated, Malformed
-from vickrey_chain.tally.messages import Frame, Opening
+from vickrey_chain.tally.messages import Frame
 from vickrey_chain.tally.state import Checkpoint, Round, Venue
 from vickrey_chain.tally.step import Step, Win
 
@@ -24,11 +25,19 @@ def audit_play(case: Case) -> Result | None:
         _follow_chain(case, view)
     if view.settled is None:
         return None
+    has_records = {*view.records, *case.records} >= set(view.settled.active)
+    if has_records or not (case.auction.extras.short_proof or view.pieces):
+        return _audit_record(case, view, view.settled)
+    return audit_short_proof(case, view, view.settled)
+
+
+def _audit_record(case: Case, view: TallyView, settled: Checkpoint) -> Result:
     with case.check(
         "record",
         "Every remaining seat's messages are at hand, and match the hash that was settled.",
     ):
-        frames = _gather_records(case, view, view.settled)
+        frames = _gather_records(case, view, settled)
+    case.report.evidence = "record"
     with case.check(
         "proofs", "Every message's proof holds, so each input follows from a sealed bid."
     ):
@@ -36,11 +45,8 @@ def audit_play(case: Case) -> Result | None:
     with case.check(
         "price", "B, P and D, added up anew, give each digit of the price that was settled."
     ):
-        _compare_settlement(case, view, last, view.settled)
-    best = "lowest" if view.terms.lowest_wins else "highest"
-    who = f"whose bid was the {best}" if view.table.units == 1 else f"whose bids were the {best}"
-    who += ", of the seats that were not ejected" * bool(case.snapshot.stored.ejected)
-    with case.check("winner", f"The openings hold, and show {who}."):
+        _compare_settlement(case, view, last, settled)
+    with case.check("winner", f"The openings hold, and show {case.describe_winners()}."):
         win = _find_winner(case, view, last)
     case.report.tied = win.tied
     return Result(win.winners, last.price)
@@ -115,14 +121,15 @@ def _gather_records(case: Case, view: TallyView, settled: Checkpoint) -> dict[in
                 raise BadInput(f"the record file is wrong for seat {seat}: {error}") from None
             raise Cheated(seat, "record", str(error)) from None
     case.at = None
-    if missing := [str(seat) for seat in settled.active if seat not in frames]:
-        whose = f"seat {missing[0]} is" if len(missing) == 1 else f"seats {', '.join(missing)} are"
+    if missing := [seat for seat in settled.active if seat not in frames]:
         fix = (
             "Ask a bidder for the record file"
             if view.terms.hashes_only
             else "Any bidder can publish it"
         )
-        raise Incomplete(f"the record of {whose} missing. {fix} (`vickrey record`)")
+        raise Incomplete(
+            f"the record of {name_seats(missing)} is missing. {fix} (`vickrey record`)"
+        )
     return frames
 
 
@@ -185,23 +192,10 @@ def _find_winner(case: Case, view: TallyView, last: Checkpoint) -> Win:
     step = view.forced
     if step is None or step.result is None:
         step = Step(view.table, view.archive, last, Venue.RELAY)
-        for seat, opening in _openings(case):
-            step.accept(seat, bytes(opening))
+        case.at = view.awarded
+        for openings in view.openings:
+            for seat, opening in openings.items():
+                step.accept(seat, bytes(opening))
     if not isinstance(step.result, Win):
         raise Inconsistent("the openings show no winner")
     return step.result
-
-
-def _openings(case: Case) -> Iterator[tuple[int, Opening]]:
-    for event in case.events("WinOpened"):
-        yield event.args["seat"], Opening(1, event.args["randomness"])
-    for event in case.events("TieOpened"):
-        yield event.args["seat"], Opening(0, event.args["loRandomness"])
-    for event in case.events("TieOpened"):
-        args = event.args
-        yield args["seat"], Opening(args["tied"], args["hiRandomness"], args["seed"])
-    for event in case.events("DrawOpened"):
-        yield event.args["seat"], Opening(event.args["lo"], event.args["loRandomness"])
-    for event in case.events("DrawOpened"):
-        args = event.args
-        yield args["seat"], Opening(args["hi"], args["hiRandomness"], args["seed"])

@@ -200,10 +200,9 @@ class Client:
         if must_pay and is_winner:
             moves.append(await self._worker.run(self._pay, stored))
         if seat not in stored.ejected:
-            if driver and snapshot.in_play and driver.view.deadline is None:
-                # It can take a request, which the driver must not make on the event loop.
-                await self._worker.run(lambda: driver.view.forceable_from)
-            moves += driver.moves(snapshot) if driver else []
+            if driver:
+                await self._worker.run(driver.fetch, snapshot)
+                moves += driver.moves(snapshot)
             due = due_call(self._auction, snapshot, driver.view if driver else None)
             # An agent's owner is paid its share only once the default is declared.
             if due and (stored.status is Status.OPEN or (self._is_agent and is_winner)):

@@ -85,6 +85,9 @@ class Driver(ABC):
     def observe(self, snapshot: Snapshot) -> None:
         """Take in the chain."""
 
+    def fetch(self, snapshot: Snapshot) -> None:  # noqa: B027 (a driver may need nothing)
+        """Ask the node for what `moves` will need. Only this is called off the event loop."""
+
     @abstractmethod
     def receive(self, data: bytes) -> bool:
         """Take in anything that the relay delivers. True if it was new and authentic."""
@@ -101,6 +104,11 @@ class Driver(ABC):
     @property
     def relay_wait(self) -> Wait | None:
         """What play on the relay is waiting for, if the driver can tell."""
+        return None
+
+    @property
+    def evidence_wait(self) -> Wait | None:
+        """After settlement, the seats whose pieces of the short proof it is waiting for."""
         return None
 
     @property

@@ -64,11 +64,11 @@ class RelayLine:
         await asyncio.gather(self._task, return_exceptions=True)
 
     async def _play(self, relay: Relay) -> None:
-        driver, patience = self._driver, _FIRST_REPEAT
+        driver, patience, milestone = self._driver, _FIRST_REPEAT, self._driver.milestone
         async with relay:
             while self._failure is None:
                 self._has_news.clear()
-                milestone, parcels = driver.milestone, []
+                parcels = []
                 with self._outliving_peers():
                     parcels = driver.advance()
                 if parcels:
@@ -81,7 +81,7 @@ class RelayLine:
                     )
                 for topic, data in parcels:
                     relay.publish(data, topic)
-                if driver.milestone != milestone:
+                if milestone != (milestone := driver.milestone):
                     self._look_at_chain.set()
                 await (asyncio.sleep(0) if driver.has_more else self._has_news.wait())
             raise self._failure

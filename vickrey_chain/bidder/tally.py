@@ -12,6 +12,7 @@ from vickrey_chain.bidder.driver import (
     Sitting,
     Wait,
 )
+from vickrey_chain.bidder.evidence import Evidence
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
@@ -46,6 +47,7 @@ class TallyDriver(Driver):
         self.view = TallyView(sitting.auction, snapshot.members(), self._memory.archive)
         self.topic = digest(tag("tally-topic"), bytes(sitting.auction.place)).hex()
         self._inbox = Inbox(self.view.table)
+        self._evidence = Evidence(sitting, self.view.table, self._speaker.prover, self._memory)
         self._epochs: dict[Checkpoint, Epoch] = {}
         self._current: Epoch | None = None
         self._may_speak = False
@@ -81,9 +83,14 @@ class TallyDriver(Driver):
         if agreed != self._last_progress[0] and not self._was_rewound:
             self._last_progress = (agreed, snapshot.now)
 
+    def fetch(self, snapshot: Snapshot) -> None:
+        began = self.view.epoch_began if self.view.deadline is None else None
+        if event := began if snapshot.in_play else self.view.awarded:
+            self._sitting.auction.node.time_of(event)  # the node remembers it
+
     def receive(self, data: bytes) -> bool:
         try:
-            return self._inbox.add(data) is not None
+            return self._inbox.add(data) is not None or self._evidence.receive(data)
         except Cheated as cheated:
             self._blame(cheated)
             return False
@@ -106,7 +113,7 @@ class TallyDriver(Driver):
         step = self._current.step.start.step
         if step != before:
             self._sitting.report(Progress("working out the price", step - 1, self.view.table.bits))
-        return [Parcel(self.topic, data) for data in outgoing]
+        return [Parcel(self.topic, data) for data in outgoing + self._evidence.advance(self.view)]
 
     @property
     def has_more(self) -> bool:
@@ -115,15 +122,15 @@ class TallyDriver(Driver):
 
     def repeat(self) -> list[Parcel]:
         again = self._current.repeat() if self._current and self._may_speak else []
-        return [Parcel(self.topic, data) for data in again]
+        return [Parcel(self.topic, data) for data in again + self._evidence.repeat(self.view)]
 
     @property
-    def milestone(self) -> Settlement | None:
-        return next((e.settlement for e in self._epochs.values() if e.settlement), None)
+    def milestone(self) -> object:
+        return self._settlement, self._evidence.holds_every_piece
 
     def moves(self, snapshot: Snapshot) -> Iterator[Move]:
         if not snapshot.in_play:
-            yield from self._publish_record()
+            yield from self._evidence.moves(self.view, snapshot.now)
             return
         view = self.view
         later = self._current.agreed if self._current else None
@@ -133,7 +140,7 @@ class TallyDriver(Driver):
         # a replacement has had half the timeout.
         if view.forced and (not later or snapshot.now >= (view.deadline or 0) - self._timeout // 2):
             yield from self._answer(view.forced, snapshot)
-        if settlement := self.milestone:
+        if settlement := self._settlement:
             yield from self._settle(settlement)
         if later:
             yield Move(view.replace(later), self._turn(view.held[-1].epoch))
@@ -149,10 +156,18 @@ class TallyDriver(Driver):
 
     @property
     def relay_wait(self) -> Wait | None:
-        if not self._current or not self._may_speak or self.milestone:
+        if not self._current or not self._may_speak or self._settlement:
             return None
         step = self._current.step
         return Wait(frozenset(step.waiting), step.slot.describe(), self._stalled_at)
+
+    @property
+    def evidence_wait(self) -> Wait | None:
+        return self._evidence.wait
+
+    @property
+    def _settlement(self) -> Settlement | None:
+        return next((e.settlement for e in self._epochs.values() if e.settlement), None)
 
     @property
     def _stalled_at(self) -> int:
@@ -214,18 +229,6 @@ class TallyDriver(Driver):
             )
         )
         return False
-
-    def _publish_record(self) -> Iterator[Move]:
-        view = self.view
-        if view.settled is None or self._seat not in view.settled.active:
-            return
-        self._memory.save_archive()
-        if not view.terms.hashes_only and self._seat not in view.records:
-            try:
-                yield Move(view.publish_record(self._seat, view.record_of(self._seat)))
-            except Forgotten:
-                advice = "Another bidder can publish it, with `vickrey record --publish`"
-                self._sitting.report(Progress(f"this seat's record is not known here. {advice}"))
 
     def _turn(self, rotation: int) -> int:
         """The seat's place in a queue that moves up with each epoch, so that all share the gas."""

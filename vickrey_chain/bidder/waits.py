@@ -23,8 +23,9 @@ class Waits:
 
     def tell(self, snapshot: Snapshot, seat: int, driver: Driver | None) -> None:
         self._tell_ejections(snapshot, seat)
-        is_playing = driver and snapshot.in_play and seat not in snapshot.stored.ejected
-        text = self._describe(snapshot, driver) if driver and is_playing else None
+        text = None
+        if driver and seat not in snapshot.stored.ejected:
+            text = (_describe_play if snapshot.in_play else _describe_evidence)(snapshot, driver)
         if text != self._wait[0]:
             self._wait = text, time.monotonic()
         elif text and time.monotonic() > self._wait[1] + _WORTH_TELLING_SECONDS:
@@ -40,22 +41,33 @@ class Waits:
             again = ". The rest start again, with the same bids" * goes_on
             self._report(Progress(f"ejected for missing a deadline: {_name(new, snapshot)}{again}"))
 
-    def _describe(self, snapshot: Snapshot, driver: Driver) -> str | None:
-        view = driver.view
-        if view.deadline is not None:
-            if VIEWS[snapshot.stored.terms.protocol].forfeits_bonds:
-                outcome = "Whoever has not posted by then is ejected"
-            else:
-                outcome = "If that passes, the auction ends, and every bond is returned"
-            who = _name(view.awaited, snapshot) if view.awaited else "the ring"
-            until = format_moment(view.deadline)
-            return f"waiting for {who} until {until} ({view.describe()}). {outcome}"
-        if (wait := driver.relay_wait) and wait.seats:
-            return (
-                f"waiting for {_name(wait.seats, snapshot)} on the relay ({wait.where}). From "
-                f"{format_moment(wait.until)}, the step is forced onto the chain"
-            )
+
+def _describe_play(snapshot: Snapshot, driver: Driver) -> str | None:
+    view = driver.view
+    if view.deadline is not None:
+        if VIEWS[snapshot.stored.terms.protocol].forfeits_bonds:
+            outcome = "Whoever has not posted by then is ejected"
+        else:
+            outcome = "If that passes, the auction ends, and every bond is returned"
+        who = _name(view.awaited, snapshot) if view.awaited else "the ring"
+        until = format_moment(view.deadline)
+        return f"waiting for {who} until {until} ({view.describe()}). {outcome}"
+    if (wait := driver.relay_wait) and wait.seats:
+        return (
+            f"waiting for {_name(wait.seats, snapshot)} on the relay ({wait.where}). From "
+            f"{format_moment(wait.until)}, the step is forced onto the chain"
+        )
+    return None
+
+
+def _describe_evidence(snapshot: Snapshot, driver: Driver) -> str | None:
+    if (wait := driver.evidence_wait) is None:
         return None
+    whose = f" from {_name(wait.seats, snapshot)}" * bool(wait.seats)
+    return (
+        f"the auction is settled, and no money depends on the rest. Waiting for {wait.where}"
+        f"{whose} until {format_moment(wait.until)}. After that this seat publishes its record"
+    )
 
 
 def _name(seats: Iterable[int], snapshot: Snapshot) -> str:

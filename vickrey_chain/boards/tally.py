@@ -1,6 +1,6 @@
-"""The tally board: forced steps, ejections, settlement and the record."""
+"""The tally board: forced steps, ejections, settlement, and the evidence that follows it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ from vickrey_chain.boards.tally_record import parts_of
 from vickrey_chain.boards.tally_signing import force_digest, post_digest
 from vickrey_chain.boards.tally_timetable import TallyTimetable
 from vickrey_chain.boards.view import BoardView, Inconsistent, Timetable, require
-from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.abi import Call, address_bytes
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event
@@ -21,8 +21,14 @@ from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally import prover, relations
 from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.epoch import Settlement
+from vickrey_chain.tally.messages import Opening
+from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
+from vickrey_chain.tally.short_proof.piece import largest_piece
 from vickrey_chain.tally.state import MAX_UNITS, Certificate, Checkpoint, Round, Venue
 from vickrey_chain.tally.step import Step, Win
+
+_PIECE_BYTES_A_CALL = 120_000  # nodes pass on no transaction above 128 kB
+_BYTES_AROUND_A_PIECE = 448
 
 
 class TallyView(TallyTimetable, BoardView):
@@ -33,6 +39,7 @@ class TallyView(TallyTimetable, BoardView):
     needs_relay = False
     forfeits_bonds = True
     takes_agents = True
+    has_short_proof = True
     make_entry = staticmethod(prover.make_entry)
     entry_relation = staticmethod(relations.knows_key)
 
@@ -45,10 +52,13 @@ class TallyView(TallyTimetable, BoardView):
         """The checkpoint that the contract held in each epoch of this attempt."""
         self.forced: Step | None = None
         self.settled: Checkpoint | None = None
+        self.awarded: Event | None = None
+        self.pieces: dict[int, Event] = {}
         self.records: dict[int, Event] = {}
         """By seat, the event that completed its record."""
         self._record_parts: dict[int, list[bytes]] = {}
         self._earliest_step = 0
+        self._openings: list[Event] = []
 
     @classmethod
     def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self:
@@ -109,6 +119,12 @@ class TallyView(TallyTimetable, BoardView):
                 self._eject(event)
             case "Settled":
                 self.settled = abi.read_checkpoint(args["checkpoint"], args["seats"])
+            case "WinOpened" | "TieOpened" | "DrawOpened":
+                self._openings.append(event)
+            case "Awarded" | "UnitsAwarded":
+                self.awarded = event
+            case "PiecePublished":
+                self.pieces[args["seat"]] = event
             case "RecordPublished":
                 self.records[args["seat"]] = event
             case "RecordPartPublished":
@@ -123,6 +139,9 @@ class TallyView(TallyTimetable, BoardView):
             self.held[-1].epoch,
             frozenset(self.records),
         ):
+            return False
+        can_have_pieces = self.settled and self.auction.version.takes_pieces
+        if can_have_pieces and seats_in(self._read("piecesPublished", block)) != set(self.pieces):
             return False
         if (step := self.forced) is None:
             return not forced["round"]
@@ -197,6 +216,37 @@ class TallyView(TallyTimetable, BoardView):
             for s in seats
         ]
         return self._call(name, *agreed, openings, purpose="settle the tie")
+
+    @property
+    def openings(self) -> tuple[dict[int, Opening], dict[int, Opening]]:
+        """Those of Lo and of Hi, by seat, that a settlement in one transaction came with."""
+        return abi.read_openings(self._openings)
+
+    def win(self) -> Win:
+        """The settled result as the chain has it. Nothing here has checked a settlement's."""
+        if self.forced and isinstance(self.forced.result, Win):
+            return self.forced.result
+        if self.awarded is None:
+            raise Inconsistent("the escrow announced no winner")
+        args = self.awarded.args
+        named = set(map(address_bytes, args["winners"] if "winners" in args else [args["winner"]]))
+        seats = [seat for seat, each in enumerate(self.table.members) if each.bidder in named]
+        require(bool(seats), "the escrow's winner has no seat")
+        return Win.of(seats, *self.openings)
+
+    def piece_publications(self, envelopes: Iterable[PieceEnvelope]) -> list[Call]:
+        """The calls that put these pieces on chain, as few as fit. From any sender."""
+        members = self.table.members
+        signed = [
+            (each.seat, abi.member(members[each.seat]), abi.signature(each.signature), each.piece)
+            for each in envelopes
+        ]
+        most = _PIECE_BYTES_A_CALL // (largest_piece(self.table) + _BYTES_AROUND_A_PIECE)
+        hashes, purpose = [member.hash for member in members], "publish the short proof"
+        return [
+            self._call("publishPieces", hashes, signed[start : start + most], purpose=purpose)
+            for start in range(0, len(signed), most)
+        ]
 
     def record_of(self, seat: int) -> bytes:
         """The seat's messages up to the settled checkpoint. Raises `Forgotten` for a gap."""

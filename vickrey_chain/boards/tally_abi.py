@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vickrey_chain.boards.view import require
+from vickrey_chain.chain.logs import Event
 from vickrey_chain.crypto.elgamal import PLAIN_ZERO, Ciphertext
 from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import IDENTITY, Point
@@ -77,6 +78,22 @@ def read_checkpoint(fields: Mapping[str, Any], seats: Sequence[Mapping[str, Any]
     value = Checkpoint(attempt, epoch, step, price, key, fields["tallies"], hashes)
     require(value.seats_hash == fields["seats"], "a checkpoint does not match its seats' hashes")
     return value
+
+
+def read_openings(events: Sequence[Event]) -> tuple[dict[int, Opening], dict[int, Opening]]:
+    """Of Lo and of Hi, by seat, from `WinOpened`, `TieOpened` and `DrawOpened`."""
+    lo: dict[int, Opening] = {}
+    hi: dict[int, Opening] = {}
+    for event in events:
+        args, seat = event.args, event.args["seat"]
+        require(seat not in lo, f"seat {seat} has two openings")
+        if event.name == "WinOpened":
+            lo[seat] = Opening(1, args["randomness"])
+            continue
+        bits = (False, args["tied"]) if event.name == "TieOpened" else (args["lo"], args["hi"])
+        lo[seat] = Opening(int(bits[0]), args["loRandomness"])
+        hi[seat] = Opening(int(bits[1]), args["hiRandomness"], args["seed"])
+    return lo, hi
 
 
 def unnamed(value: Any) -> Any:

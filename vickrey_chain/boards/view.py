@@ -78,6 +78,7 @@ class BoardView(Timetable):
     needs_relay: ClassVar[bool]
     forfeits_bonds: ClassVar[bool]
     takes_agents: ClassVar[bool] = False
+    has_short_proof: ClassVar[bool] = False
     max_units: ClassVar[int] = 1
 
     def __init__(self, auction: EscrowedAuction) -> None:

@@ -36,6 +36,7 @@ SENTENCES = {
     "InvalidTerm": "the {name} is out of bounds",
     "LotNotReceived": "the lot is not the seller's, or did not reach the escrow",
     "NoLotToClaim": "no lot is due to this account",
+    "NoNewPiece": "those seats' pieces are already on chain",
     "NoPayoutRequested": "{account} did not ask to be paid out, so only it can collect",
     "NoResultHeld": "the contract holds no result of a forced step",
     "NoSeatLeft": "all {seats} seats are taken",

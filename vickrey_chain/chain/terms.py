@@ -18,7 +18,7 @@ PROTOCOLS = ("tally", "ring")
 _TERMS = (
     "(address,uint40,uint32,uint8,uint8,bool,uint128,uint128,uint128,uint32,bool,address,uint256)"
 )
-_EXTRAS = "(uint128,uint8,uint8,uint128)"
+_EXTRAS = "(uint128,uint8,uint8,bool,uint128)"
 _LISTING = "(bytes,bytes,bytes,address[])"
 
 
@@ -121,6 +121,8 @@ class Extras:
     lot_kind: LotKind = LotKind.ERC_721
     lot_amount: int = 0
     """Of an ERC-20 lot, in each unit."""
+    short_proof: bool = False
+    """Whether bidders publish the short proof, and the record only if that fails."""
 
     def __post_init__(self) -> None:
         if self.penalty is not None and self.penalty <= 0:  # the contract would read 0 as none
@@ -129,10 +131,12 @@ class Extras:
     @staticmethod
     def from_abi(fields: Mapping[str, Any]) -> Extras:
         penalty, units = fields["penalty"] or None, fields["units"] or None
-        return Extras(penalty, units, LotKind(fields["lotKind"]), fields["lotAmount"])
+        lot = LotKind(fields["lotKind"]), fields["lotAmount"]
+        return Extras(penalty, units, *lot, fields["shortProof"])
 
     def to_abi(self) -> tuple[Any, ...]:
-        return self.penalty or 0, self.units or 0, int(self.lot_kind), self.lot_amount
+        penalty, units = self.penalty or 0, self.units or 0
+        return penalty, units, int(self.lot_kind), self.short_proof, self.lot_amount
 
     @property
     def unit_count(self) -> int:
@@ -146,6 +150,7 @@ class Extras:
             "the term `units`": self.units,
             f"an {self.lot_kind.label} lot": self.lot_kind,
             "the term `lot_amount`": self.lot_amount,
+            "the short proof": self.short_proof,
         }
         return [name for name, value in named.items() if value]
 
@@ -276,6 +281,7 @@ def describe(
         "relay": listing.relay,
         "allow": list(listing.invited),
         "hashes_only": terms.hashes_only,
+        "full_record": not (terms.hashes_only or extras.short_proof),
     }
 
 

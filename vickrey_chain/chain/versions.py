@@ -25,6 +25,8 @@ class Version:
     """Forced steps only go forward and can be replaced, so an attempt has an end."""
     shows_held_checkpoint: bool = False
     """The board gives the checkpoint to force next, so a way out needs no replay."""
+    takes_pieces: bool = False
+    """The board publishes the pieces of a short proof."""
 
     def interface(self, contract: str) -> Interface:
         return compiled(contract, self.folder)
@@ -47,5 +49,6 @@ LATEST = Version(
     takes_signed_moves=True,
     forces_forward=True,
     shows_held_checkpoint=True,
+    takes_pieces=True,
 )
 VERSIONS = {each.number: each for each in (LATEST, Version(1, "compiled/version-1"))}

@@ -12,7 +12,11 @@ from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 
-_RIVALS = (("closes_in", "closes_at"), ("bits", "max_price", "min_price"))
+_RIVALS = (
+    ("closes_in", "closes_at"),
+    ("bits", "max_price", "min_price"),
+    ("full_record", "hashes_only"),
+)
 _WHOLE_NUMBERS = {"bits": 64, "units": 16}
 
 
@@ -71,7 +75,16 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
 )
 @click.option("--protocol", type=click.Choice(["tally", "ring"]), help="tally by default.")
 @click.option(
-    "--hashes-only", is_flag=True, default=None, help="Keep the record off chain, to save gas."
+    "--full-record",
+    is_flag=True,
+    default=None,
+    help="Put the whole record on chain, and not the short proof. It costs far more gas.",
+)
+@click.option(
+    "--hashes-only",
+    is_flag=True,
+    default=None,
+    help="Put neither on chain, to save gas. An audit then needs a file from a bidder.",
 )
 @options.stack(
     options.encoding,

@@ -36,7 +36,7 @@ TEXT_KEYS = (
     "relay",
     "allow",
 )
-BOOLEAN_KEYS = ("lowest_wins", "hashes_only")
+BOOLEAN_KEYS = ("lowest_wins", "hashes_only", "full_record")
 
 _MAX_DIGITS = 100
 _MAX_BRACKETS = 200  # tomllib recurses into each

@@ -1,0 +1,150 @@
+"""What a tally seat publishes after settlement, so that the chain suffices for an audit.
+
+That is the short proof, if the terms ask for it and every seat gives its piece. Otherwise each seat
+publishes its own record.
+"""
+
+from collections.abc import Iterator, Mapping
+
+from vickrey_chain.bidder.driver import WAIT, Move, Progress, Sitting, Wait
+from vickrey_chain.boards.tally import TallyView
+from vickrey_chain.errors import FailedCheck
+from vickrey_chain.tally.archive import Forgotten
+from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.prover import Prover
+from vickrey_chain.tally.short_proof import prover, verifier
+from vickrey_chain.tally.short_proof.claim import Claim
+from vickrey_chain.tally.short_proof.envelope import Collector, PieceEnvelope
+from vickrey_chain.tally.state import Checkpoint, Table
+
+TIMEOUTS_UNTIL_RECORDS = 2
+_AFTER_EVERY_SEAT = 128  # a turn that gives the relay, and all who hold a whole set, time first
+
+
+class Evidence:
+    def __init__(self, sitting: Sitting, table: Table, secrets: Prover, memory: Memory) -> None:
+        self.wait: Wait | None = None
+        self._sitting = sitting
+        self._seat = sitting.seat
+        self._table = table
+        self._secrets = secrets
+        self._memory = memory
+        self._is_wanted = sitting.auction.extras.short_proof
+        self._collector = Collector(table)
+        self._settled: Checkpoint | None = None
+        self._own: PieceEnvelope | None = None
+        self._has_sent_own = False
+        self._last_check: tuple[Claim, Mapping[int, bytes], bool] | None = None
+
+    @property
+    def holds_every_piece(self) -> bool:
+        settled = self._settled
+        return bool(settled and len(self._collector.envelopes(settled)) == len(settled.active))
+
+    def receive(self, data: bytes) -> bool:
+        return self._is_wanted and self._collector.add(data) is not None
+
+    def advance(self, view: TallyView) -> list[bytes]:
+        """What to send over the relay: the seat's piece, once."""
+        self._observe(view)
+        if self._own is None or self._has_sent_own:
+            return []
+        self._has_sent_own = True
+        return [bytes(self._own)]
+
+    def repeat(self, view: TallyView) -> list[bytes]:
+        return [bytes(self._own)] if self._own and self._seat not in view.pieces else []
+
+    def moves(self, view: TallyView, now: int) -> Iterator[Move]:
+        self.wait = None
+        if (settled := view.settled) is None or self._seat not in settled.active:
+            return
+        self._memory.save_archive()
+        if view.terms.hashes_only or len(view.records) == len(settled.active):
+            return
+        if self._is_wanted and view.awarded:
+            self._observe(view)
+            timeouts = TIMEOUTS_UNTIL_RECORDS * view.terms.timeout
+            until = view.auction.node.time_of(view.awarded) + timeouts
+            published = {seat: event.args["piece"] for seat, event in view.pieces.items()}
+            # The board takes one piece a seat, so a whole set that fails can never be mended.
+            if len(published) == len(settled.active):
+                if self._prove_result(view, settled, published):
+                    return
+            elif now < until:
+                yield from self._publish_pieces(view, settled, published, until)
+                return
+        yield from self._publish_record(view)
+
+    def _observe(self, view: TallyView) -> None:
+        settled = view.settled if self._is_wanted and view.awarded else None
+        if settled != self._settled:
+            self._settled, self._own, self._has_sent_own = settled, None, False
+        if settled and self._own is None and self._seat in settled.active:
+            self._collector.expect(settled)
+            self._own = self._own_piece(view, settled)
+            if self._own:
+                self._collector.add(bytes(self._own))
+
+    def _own_piece(self, view: TallyView, settled: Checkpoint) -> PieceEnvelope | None:
+        table, journal = self._table, self._sitting.journal
+        key = f"piece/{settled.digest(table).hex()}"
+        if kept := journal.get(key):
+            return PieceEnvelope.decode(table, kept)
+        try:
+            piece = prover.make(self._secrets, table, self._memory.archive, settled, view.win())
+        except Forgotten:
+            return None  # the relay's history may still bring what is missing
+        except FailedCheck as error:
+            self._tell(f"this seat gives no piece of the short proof: {error}")
+            return None
+        signer = self._sitting.bid.signer
+        envelope = PieceEnvelope(self._seat, settled.seats_hash, piece).signed(table, signer)
+        journal.keep([(key, bytes(envelope))])
+        return envelope
+
+    def _publish_pieces(
+        self, view: TallyView, settled: Checkpoint, published: Mapping[int, bytes], until: int
+    ) -> Iterator[Move]:
+        held = self._collector.envelopes(settled)
+        new = [envelope for seat, envelope in held.items() if seat not in published]
+        pieces = {each.seat: each.piece for each in new} | dict(published)
+        missing = frozenset(settled.active) - pieces.keys()
+        self.wait = Wait(missing, "the short proof", until)
+        if not missing and self._prove_result(view, settled, pieces):
+            place = settled.active.index(self._seat)
+            turn = 0 if self._seat == view.win().seat else 1 + place
+            yield Move(view.piece_publications(new)[0], turn)
+        elif self._own in new and (len(held) == 1 or published):
+            # The relay seems to have failed this seat or another. A piece costs less than a record.
+            own = [each for each in new if each.seat == self._seat]
+            yield Move(view.piece_publications(own)[0], _AFTER_EVERY_SEAT)
+        yield WAIT
+
+    def _prove_result(
+        self, view: TallyView, settled: Checkpoint, pieces: Mapping[int, bytes]
+    ) -> bool:
+        try:
+            claim = Claim.of(self._table, settled.active, settled, view.win())
+        except FailedCheck:
+            return False
+        if self._last_check is None or self._last_check[:2] != (claim, pieces):
+            try:
+                verifier.verify(claim, pieces, self._memory.archive)
+                self._last_check = claim, pieces, True
+            except verifier.Unproved as error:
+                self._tell(f"the short proof does not hold: {error}")
+                self._last_check = claim, pieces, False
+        return self._last_check[2]
+
+    def _publish_record(self, view: TallyView) -> Iterator[Move]:
+        if self._seat in view.records:
+            return
+        try:
+            yield Move(view.publish_record(self._seat, view.record_of(self._seat)))
+        except Forgotten:
+            advice = "Another bidder can publish it, with `vickrey record --publish`"
+            self._tell(f"this seat's record is not known here. {advice}")
+
+    def _tell(self, text: str) -> None:
+        self._sitting.report(Progress(text))
