@@ -21,7 +21,7 @@ from pathlib import Path
 from tests.nodes.profiles import PROFILES
 from tests.nodes.proxy import ProfiledNode
 from tests.support.cheats import BITS, CHEATS
-from tests.support.clients import Crowd
+from tests.support.clients import Crowd, require_best_won
 from tests.support.flaky import FlakyNode
 from tests.support.hostile_relay import HostileRelay
 from tests.support.rogues import Cheater, Quitter, Spoiler
@@ -131,7 +131,11 @@ def run(seed):
         rpc = node.url if node else world.url
         rate, log_range = chance.choice([(0, None), (0.02, 4)])
         flaky = stack.enter_context(FlakyNode(rpc, rate=rate, seed=seed, log_range=log_range))
-        sale = world.create(relay=",".join(relays), bits=BITS, bond=f"{15 * 10**18 + 7} wei")
+        terms = {"relay": ",".join(relays), "bits": BITS, "bond": f"{15 * 10**18 + 7} wei"}
+        if version == 2:
+            terms |= {"units": chance.choice([1, 1, 2, 3]), "full_record": chance.random() < 0.2}
+            counts["with several units"] += terms["units"] > 1
+        sale = world.create(**terms)
         crowd = stack.enter_context(Crowd(sale, folder, flaky.url if rate else rpc))
         for seat, ticks in enumerate(bids):
             if seat in rogues:
@@ -170,10 +174,10 @@ def check(crowd, bids, rogues):
     if sale.auction.audit().verdict == "incomplete":
         keeper = min(set(range(len(bids))) - set(rogues))
         sale.auction.publish_records(sale.wallets[keeper], state=crowd.bidders[keeper].setup.state)
-    winner, price, ejected = crowd.outcome()
+    winners, price, ejected = crowd.outcome_of_several()
     assert ejected <= set(rogues), "an honest seat forfeited its bond"
     remaining = sorted(ticks for seat, ticks in enumerate(bids) if seat not in ejected)
-    assert (bids[winner], price) == (remaining[-1], [0, *remaining][-2])
+    require_best_won(bids, remaining, winners, price, sale.escrowed.units)
 
     for wallet in (sale.seller, *sale.wallets):
         sale.auction.withdraw(wallet)

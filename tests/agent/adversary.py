@@ -4,7 +4,8 @@ python -m tests.agent.adversary --runs 20
 
 It holds seats, whose clients delay, withhold, force stale checkpoints and replace at the last
 moment. It also copies the honest seats' transactions, and lands the copies first. The chain's clock
-moves a quarter of a timeout at a time, whenever no client has anything to do.
+moves a quarter of a timeout at a time, whenever no client has anything to do. In every fifth run
+it holds all the seats.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eth_utils import to_checksum_address
@@ -22,12 +23,15 @@ from eth_utils import to_checksum_address
 from tests.nodes.profiles import PROFILES
 from tests.nodes.proxy import ProfiledNode
 from tests.nodes.transaction import Transaction
-from tests.support.clients import Crowd, wait_for
+from tests.support.clients import Crowd, require_best_won, wait_for
 from tests.support.rogues import Rogue, without_settling
+from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT, World
 from vickrey_chain import VickreyError
 from vickrey_chain.bidder.driver import Move
+from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.nodes import LocalNode
@@ -135,11 +139,13 @@ def run(seed, plan=None):
     plan = plan or draw_plan(chance)
     bids = [chance.randrange(2**BITS) for _ in range(chance.randint(2, 3))]
     rogue = chance.randrange(len(bids))
+    units = chance.randint(1, len(bids) - 1)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         world = World(stack.enter_context(LocalNode()).url, state=folder / "world")
         node = stack.enter_context(ProfiledNode(world.url, PROFILES["geth"]))
-        sale = world.create(relay=stack.enter_context(RelayServer()).url, bits=BITS, penalty="2")
+        relay = stack.enter_context(RelayServer()).url
+        sale = world.create(relay=relay, bits=BITS, penalty="2", units=units)
         shown = sale.auction.preview_bid(world.wallet()).facts["Longest"]
         bound = parse_duration(re.match("(.*) for each attempt", shown)[1])
         crowd = stack.enter_context(Crowd(sale, folder, node.url))
@@ -161,15 +167,55 @@ def run(seed, plan=None):
             clock.skip(world.node, TICK)
         crowd.finish()
         wait_for(lambda: not crowd.bidders[rogue].running)
-        winner, price, ejected = crowd.outcome()
+        winners, price, ejected = crowd.outcome_of_several()
         remaining = sorted(ticks for seat, ticks in enumerate(bids) if seat not in ejected)
         assert ejected <= {rogue}, "an honest seat was ejected"
-        assert (bids[winner], price) == (remaining[-1], [0, *remaining][-2])
+        require_best_won(bids, remaining, winners, price, units)
         events = sale.snapshot().events
         counts.update(event.name for event in events if event.name in _COUNTED)
-        ended = next(world.node.time_of(event) for event in events if event.name == "Awarded")
+        ended = next(world.node.time_of(event) for event in events if "Awarded" in event.name)
         assert max(_attempts(sale, ended)) <= bound
         return counts, max(_attempts(sale, ended)) / bound
+
+
+def hold_every_seat(seed):
+    """One party stalls with all the seats, and only the seller moves the auction on.
+
+    It forces at the last moment before the seller may, tries every step from the first, and posts
+    just inside each deadline. It never shows a winner.
+    """
+    chance, counts = random.Random(seed), Counter()
+    with LocalNode() as node, tempfile.TemporaryDirectory() as folder:
+        world = World(node.url, state=Path(folder))
+        lot, seller = world.deploy_mock("Collectible"), world.wallet()
+        world.send(lot.call("mint", seller.address, 1))
+        bids, bits = (
+            [chance.randrange(2) for _ in range(chance.randint(2, 3))],
+            chance.randint(1, 2),
+        )
+        sale = world.closed(bids, seller=seller, lot=f"{lot.address}/1", bits=bits)
+        game = TallyGame(sale)
+        played = [game.play_until(step) for step in range(bits + 1)]
+        while (held := game.view.held[-1]).step <= bits:
+            world.skip_to(game.view.rescue()[0] - TICK)
+            for start in (*played[: held.step], held):
+                with suppress(Reverted):
+                    game.force(game.certify(replace(start, epoch=held.epoch)))
+                    counts["StepForced"] += 1
+                    break
+                counts["refused"] += 1
+            assert game.view.forced.start == held, "the board went back to an earlier step"
+            while game.view.forced:
+                world.skip_to(game.view.deadline - TICK)
+                game.post_round()
+        while not (status := sale.auction.status()).has_ended:
+            world.skip_to(max(status.deadline, world.node.block().timestamp + TIMEOUT))
+            sale.auction.advance(seller)
+        assert sale.auction.withdraw(seller).lot
+        took = world.node.block().timestamp - sale.terms.closes_at
+        share = took / longest_attempt(bits, TIMEOUT, delay=TIMEOUT // 2).with_none
+        assert share <= 1
+        return counts, share
 
 
 _COUNTED = ("StepForced", "StepDropped", "Ejected")
@@ -196,7 +242,7 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     given, totals, longest = parser.parse_args(), Counter(), 0
     for seed in range(given.first_seed, given.first_seed + given.runs):
-        counts, share = run(seed)
+        counts, share = hold_every_seat(seed) if seed % 5 == 4 else run(seed)
         totals, longest = totals + counts, max(longest, share)
         print(f"Seed {seed}: {share:.0%} of the bound", flush=True)
     print(f"{dict(totals)}. The longest attempt took {longest:.0%} of the bound.")

@@ -1,7 +1,5 @@
 """Every auction ends within the bound that `bid` shows, and no honest seat is ejected."""
 
-from dataclasses import replace
-
 import pytest
 
 from tests.agent import adversary
@@ -10,11 +8,8 @@ from tests.nodes.proxy import ProfiledNode
 from tests.nodes.transaction import Transaction
 from tests.support.clients import wait_for
 from tests.support.rogues import Quitter
-from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT
-from vickrey_chain.boards.tally_timetable import longest_attempt
-from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.tally.state import Certificate, Checkpoint, Round
+from vickrey_chain.tally.state import Certificate, Round
 
 
 @pytest.mark.parametrize(
@@ -30,22 +25,9 @@ def test_a_plan_drawn_from_a_seed():
     assert adversary.run(0)[1] <= 1
 
 
-def test_a_party_that_holds_every_seat_cannot_keep_the_lot_from_its_seller(world):
-    lot, seller = world.deploy_mock("Collectible"), world.wallet()
-    world.send(lot.call("mint", seller.address, 1))
-    sale = world.closed([1, 2], seller=seller, lot=f"{lot.address}/1", bits=2)
-    game = TallyGame(sale)
-    game.force_step()
-    again = replace(Checkpoint.first(game.table, 0, 0, {0, 1}), epoch=1)
-    with pytest.raises(Reverted):
-        game.force(game.certify(again))
-    while not (status := sale.auction.status()).has_ended:
-        world.skip_to(max(status.deadline, world.node.block().timestamp + TIMEOUT))
-        sale.auction.advance(seller)
-    assert sale.auction.withdraw(seller).lot
-    assert (
-        world.node.block().timestamp - sale.terms.closes_at <= longest_attempt(2, TIMEOUT).with_none
-    )
+def test_a_party_that_holds_every_seat_cannot_keep_the_lot_from_its_seller():
+    counts, share_of_bound = adversary.hold_every_seat(0)
+    assert counts["refused"] and 0.8 < share_of_bound <= 1
 
 
 def test_a_seat_whose_replacement_is_not_mined_posts_at_half_the_timeout(world, gather):

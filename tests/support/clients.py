@@ -35,6 +35,12 @@ def wait_for(condition, what="a condition"):
     return result
 
 
+def require_best_won(bids, remaining, winners, price, units):
+    """`remaining` is the bids of the seats that were not ejected, from the least."""
+    assert sorted(bids[seat] for seat in winners) == remaining[-units:]
+    assert price == [0, *remaining[:-units]][-1]
+
+
 @dataclass
 class Setup:
     rpc: str

@@ -9,6 +9,7 @@ from vickrey_chain.agent.finder import Seat
 from vickrey_chain.bidder import journal, placing
 from vickrey_chain.bidder.client import Client
 from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.bidder.payout import due_payouts
 from vickrey_chain.bidder.relay_line import relay_access
 from vickrey_chain.bidder.worker import Worker
 from vickrey_chain.chain.deployment import Deployment
@@ -19,6 +20,7 @@ from vickrey_chain.chain.terms import Status, describe_units
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import VickreyError
+from vickrey_chain.inputs.text import printable
 from vickrey_chain.relay.access import RelayAccess
 
 _LONGEST_PAUSE = 30
@@ -59,7 +61,7 @@ class SeatPlayer:
                         if watching_since < auction.terms.closes_at and self._is_first_journal:
                             placing.mark_whole(opened)
                         self._is_first_journal = False
-                        return await self._play(auction, opened)
+                        return await self._play(auction, opened, worker)
                 except Exception as error:  # one seat's trouble must not stop the others
                     cause = str(error) if isinstance(error, VickreyError) else type(error).__name__
                     if told != (told := cause):
@@ -83,11 +85,20 @@ class SeatPlayer:
                 file.replace(file.with_name(f"damaged-{file.name}"))
             raise VickreyError("its journal was damaged, and has been moved aside") from None
 
-    async def _play(self, auction: EscrowedAuction, opened: journal.Journal) -> None:
+    async def _play(
+        self, auction: EscrowedAuction, opened: journal.Journal, worker: Worker
+    ) -> None:
         if opened.get(_RESULT_TOLD):
             return
         owner, access = self._seat.owner, relay_access(auction, self._relay, self._report)
         self._report(Progress(f"playing the seat of {owner}"))
+        named = auction.listing.relay
+        if self._relay.urls and named and not set(self._relay.urls) & set(named.split(",")):
+            text = (
+                f"the terms name the relay {printable(named)}, and this agent was given another. "
+                "Unless they are one server, every step goes on chain and costs gas"
+            )
+            self._report(Progress(text, is_warning=True))
         self.client = Client(auction, self._wallet, opened, access, self._report, owner)
         try:
             snapshot = await self.client.run()
@@ -98,8 +109,10 @@ class SeatPlayer:
             return
         finally:
             self.client = None
+        unpaid = await worker.run(due_payouts, auction, owner, snapshot.head.number)
         self._report(Progress(_result(auction, snapshot, owner), is_result=True))
-        opened.keep([(_RESULT_TOLD, b"1")])
+        if not unpaid:  # a payout that a token refused is tried again at the next start
+            opened.keep([(_RESULT_TOLD, b"1")])
 
     def _report(self, progress: Progress) -> None:
         self._listener(replace(progress, auction=self.name))

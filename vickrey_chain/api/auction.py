@@ -23,6 +23,7 @@ from vickrey_chain.boards.view import due_call
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower
+from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.spending import spend
 from vickrey_chain.chain.terms import Status
@@ -203,7 +204,16 @@ class Auction:
         collected = auction.currency.number(amount)  # now, so that nothing can fail once it is sent
         calls = [auction.withdraw(recipient)] * bool(amount)
         calls += [auction.claim_lot(recipient)] * bool(units)
-        transactions = [sender.send(call).transaction for call in calls]
+        transactions, refusals = [], []
+        for call in calls:  # a token that refuses one must not hold up the other
+            try:
+                transactions.append(sender.send(call).transaction)
+            except Reverted as error:
+                refusals.append(error)
+        if refusals and transactions:
+            auction.node.report(f"collected all but one thing, in transaction {transactions[0]}")
+        if refusals:
+            raise refusals[0]
         return Withdrawal(collected, bool(units), transactions, units)
 
     def withdraw_unsigned(self, owner: Address, *, to: Address | None = None) -> Batch:

@@ -99,7 +99,8 @@ def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | 
         )
         facts["Longest"] = (
             f"{format_duration(longest.with_an_honest_seat)} for each attempt, if rivals stall as "
-            "long as they can. With no stalling, it takes minutes"
+            f"long as they can. N bidders make at most N - {plan.units} attempts. "
+            "With no stalling, it takes minutes"
         )
     if agent:
         facts["Be online"] = f"`vickrey agent` must run {facts['Be online']}"

@@ -7,6 +7,7 @@ from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.chain.escrow import EscrowedAuction, creation_call
 from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.terms import LotKind, describe_units
 from vickrey_chain.inputs.times import format_moment
 
@@ -55,10 +56,23 @@ def withdraw(auction: EscrowedAuction, account: str, recipient: str, overdue: Ca
     if units := auction.units_due(account):
         description = f"Send {describe_units(units, auction.units)} to {recipient}."
         calls.append((auction.claim_lot(recipient), description))
+    if len(calls) == 2:  # a Safe sends a batch as one transaction, which either would revert
+        calls = _without_refused(auction.node, account, calls)
     if overdue and not calls:
         then = "What is then due can be withdrawn with a second batch."
         calls.append((overdue, f"{overdue.purpose.capitalize()}. {then}"))
     return _checked(auction.node, account, f"Withdraw from auction {auction.number}", calls)
+
+
+def _without_refused(
+    node: Node, owner: str, pair: list[tuple[Call, str]]
+) -> list[tuple[Call, str]]:
+    for (call, _), (other, description) in (pair, pair[::-1]):
+        try:
+            node.estimate_gas(call, owner)
+        except Reverted as error:
+            return [(other, f"{description} The rest is left out: {error}.")]
+    return pair
 
 
 def _approvals(auction: EscrowedAuction, owner: str, amount: int) -> list[tuple[Call, str]]:

@@ -210,8 +210,9 @@ class Client:
         if stored.status is not Status.OPEN or seat in stored.ejected:
             ending = [e for e in snapshot.events if e.name in ("Ejected", "Awarded", "Ended")]
             if snapshot.is_final(ending[-1]):
-                paying = self._auction, snapshot, self._owner, self._wallet.address, self._report
-                moves += await self._worker.run(payout_moves, *paying)
+                paying = self._auction, snapshot, self._owner, self._wallet.address
+                tried = self._mover.times_mined
+                moves += await self._worker.run(payout_moves, *paying, tried, self._report)
             else:
                 self._await_finality("the result", snapshot)
                 moves.append(AWAIT_FINALITY)

@@ -1,6 +1,7 @@
 """Makes a seat's moves on chain, in turn with the other seats."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from vickrey_chain.bidder.driver import Move, Progress
@@ -19,6 +20,8 @@ def mine_a_block(account: str) -> Call:
 
 class Mover:
     def __init__(self, sender: Sender, timeout: int, report: Callable[[Progress], None]) -> None:
+        self.times_mined: Counter[Call] = Counter()
+        """Of the calls whose gas is capped."""
         self._sender = sender
         self._report = report
         self._pause = min(0.5 if sender.node.is_development else 30, timeout / 8)
@@ -38,13 +41,17 @@ class Mover:
         now = time.monotonic()
         if len(snapshot.events) != self._events_seen:
             self._events_seen, self._mined = len(snapshot.events), {}
-        for call in self._sender.tell_fates():
+        just_mined = self._sender.tell_fates()
+        for call in just_mined:
+            self.times_mined.update([call] if call.most_gas else [])
             if call != self._mine_a_block:
                 # A hostile token can make a call succeed in vain, each time at our cost.
                 times = self._mined.get(call, (0, now))[0]
                 self._mined[call] = times + 1, now + jitter(self._pause * (4**times // 4))
         self._wanted_since = {call: self._wanted_since.get(call, now) for call, _ in calls}
         for call, turn in calls:
+            if call in just_mined and call.most_gas:
+                continue  # it was chosen before this try was counted
             # Turns go in groups that double, so the wait stays short when many seats are offline.
             turn_comes = self._wanted_since[call] + turn.bit_length() * self._pause
             if now < max(turn_comes, self._mined.get(call, (0, now))[1]):

@@ -32,6 +32,8 @@ class Call:
     """The chain's time from which it can no longer take effect."""
     can_repeat: bool = False
     """Whether it would take effect a second time, if it were mined twice."""
+    most_gas: int | None = None
+    """For a call that runs a stranger's code, at the cost of an account that others depend on."""
 
 
 class Item:

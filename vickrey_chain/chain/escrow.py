@@ -174,15 +174,16 @@ class EscrowedAuction:
 
     def require_unchanged(self, stored: Stored) -> None:
         known = self.seller, self.terms, self._listing_hash
-        has_moved = stored.created_in_block != self.query.first_block
-        if (stored.seller, stored.terms, stored.listing_hash) != known or (
-            has_moved and self._read_extras(None) != self.extras
-        ):
-            raise VickreyError(
-                f"the chain was reorganised, and {self.name} now names an auction with other terms"
-            )
-        if has_moved:
+        if (stored.seller, stored.terms, stored.listing_hash) != known:
+            raise self._renamed()
+        if stored.created_in_block != self.query.first_block:
             self.query = self.query._replace(first_block=stored.created_in_block)
+
+    def require_same_extras(self, events: Sequence[Event], at: int) -> None:
+        """The events show a change at no cost, and the escrow has the last word."""
+        announced = (Extras.from_abi(e.args["extras"]) for e in events if e.name == "ExtrasSet")
+        if next(announced, NO_EXTRAS) != self.extras and self._read_extras(at) != self.extras:
+            raise self._renamed()
 
     def owed(self, account: str, at: int | None = None) -> int:
         return int(self.node.read(self.escrow, "owed", self.number, account, at=at))
@@ -253,6 +254,11 @@ class EscrowedAuction:
         """From any sender, for a winning bid that asked to be paid out."""
         self.version.require(self.version.pays_out, "payouts")
         return self._call("deliverLot", bidder, purpose=f"deliver the lot to {bidder}")
+
+    def _renamed(self) -> VickreyError:
+        return VickreyError(
+            f"the chain was reorganised, and {self.name} now names an auction with other terms"
+        )
 
     def _read_extras(self, at: int | None) -> Extras:
         if not self.version.takes_extras:

@@ -194,6 +194,7 @@ class Follower:
             self._log.read_again(self._to_read_again)
             self._to_read_again = 0
         snapshot = Snapshot(stored, self._log.events, head, final, now, self._auction.units)
+        self._auction.require_same_extras(snapshot.events, head.number)
         return snapshot, span > _LONG_SCAN
 
     def _final_block(self, head: Block) -> Block:

@@ -191,6 +191,10 @@ class Transaction:
             raise
         factor = tariff.storage_factor(node) if call.spare_gas else 1
         padded = estimate * 6 // 5 + int(call.spare_gas * factor)
+        if call.most_gas is not None:
+            if estimate > call.most_gas:
+                raise Refused(f"to {call.purpose} would take {estimate:,} gas, which is too much")
+            padded = min(padded, call.most_gas)
         # The rules that price storage higher also lift the cap.
         if estimate <= TRANSACTION_GAS_CAP < padded and tariff.storage_factor(node) == 1:
             padded = TRANSACTION_GAS_CAP

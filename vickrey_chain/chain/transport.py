@@ -34,7 +34,8 @@ _RATE_LIMITED = re.compile(
 )
 _HALTED = re.compile(
     r"revert|invalid.?(jump|opcode|FEOpcode)|bad (jump|instruction)|out.?of.?gas"
-    r"|stack.?(under|over)flow|stack limit|EVM error|VM Exception|write protection|out of bounds",
+    r"|stack.?(under|over)flow|stack limit|EVM error|VM Exception|write protection|out of bounds"
+    r"|gas required exceeds",
     re.IGNORECASE,
 )
 _time_limit: ContextVar[float] = ContextVar("time_limit", default=LONGEST_REQUEST)
