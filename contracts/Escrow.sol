@@ -191,10 +191,17 @@ contract Escrow is Payouts, LotReceiver {
         Auction storage auction = _auctionOfCallingBoard(id);
         uint128 active = _active(auction);
         if (active.withoutLowest(unitsOf(id)) == 0) revert WrongSeatCount(active.count());
-        Terms storage terms = auction.terms;
-        return Rules({
-            bits: terms.bits, seats: auction.seats, active: active, closesAt: terms.closesAt, timeout: terms.timeout
-        });
+        return _rulesOf(auction);
+    }
+
+    /// @inheritdoc IEscrow
+    function rulesAndSeat(uint256 id, address account)
+        external
+        view
+        returns (Rules memory rules, bool active, uint8 seat)
+    {
+        rules = _rulesOf(_auctionOfCallingBoard(id));
+        (active, seat) = seatOf(id, account);
     }
 
     function _open(Terms calldata terms, Extras memory extras, Listing calldata listing) private returns (uint256 id) {
@@ -293,6 +300,17 @@ contract Escrow is Payouts, LotReceiver {
     function _auctionOfCallingBoard(uint256 id) private view returns (Auction storage auction) {
         auction = _closedAuction(id);
         require(msg.sender == address(_boardOf(auction)), NotBoard());
+    }
+
+    function _rulesOf(Auction storage auction) private view returns (Rules memory) {
+        Terms storage terms = auction.terms;
+        return Rules({
+            bits: terms.bits,
+            seats: auction.seats,
+            active: _active(auction),
+            closesAt: terms.closesAt,
+            timeout: terms.timeout
+        });
     }
 
     function _boardOf(Auction storage auction) private view returns (IBoard) {

@@ -95,6 +95,13 @@ interface IEscrow is IOutcome {
     /// closed, it has not ended, and more seats remain than there are units.
     function rulesInPlay(uint256 id) external view returns (Rules memory);
 
+    /// @notice `rulesInPlay` and `seatOf` in one cheaper call, for a post. It does not count the seats, since no
+    /// forced step outlasts an ejection.
+    function rulesAndSeat(uint256 id, address account)
+        external
+        view
+        returns (Rules memory rules, bool active, uint8 seat);
+
     /// @notice How many units the auction offers: from 1 to 16.
     function unitsOf(uint256 id) external view returns (uint8);
 

@@ -40,8 +40,6 @@ contract TallyBoard is TallyEvidence {
 
     /// @notice After so many timeouts anyone can force a step, so that nothing is locked for good.
     uint256 public constant TIMEOUTS_UNTIL_ANYONE_FORCES = 10;
-    /// @notice Checks the proofs.
-    TallyVerifier public immutable VERIFIER;
     /// @notice Does the arithmetic of a forced step.
     TallyReferee public immutable REFEREE;
 
@@ -59,10 +57,17 @@ contract TallyBoard is TallyEvidence {
     error StepOutOfRange(uint8 earliest, uint8 latest);
     error NotReplaceable();
     error NoResultHeld();
+    error NoReferee();
 
-    constructor(IEscrow escrow) Board(escrow, 128) {
-        VERIFIER = new TallyVerifier();
-        REFEREE = new TallyReferee(VERIFIER);
+    /// @dev The referee would make this transaction too large for some chains. So it comes after, at this address.
+    constructor(IEscrow escrow, TallyReferee referee) Board(escrow, 128) {
+        REFEREE = referee;
+    }
+
+    /// @notice Checks the proofs.
+    // forge-lint: disable-next-line(mixed-case-function) version 1 has a constant of this name
+    function VERIFIER() external view returns (TallyVerifier) {
+        return REFEREE.VERIFIER();
     }
 
     /// @notice Moves the step after a checkpoint of the current epoch onto the chain. A seat can once a
@@ -152,6 +157,12 @@ contract TallyBoard is TallyEvidence {
         (checkpoint, seats) = REFEREE.resultOf(id, ESCROW.rulesInPlay(id));
     }
 
+    /// @dev With no referee a stalled auction could never end, so an unfinished deployment takes no first bid.
+    function _enter(uint256 id, address bidder, bytes calldata entry, Point[] calldata hints) internal override {
+        require(plays[id].roster != 0 || address(REFEREE).code.length != 0, NoReferee());
+        super._enter(id, bidder, entry, hints);
+    }
+
     function _force(uint256 id, Rules memory rules, Certificate calldata from, uint256 timeoutsToWait) private {
         ForcedStep storage step = _steps[id];
         Play storage play = plays[id];
@@ -225,9 +236,11 @@ contract TallyBoard is TallyEvidence {
 
     /// @dev Requires that a post is due from the bidder's seat now.
     function _turnOf(uint256 id, address bidder) private view returns (Rules memory rules, Turn memory turn) {
-        rules = ESCROW.rulesInPlay(id);
+        bool seated;
+        uint8 seat;
+        (rules, seated, seat) = ESCROW.rulesAndSeat(id, bidder);
         ForcedStep storage step = _stepInProgress(id);
-        uint8 seat = _seatOf(id, bidder);
+        require(seated, NotSeated(bidder));
         _requireBefore(step.deadline);
         require(!step.posted.has(seat), AlreadyPosted(seat));
         turn = Turn({

@@ -96,4 +96,5 @@ def test_a_rewind_costs_no_bond_leaks_nothing_and_does_not_reroll_a_tie(
     assert crowd.outcome() == (draw([0, 1, 2], seeds), 9, set())
     assert_one_reveal_for_each_blinder(sale, relay.url, {0, 1})
     if withholds:
-        assert crowd.count("StepCompleted") == 1
+        # The stale step is replaced by the last, or played if no replacement is there yet.
+        assert crowd.count("StepCompleted") + crowd.count("StepDropped") == 1

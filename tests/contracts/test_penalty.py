@@ -56,7 +56,7 @@ def test_the_penalty_is_announced_stored_and_described(world):
 
     events = open_sale(world, penalty=PENALTY).snapshot().events
     assert [event.name for event in events] == ["Created", "ExtrasSet"]
-    assert events[1].args["extras"] == {"penalty": PENALTY}
+    assert Extras.from_abi(events[1].args["extras"]) == Extras(penalty=PENALTY)
     plain = open_sale(world)
     assert (plain.escrowed.penalty, plain.escrowed.describe_terms()["penalty"]) == (None, None)
     assert [event.name for event in plain.snapshot().events] == ["Created"]
@@ -66,10 +66,8 @@ def test_the_creation_call_can_be_sent_by_any_wallet(world):
     seller, lot = world.wallet(), world.deploy_mock("Collectible")
     world.send(lot.call("mint", seller.address, 5))
     terms = terms_of(world, lot_token=lot.address, lot_id=5)
-    calls = creation_call(world.deployment, terms, Listing("A desk"), Extras(PENALTY))
-    assert [call.to for call in calls] == [lot.address, world.contract]
-    for call in calls:
-        world.send(call, seller)
+    world.send(lot.call("approve", world.contract, 5), seller)
+    world.send(creation_call(world.deployment, terms, Listing("A desk"), Extras(PENALTY)), seller)
     assert world.node.read(lot, "ownerOf", 5) == world.contract
 
 

@@ -81,7 +81,8 @@ class UnitsWalk(Walk):
     def _invited(self, entry):
         moves = super()._invited(entry)
         if entry.book.units > 1 and entry.book.in_play(self.market.now):
-            return [*moves, self.collude]
+            # Collusion ends the auction, and would leave no forced step to reach its deadline.
+            return [self.wait, self.eject] if entry.deadline else [*moves, self.stall, self.collude]
         return moves + [self.send_stray_tokens] * (self.random.random() < 0.1)
 
     def _hooks(self):

@@ -41,4 +41,6 @@ def test_real_clients_finish_with_a_forced_step_and_a_restart(behind, gather, pr
     late.start()
     pass_time_until(lambda: not any(bidder.running for bidder in crowd.bidders))
     assert [bidder.process.exitcode for bidder in crowd.bidders] == [0, 0, 0]
-    assert (crowd.outcome(), crowd.count("StepForced")) == ((2, 5, set()), 1)
+    # Once the late client has caught up on the relay, a later step may replace the forced one.
+    forced = crowd.count("StepForced") - crowd.count("StepDropped")
+    assert (crowd.outcome(), forced) == ((2, 5, set()), 1)

@@ -128,6 +128,7 @@ class TallyView(TallyTimetable, BoardView):
             case "RecordPublished":
                 self.records[args["seat"]] = event
             case "RecordPartPublished":
+                require(args["seat"] not in self.records, "a whole record has one more part")
                 self._record_parts.setdefault(args["seat"], []).append(args["part"])
                 if args["completes"]:
                     self.records[args["seat"]] = event
