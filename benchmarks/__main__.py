@@ -19,24 +19,27 @@ REPEATS = 3
 
 def speed() -> None:
     ours, theirs, rows = {}, {}, []
-    for n in (5, 10, 20):
-        peers = {style: _best_of_mpyc(n, style) for style in ("lists", "arrays")}
+    for n in (5, 10, 20, 30):
+        theirs[n] = min(_best_of_mpyc(n, style) for style in peer.styles(n))
         rounds = median(protocol.play(n, BITS).cpu for _ in range(REPEATS))
-        ours[n], theirs[n] = median(clients.run(n).cpu for _ in range(REPEATS)), min(peers.values())
-        times = (f"{each:.2f} s" for each in (rounds, ours[n], *peers.values()))
-        rows.append((n, *times, f"{rounds / theirs[n]:.1f}", f"{ours[n] / theirs[n]:.1f}"))
-    head = ("Bidders", "tally's rounds", "Whole client", "MPyC, lists", "MPyC, arrays")
-    print_table("CPU per bidder", (*head, "Rounds / best MPyC", "Client / best MPyC"), rows)
+        ours[n] = median(clients.run(n).cpu for _ in range(REPEATS))
+        times = (f"{each:.2f} s" for each in (rounds, ours[n], theirs[n]))
+        rows.append((n, *times, f"{ours[n] / rounds:.2f}", f"{ours[n] / theirs[n]:.2f}"))
+    head = ("Bidders", "Rounds", "Whole client", "MPyC", "Client / rounds", "Client / MPyC")
+    print_table("CPU per bidder", head, rows)
 
-    large = clients.run(100)
+    large = clients.run(100, audited=True)
     rows_at_scale = [
         ("CPU per bidder", f"{large.cpu:.2f} s"),
-        ("The same, against 10 bidders", f"{large.cpu / ours[10]:.1f}"),
         ("Peak memory of the largest client", f"{large.megabytes:.0f} MB"),
         ("From the close to the last client's exit", f"{large.wall:.0f} s"),
-        ("`vickrey audit`, from start to exit", f"{large.audit_seconds:.1f} s"),
     ]
     print_table("100 bidders", ("Measure", "Result"), rows_at_scale)
+    audits = [
+        (name, f"{cpu:.2f} s", f"{cpu / large.audits['record'][0]:.2f}", f"{wall:.1f} s")
+        for name, (cpu, wall) in large.audits.items()
+    ]
+    print_table("Their audit", ("By the", "CPU", "Ratio", "`vickrey audit`"), audits)
 
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.add_subplot()
@@ -46,7 +49,7 @@ def speed() -> None:
     ):
         axes.loglog(list(seconds), list(seconds.values()), "o-", label=name)
     axes.set(xlabel="bidders", ylabel="seconds", title=f"CPU for one bidder, at {BITS} bits")
-    axes.set_xticks([5, 10, 20, 100], ["5", "10", "20", "100"])
+    axes.set_xticks([*list(ours), 100], [*map(str, ours), "100"])
     axes.legend()
     figure.savefig(IMAGES / "cpu.png", dpi=80)
 
@@ -59,19 +62,32 @@ def _best_of_mpyc(parties: int, style: str) -> float:
 
 
 def profile() -> None:
+    parts = clients.run(10, profiled=True).parts
+    split = [
+        (name, f"{cpu:.2f} s", f"{cpu / sum(parts.values()):.0%}") for name, cpu in parts.items()
+    ]
+    print_table("A whole client among 10", ("Part", "CPU", "Share"), split)
     shares = protocol.shares_in_library(10, BITS)
     largest = sorted(shares, key=shares.__getitem__, reverse=True)[:2]
     rows = [
         ("Share of the rounds' CPU inside libsecp256k1", f"{sum(shares.values()):.0%}"),
         *((f"Share in `{name}`", f"{shares[name]:.0%}") for name in largest),
-        ("Bytes that a bidder sends", f"{protocol.play(10, BITS).bytes_sent:,}"),
-        ("Wall time, relay on loopback", f"{clients.run(10).wall:.1f} s"),
-        (
-            "Wall time, 50 ms round trip to the relay",
-            f"{clients.run(10, round_trip=0.05).wall:.1f} s",
-        ),
+        ("Bytes that a bidder sends in its rounds", f"{protocol.play(10, BITS).bytes_sent:,}"),
     ]
-    print_table("10 bidders", ("Measure", "Result"), rows)
+    print_table("The rounds alone, 10 bidders", ("Measure", "Result"), rows)
+
+
+def wall_times() -> None:
+    """The two releases take turns, so that a change in the machine's speed touches both alike."""
+    pairs = [(clients.wall_time(10), clients.wall_time(10, released=True)) for _ in range(REPEATS)]
+    ours, released = map(median, zip(*pairs, strict=True))
+    rows = [
+        ("Relay on loopback", f"{ours:.1f} s"),
+        ("The same, with release 0.1.0", f"{released:.1f} s"),
+        ("Ratio", f"{ours / released:.2f}"),
+        ("A 50 ms round trip to the relay", f"{clients.wall_time(10, round_trip=0.05):.1f} s"),
+    ]
+    print_table("From the close to the last client's exit, 10 bidders", ("", "Time"), rows)
 
 
 def several_units() -> None:
@@ -84,7 +100,7 @@ def several_units() -> None:
         for m, cpu in zip(sizes, times, strict=True)
     ]
     title = f"CPU per bidder for tally's rounds, {bidders} bidders and {bits} bits"
-    print_table(title, ("Units", "CPU", "Against one unit", "Target, (M + 3)/3"), rows)
+    print_table(title, ("Units", "CPU", "Against one unit", "(M + 3)/3"), rows)
 
 
 def gas_used() -> None:
@@ -92,7 +108,8 @@ def gas_used() -> None:
     totals = {
         "Commit-reveal baseline": baseline,
         "tally, hashes only": clients.run(10, hashes_only=True).gas,
-        "tally, with the record": clients.run(10).gas,
+        "tally, with the short proof": clients.run(10).gas,
+        "tally, with the record": clients.run(10, full_record=True).gas,
     }
     rows = [(name, f"{total // 10:,}", f"{total / baseline:.2f}") for name, total in totals.items()]
     print_table("Gas for a whole auction of 10 bidders", ("Auction", "Per bidder", "Ratio"), rows)
@@ -128,6 +145,7 @@ def commands() -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "speed": speed,
     "profile": profile,
+    "wall": wall_times,
     "units": several_units,
     "gas": gas_used,
     "commands": commands,

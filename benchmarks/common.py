@@ -6,9 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from vickrey_chain import Auction, Chain, Offer, Wallet, connect
+from vickrey_chain.chain.deployment import deploy
 from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.devnet.nodes import LocalNode
 
 BITS = 32
@@ -54,9 +58,7 @@ class Stage:
         self.node.request("hardhat_setBalance", [wallet.address, hex(2**100)])
         return wallet
 
-    def open(
-        self, seller: Wallet, relay: str, hashes_only: bool = False, bits: int = BITS
-    ) -> Auction:
+    def open(self, seller: Wallet, relay: str, bits: int = BITS, **terms: Any) -> Auction:
         offer = Offer(
             title="A walnut desk",
             tick="1 gwei",
@@ -64,7 +66,7 @@ class Stage:
             closes_in="1d",
             timeout="1h",
             relay=relay,
-            hashes_only=hashes_only,
+            **terms,
         )
         return self.chain.create(seller, self.contract, offer)
 
@@ -75,7 +77,8 @@ class Stage:
 
 
 @contextmanager
-def stage() -> Iterator[Stage]:
+def stage(version: Version = LATEST) -> Iterator[Stage]:
     with LocalNode() as node, TemporaryDirectory() as state:
         chain = connect(node.url, state=Path(state))
-        yield Stage(node.url, chain, chain.deploy(Wallet.devnet(0)))
+        deployment = deploy(Sender(chain._node, Wallet.devnet(0)), version)
+        yield Stage(node.url, chain, deployment.escrow.address)

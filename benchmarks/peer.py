@@ -13,6 +13,11 @@ from vickrey_chain.processes import LOOPBACK, free_port
 _MOST_PARTIES_WITH_PRSS = 10  # its keys grow exponentially: 92,378 for each of 20 parties
 
 
+def styles(parties: int) -> tuple[str, ...]:
+    """Lists are the quicker only with the fewest parties, and take minutes with many."""
+    return ("lists", "arrays") if parties <= 10 else ("arrays",)
+
+
 def prss_choices(parties: int) -> tuple[bool, ...]:
     """With and without pseudorandom secret sharing."""
     return (True, False) if parties <= _MOST_PARTIES_WITH_PRSS else (False,)

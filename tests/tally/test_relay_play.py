@@ -139,7 +139,7 @@ def test_a_seat_that_crashes_at_any_write_resumes_from_its_notebook_and_peers_re
         assert not any(network.blamed)
         transcripts = [hashes.transcript for hashes in network.settlement.last.checkpoint.seats]
         assert [len(crasher.memory.archive.items(each)) for each in transcripts] == [9, 9]
-    assert point > 2 * 11  # it wrote down each of its 11 messages
+    assert point == 2 * 11  # one write for each of its 11 messages
 
 
 def test_seats_that_all_restart_before_every_turn_finish_from_the_relays_history():

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from vickrey_chain.bidder.driver import WAIT, Move, Progress, Sitting, Wait
 from vickrey_chain.boards.tally import TallyView
+from vickrey_chain.chain.abi import Call
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.tally.archive import Forgotten
 from vickrey_chain.tally.memory import Memory
@@ -35,6 +36,7 @@ class Evidence:
         self._own: PieceEnvelope | None = None
         self._has_sent_own = False
         self._last_check: tuple[Claim, Mapping[int, bytes], bool] | None = None
+        self._last_call: tuple[list[PieceEnvelope], Call] | None = None
 
     @property
     def holds_every_piece(self) -> bool:
@@ -59,7 +61,7 @@ class Evidence:
         self.wait = None
         if (settled := view.settled) is None or self._seat not in settled.active:
             return
-        self._memory.save_archive()
+        self._memory.save()
         if view.terms.hashes_only or len(view.records) == len(settled.active):
             return
         if self._is_wanted and view.awarded:
@@ -114,12 +116,16 @@ class Evidence:
         if not missing and self._prove_result(view, settled, pieces):
             place = settled.active.index(self._seat)
             turn = 0 if self._seat == view.win().seat else 1 + place
-            yield Move(view.piece_publications(new)[0], turn)
-        elif self._own in new and (len(held) == 1 or published):
+            yield Move(self._publication(view, new), turn)
+        elif self._own and self._own in new and (len(held) == 1 or published):
             # The relay seems to have failed this seat or another. A piece costs less than a record.
-            own = [each for each in new if each.seat == self._seat]
-            yield Move(view.piece_publications(own)[0], _AFTER_EVERY_SEAT)
+            yield Move(self._publication(view, [self._own]), _AFTER_EVERY_SEAT)
         yield WAIT
+
+    def _publication(self, view: TallyView, envelopes: list[PieceEnvelope]) -> Call:
+        if self._last_call is None or self._last_call[0] != envelopes:
+            self._last_call = envelopes, view.piece_publications(envelopes)[0]
+        return self._last_call[1]
 
     def _prove_result(
         self, view: TallyView, settled: Checkpoint, pieces: Mapping[int, bytes]

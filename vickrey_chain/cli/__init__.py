@@ -3,6 +3,8 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import io
 import json
 import sys
@@ -56,6 +58,7 @@ for _command in (
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting what web3.py imports takes a fifth of a second
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -77,6 +77,7 @@ class Epoch:
                 self._close(slot)
         except (Forgotten, MustNotSpeak):
             pass  # The round stalls, and the step is forced onto the chain.
+        self._memory.save_agreed()
         self._sent.extend(outgoing)
         return outgoing
 
@@ -97,10 +98,8 @@ class Epoch:
 
     def _speak(self, speaker: Speaker) -> bytes:
         step, seat, key = self.step, speaker.prover.seat, speaker.prover.bid.signer
-        if step.slot.round.begins_step:
-            # A signed checkpoint can be forced or settled, so all that it is made of must be safe.
-            self._memory.save_archive()
-        message = speaker.message(step)
+        # A signed checkpoint can be forced or settled, so all that it is made of must be safe.
+        message = speaker.message(step, along_with=self._memory.take_unsaved)
         signature = key.sign(step.origin) if step.slot.round.begins_step else b""
         envelope = Envelope(step.slot, seat, step.context(seat), signature, message)
         self._accept(envelope, own=True)

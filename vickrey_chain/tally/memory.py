@@ -17,14 +17,26 @@ class Memory:
         self.archive = Archive(
             preimage for batch in notebook.values("archive/") for preimage in _unpack(batch)
         )
+        self._agreed: list[tuple[str, bytes]] = []
 
-    def save_archive(self) -> None:
-        if unsaved := self._unsaved():
+    def save(self) -> None:
+        if unsaved := self.take_unsaved():
             self._notebook.keep(unsaved)
 
+    def take_unsaved(self) -> list[tuple[str, bytes]]:
+        """For a caller that is about to write anyway, since each write costs a sync."""
+        batch = _pack(self.archive.take_unsaved())
+        agreed, self._agreed = self._agreed, []
+        return [(f"archive/{digest(batch).hex()}", batch)] * bool(batch) + agreed
+
     def note_agreed(self, held: Checkpoint, agreed: Certificate) -> None:
+        """It is not safe until it has been saved."""
         value = _pack([bytes(agreed.checkpoint), b"".join(agreed.signatures)])
-        self._notebook.keep([*self._unsaved(), (_agreed_key(held), value)])
+        self._agreed.append((_agreed_key(held), value))
+
+    def save_agreed(self) -> None:
+        if self._agreed:
+            self.save()
 
     def agreed_after(self, held: Checkpoint) -> Certificate:
         value = self._notebook.get(_agreed_key(held))
@@ -34,10 +46,6 @@ class Memory:
         starts = range(0, len(joined), SIGNATURE_SIZE)
         signatures = tuple(joined[at : at + SIGNATURE_SIZE] for at in starts)
         return Certificate(Checkpoint.decode(checkpoint), signatures)
-
-    def _unsaved(self) -> list[tuple[str, bytes]]:
-        batch = _pack(self.archive.take_unsaved())
-        return [(f"archive/{digest(batch).hex()}", batch)] if batch else []
 
 
 def _agreed_key(held: Checkpoint) -> str:

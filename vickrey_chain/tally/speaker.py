@@ -5,7 +5,7 @@ bidders put in 1. So every message is written down before it leaves, a slot on t
 a second one, and a blinder is revealed for once.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 from vickrey_chain.crypto.hashing import digest
@@ -34,7 +34,10 @@ class Speaker:
         self.prover = prover
         self._notebook = notebook
 
-    def message(self, step: Step) -> bytes:
+    def message(
+        self, step: Step, along_with: Callable[[], list[tuple[str, bytes]]] = list
+    ) -> bytes:
+        """Before it returns, the notes that `along_with` gives are safe too."""
         slot, context = step.slot, step.context(self.prover.seat)
         key = _key(slot)
         if slot.venue is Venue.CHAIN:
@@ -44,11 +47,13 @@ class Speaker:
         if earlier is not None:
             if earlier[:32] != context:
                 raise MustNotSpeak(f"this seat already spoke in {slot.describe()}")
+            if others := along_with():
+                self._notebook.keep(others)
             return earlier[32:]
 
         notes = self._note_reveal(step)
         message = self.prover.message(step)
-        self._notebook.keep([*notes, (key, context + message)])
+        self._notebook.keep([*along_with(), *notes, (key, context + message)])
         return message
 
     def has_sent_blinder(self, step: Step) -> bool:
