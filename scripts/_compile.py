@@ -15,6 +15,7 @@ import solcx
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGED = ("Escrow", "TallyBoard", "TallyReferee", "TallyVerifier", "RingBoard")
+DEVNET_TOKENS = ("devnet/DevToken", "devnet/DevNft", "devnet/DevEditions")
 SETTINGS = {
     "evmVersion": "cancun",
     "viaIR": True,
@@ -55,11 +56,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="write nothing; fail if stale")
     check = parser.parse_args().check
-    compiled = compile_sources(sources_in("contracts"))
+    # Apart, since even unused sources can change the optimiser's output, which clients check.
+    tokens = sources_in("contracts/devnet")
+    auction = {name: text for name, text in sources_in("contracts").items() if name not in tokens}
+    compiled = compile_sources(auction) | compile_sources(tokens)
     stale = []
-    for name in PACKAGED:
+    for name in (*PACKAGED, *DEVNET_TOKENS):
         file = ROOT / "vickrey_chain" / "chain" / "compiled" / f"{name}.json"
-        text = json.dumps(compiled[name], indent=1, sort_keys=True) + "\n"
+        text = json.dumps(compiled[file.stem], indent=1, sort_keys=True) + "\n"
         if not check:
             file.write_text(text)
         elif not file.exists() or file.read_text() != text:

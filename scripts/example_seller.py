@@ -12,7 +12,7 @@ def sell(contract: str, relay: str) -> None:
         reserve="0.5 ETH",
         max_price="20 ETH",
         tick="0.01 ETH",
-        closes_in="2m",
+        closes_in="1d",
         relay=relay,
     )
     chain, seller = connect(), Wallet.devnet(0)

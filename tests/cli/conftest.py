@@ -55,6 +55,7 @@ def devnet(kind="anvil"):
             pasted = {
                 f"VICKREY_{name.upper()}": ready[name] for name in ("rpc", "contract", "relay")
             }
+            pasted |= {f"DEV_{name.upper()}": ready[name] for name in ("token", "nft", "editions")}
             yield os.environ | pasted | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
         finally:
             process.terminate()

@@ -6,7 +6,6 @@ import re
 import signal
 import socket
 import subprocess
-import threading
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -15,7 +14,7 @@ import pytest
 from scripts._compile import ROOT
 from tests.cli.conftest import devnet, spawn
 from tests.support.clients import PATIENCE, wait_for
-from tests.support.world import ETH, World
+from tests.support.world import ETH
 from vickrey_chain import Wallet, connect
 from vickrey_chain.crypto.hashing import derive_bytes
 from vickrey_chain.devnet import clock
@@ -149,31 +148,20 @@ def test_no_bid_or_secret_is_anywhere_to_be_found(world, tmp_path, protocol):
 
 
 def test_the_walk_throughs_in_the_docs_run_as_written(tmp_path):
-    pages = ("selling", "bidding", "auditing", "tenders", "python-api", "agent")
+    pages = ("selling", "bidding", "auditing", "tenders", "python-api", "agent", "devnet")
     text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
     script = "set -eo pipefail\n" + "".join(re.findall(r"^```sh\n(.*?)^```", text, re.S | re.M))
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")
-    with devnet() as environment:
-        world, done = World(environment["VICKREY_RPC"]), threading.Event()
-        token, lot = world.deploy_mock("TetherLike"), world.deploy_mock("Collectible")
-        world.send(lot.call("mint", Wallet.devnet(0).address, 7))
-        closer = threading.Thread(target=close_each_auction_at_three_bids, args=(world, done))
-        closer.start()
-        try:
-            environment |= {"TOKEN": token.address, "NFT": lot.address}
-            cast = next(ROOT.glob("node_modules/@foundry-rs/cast-*/bin"))
-            environment["PATH"] += f":{cast}"
-            ran = subprocess.run(
-                ["bash", "-c", script],
-                cwd=tmp_path,
-                env=environment,
-                text=True,
-                capture_output=True,
-                timeout=600,
-            )
-        finally:
-            done.set()
-            closer.join()
+    with devnet("embedded") as environment:
+        environment["PATH"] += f":{next(ROOT.glob('node_modules/@foundry-rs/cast-*/bin'))}"
+        ran = subprocess.run(
+            ["bash", "-c", script],
+            cwd=tmp_path,
+            env=environment,
+            text=True,
+            capture_output=True,
+            timeout=600,
+        )
     assert ran.returncode == 0, ran.stderr[-3000:]
     for promised in (
         "Collected the lot.",
@@ -187,18 +175,6 @@ def test_the_walk_throughs_in_the_docs_run_as_written(tmp_path):
     ):
         assert promised in ran.stdout
     assert "Audit passed" in (tmp_path / "audit.html").read_text()
-
-
-def close_each_auction_at_three_bids(world, done):
-    topic = next(
-        t for t, e in world.deployment.escrow.interface.events.items() if e.name == "BidPlaced"
-    )
-    while not done.wait(0.3):
-        query = {"fromBlock": "0x0", "topics": ["0x" + topic.hex()]}
-        bids = world.node.request("eth_getLogs", [query])
-        if bids and len(bids) % 3 == 0:
-            name = f"{bids[-1]['address']}/{int(bids[-1]['topics'][1], 16)}"
-            world.skip_to(world.chain.auction(name).status().terms["closes_at"])
 
 
 def is_listening(url):

@@ -99,7 +99,10 @@ def test_the_audit_is_true_of_a_tender_whose_best_bid_was_ejected(world):
     game = TallyGame(tender)
     game.eject({0})
     game.settle()
-    assert "(<code>vickrey record</code>)" in (page := tender.auction.audit().to_html()) and "`" not in page
+    assert (
+        "(<code>vickrey record</code>)" in (page := tender.auction.audit().to_html())
+        and "`" not in page
+    )
     game.publish_records()
     page = squeezed(tender.auction.audit().to_html())
     assert "second-lowest bid of the bidders that were not ejected." in page

@@ -18,15 +18,17 @@ from vickrey_chain.cli import (
     bid,
     cancel,
     create,
+    demo,
     deploy,
+    devnet,
     key,
+    paper,
     pay,
     record,
     relay,
     run,
     spool,
     status,
-    trying,
     withdraw,
 )
 from vickrey_chain.cli.list import list_
@@ -46,7 +48,7 @@ def vickrey() -> None:
 
 
 for _command in (
-    *(trying.demo, trying.paper, trying.devnet, relay.relay),
+    *(demo.demo, paper.paper, devnet.devnet, relay.relay),
     *(deploy.deploy, create.create, cancel.cancel),
     *(bid.bid, run.run, agent.agent, key.key, pay.pay, record.record),
     *(list_, status.status, withdraw.withdraw, advance.advance),

@@ -5,6 +5,12 @@ from collections.abc import Collection
 from vickrey_chain.boards.view import Timetable
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.node import Node
+from vickrey_chain.errors import BadInput
+
+
+def require_development(node: Node) -> None:
+    if not node.is_development:
+        raise BadInput(f"chain {node.name} is not for development, so its clock cannot be moved")
 
 
 def skip(node: Node, seconds: int) -> None:

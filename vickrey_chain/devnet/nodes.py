@@ -121,6 +121,12 @@ class LocalNode:
         return Child("hardhat", [*program, *flags, *self._extra_args], cwd=folder, env=env)
 
 
+def has_anvil() -> bool:
+    with suppress(BadInput):
+        return bool(_find_anvil())
+    return False
+
+
 def _find_anvil() -> Path | str:
     # The native binary: npm's wrapper needs Node and hides the exit status.
     machine = "arm64" if platform.machine().lower() in ("arm64", "aarch64") else "amd64"

@@ -1,9 +1,8 @@
-"""Commands for trying it out: `demo`, `paper` and `devnet`."""
+"""`vickrey demo`."""
 
 import time
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 
@@ -121,70 +120,3 @@ def _deal(winners: list[str], lowest_wins: bool) -> str:
     if others:
         return f"Bidders {', '.join(others)} and {last} win, and each {verb}"
     return f"Bidder {last} wins and {verb}"
-
-
-@click.command()
-@click.option("--leaks", is_flag=True, help="Then recover the bids from the published values.")
-@options.as_json
-def paper(leaks: bool, as_json: bool) -> None:
-    """Walk through the example in the paper that `ring` comes from."""
-    from vickrey_chain.cli import walkthrough
-    from vickrey_chain.ring.paper import run_appendix
-
-    example = run_appendix()
-    fields = walkthrough.values(example) | ({"leaks": walkthrough.leaks(example)} if leaks else {})
-    output.result(as_json, fields, walkthrough.text(fields))
-
-
-@click.command()
-@click.option(
-    "--node",
-    "kind",
-    type=click.Choice(["anvil", "hardhat"]),
-    default="anvil",
-    help="anvil by default.",
-)
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=8545,
-    help="The node's port, 8545; 0 takes a free one.",
-)
-@click.option(
-    "--relay-port",
-    type=click.IntRange(0, 65535),
-    default=0,
-    help="The relay's port; else a free one.",
-)
-@click.option("--accounts", type=click.IntRange(1, 1000), default=10, help="Funded accounts; 10.")
-@options.as_json
-def devnet(
-    kind: Literal["anvil", "hardhat"], port: int, relay_port: int, accounts: int, as_json: bool
-) -> None:
-    """Run a local chain and a relay, with the contracts, until Ctrl-C."""
-    from vickrey_chain.api.chain import connect
-    from vickrey_chain.chain.wallet import Wallet
-    from vickrey_chain.devnet.nodes import LocalNode
-    from vickrey_chain.processes import interrupt_on_sigterm
-    from vickrey_chain.relay.server import RelayConfig, RelayServer
-
-    output.note(f"Starting {kind} and a relay")
-    with (
-        suppress(KeyboardInterrupt),
-        interrupt_on_sigterm(),
-        LocalNode(kind, port, accounts) as node,
-        RelayServer(RelayConfig(port=relay_port)) as relay,
-    ):
-        chain = connect(node.url)
-        places = {"rpc": node.url, "contract": chain.deploy(Wallet.devnet(0)), "relay": relay.url}
-        lines = [
-            "# Ready. Paste this into each terminal that you use. Ctrl-C here stops it all.",
-            *(f"export VICKREY_{name.upper()}={value}" for name, value in places.items()),
-            f"# --account 0 to --account {accounts - 1} are funded. Their keys are public.",
-        ]
-        fields = places | {"node": kind, "chain_id": chain.chain_id, "accounts": accounts}
-        output.result(as_json, fields, "\n".join(lines))
-        while True:
-            time.sleep(0.5)
-            node.check()
-            relay.check()

@@ -1,20 +1,37 @@
-"""The paper's example as `vickrey paper` prints it. Bidders and digits count from 1, as there."""
+"""`vickrey paper`. Bidders and digits count from 1, as in the paper."""
 
-from typing import Any
+from __future__ import annotations
 
-from vickrey_chain.cli.output import table
-from vickrey_chain.ring import paper
-from vickrey_chain.ring.circle import Kind
+from typing import TYPE_CHECKING, Any
 
-_KEYS = {"K": Kind.KEY, "C": Kind.CHECK_KEY, "F": Kind.FAKE_KEY}
+import click
+
+from vickrey_chain.cli import options, output
+
+if TYPE_CHECKING:
+    from vickrey_chain.ring.paper import Example
 
 
-def values(example: paper.Example) -> dict[str, Any]:
+@click.command()
+@click.option("--leaks", is_flag=True, help="Then recover the bids from the published values.")
+@options.as_json
+def paper(leaks: bool, as_json: bool) -> None:
+    """Walk through the example in the paper that `ring` comes from."""
+    from vickrey_chain.ring.paper import run_appendix
+
+    example = run_appendix()
+    fields = _values(example) | ({"leaks": _leaks(example)} if leaks else {})
+    output.result(as_json, fields, _text(fields))
+
+
+def _values(example: Example) -> dict[str, Any]:
+    from vickrey_chain.ring.circle import Kind
+
     board, machines = example.board, example.machines
     seats = range(len(machines))
     keys = {
         name: [[key.value for key in machine.keys[kind]] for machine in machines]
-        for name, kind in _KEYS.items()
+        for name, kind in (("K", Kind.KEY), ("C", Kind.CHECK_KEY), ("F", Kind.FAKE_KEY))
     }
     digits = [
         {
@@ -41,10 +58,12 @@ def values(example: paper.Example) -> dict[str, Any]:
     }
 
 
-def leaks(example: paper.Example) -> dict[str, Any]:
-    sole = paper.digits_with_a_sole_bidder(example.board, example.machines[0])
+def _leaks(example: Example) -> dict[str, Any]:
+    from vickrey_chain.ring.paper import digits_with_a_sole_bidder, recover_bids
+
+    sole = digits_with_a_sole_bidder(example.board, example.machines[0])
     return {
-        "bids": [str(bid) for bid in paper.recover_bids(example.board)],
+        "bids": [str(bid) for bid in recover_bids(example.board)],
         "winner_ahead_at_digit": sole[0] + 1,
     }
 
@@ -88,15 +107,17 @@ sees that the winner pulled ahead at digit {winner_ahead_at_digit}.
 This one stays in our ring, and tally closes it."""
 
 
-def text(fields: dict[str, Any]) -> str:
+def _text(fields: dict[str, Any]) -> str:
     shown = _listed(fields)
-    for name in (*_KEYS, "Y"):
-        shown[name] = table([(f"  {name}{seat}", *row) for seat, row in enumerate(fields[name], 1)])
+    for name in ("K", "C", "F", "Y"):
+        shown[name] = output.table(
+            [(f"  {name}{seat}", *row) for seat, row in enumerate(fields[name], 1)]
+        )
     rounds = [
         (f"  {j}", " ".join(map(str, digit["inputs"])), *list(digit.values())[1:])
         for j, digit in enumerate(fields["digits"], 1)
     ]
-    shown["digits"] = table([("  Digit", "Inputs", "B", "P", "D", "P^3", "Price"), *rounds])
+    shown["digits"] = output.table([("  Digit", "Inputs", "B", "P", "D", "P^3", "Price"), *rounds])
     ending = _LEAKS.format(**_listed(fields["leaks"])) if "leaks" in fields else ""
     return _STORY.format(**shown) + ending
 
