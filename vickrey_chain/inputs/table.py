@@ -16,13 +16,13 @@ HEADER_WITHIN = 50
 
 # Rarest in ordinary text first: a file split by semicolons is often full of commas.
 _DELIMITERS = "\t;|,"
-_DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
+_DECLARED = re.compile(r'^"?sep=([^\w"\n])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202b\u202c"))
 # Neither "#1", which names a bidder, nor a spreadsheet's error, such as "#N/A" or "#REF!".
 _COMMENT = re.compile(r"//|#(?![0-9]|[A-Z/.¡¿0]++[!?]?$)")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Row:
     """A row that is not blank, with the line that it starts on."""
 
@@ -32,24 +32,21 @@ class Row:
     def __getitem__(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
-    def find(self, text: str) -> list[int]:
-        """The columns that hold this text, in any case."""
-        return [column for column in self.filled if folded(self[column]) == folded(text)]
+    def label(self, column: int) -> str:
+        """The cell in this column, or else the first that is filled."""
+        return self[column] or self[self.filled[0]]
 
     @property
     def filled(self) -> list[int]:
-        """The columns that hold something."""
         return [column for column, cell in enumerate(self.cells) if cell]
 
     @property
     def is_comment(self) -> bool:
-        """Whether the row starts with # or //."""
         too_narrow = self[0].endswith("###") and len(self.filled) > 1  # how Excel shows such a cell
         return bool(_COMMENT.match(self[0])) and not too_narrow
 
     @property
     def place(self) -> str:
-        """The row as a message names it."""
         return f"row {self.line}"
 
 
@@ -57,11 +54,9 @@ def split_table(text: str, is_header: Callable[[Row], bool]) -> tuple[list[Row],
     """The rows, and the delimiter: the declared one, or that which best splits the text."""
     if text.count("\n") > MAX_LINES:
         raise BadInput(f"the file has over {MAX_LINES} lines. Keep only what this auction needs.")
-    if declared := _DECLARED.match(text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = _choose_delimiter(text, is_header)
-    return _split(text, delimiter, strict=True), delimiter
+    declared = _DECLARED.match(text)
+    delimiter = declared[1] if declared else _choose_delimiter(text, is_header)
+    return _split(_DECLARED.sub("", text), delimiter, strict=True), delimiter
 
 
 def heading(cell: str) -> str:
@@ -77,7 +72,6 @@ def shown(cell: str) -> str:
 
 
 def folded(cell: str) -> str:
-    """A cell as it is compared with another, or with an option."""
     return shown(cell).casefold()
 
 
@@ -95,31 +89,23 @@ def _choose_delimiter(text: str, is_header: Callable[[Row], bool]) -> str:
 
 def _split(text: str, delimiter: str, *, strict: bool) -> list[Row]:
     # People pad quoted cells, which the csv module takes for a broken quote.
-    text = re.sub(rf'" ++(?={re.escape(delimiter)}|\n|$)', '"', text)
-    reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
+    lines = io.StringIO(re.sub(rf'" ++(?={re.escape(delimiter)}|\n|$)', '"', text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     rows = []
     line = 1
     try:
         for cells in reader:
             if any(cells[MAX_COLUMNS:]):
                 raise BadInput(f"row {line}: over {MAX_COLUMNS} columns. Delete the spare ones.")
-            row = Row(line, tuple(map(trim, cells[:MAX_COLUMNS])))
-            if row.filled:
-                rows.append(row)
+            rows.append(Row(line, tuple(map(trim, cells[:MAX_COLUMNS]))))
             line = reader.line_num + 1
     except csv.Error:
         if strict:
-            raise BadInput(
-                f"row {line}: a quote is not closed where its cell ends, or the cell is huge. "
-                "Remove the quote or shorten the cell."
-            ) from None
-    return rows
+            raise BadInput(f"row {line}: a quote is left open, or a cell is huge.") from None
+    return [row for row in rows if row.filled]
 
 
 def trim(cell: str) -> str:
-    """A cell without its padding."""
     cell = cell.translate(_INVISIBLE).strip()
     # ="..." and a leading apostrophe are how a cell is kept as text in Excel.
     if cell.startswith('="') and cell.endswith('"'):

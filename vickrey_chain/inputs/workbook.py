@@ -1,4 +1,4 @@
-"""Rows and cells from an .xlsx workbook."""
+"""An .xlsx workbook's front sheet, as Excel would save it to CSV."""
 
 import io
 import warnings
@@ -13,9 +13,8 @@ MAX_UNPACKED_BYTES = 4 * 1024 * 1024
 
 
 def read_sheet(data: bytes) -> tuple[list[Row], str, list[str]]:
-    """The rows and name of the sheet in front, as Excel saves to CSV, and a notice of others."""
-    # Slow to import. Unlike faster libraries, it streams, so one far-off cell costs no memory.
-    from openpyxl import load_workbook  # type: ignore[import-untyped]
+    """The rows that are not blank, the sheet's name, and a notice if there are others."""
+    from openpyxl import load_workbook  # type: ignore[import-untyped]  # slow to import
 
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -27,13 +26,12 @@ def read_sheet(data: bytes) -> tuple[list[Row], str, list[str]]:
                 if line > MAX_LINES or len(values) > MAX_COLUMNS:
                     raise BadInput(f"the sheet has over {MAX_LINES} rows or {MAX_COLUMNS} columns.")
                 rows.append(Row(line, tuple(map(_text, values))))
-            notice = f"only the sheet in front, {quoted(sheet.title)}, was read"
-            filled = [row for row in rows if row.filled]
-            return filled, sheet.title, [notice] * (len(book.sheetnames) > 1)
     except BadInput:
         raise
     except Exception:  # a damaged file can raise nearly anything in zipfile or openpyxl
         raise BadInput("this zip file is not a sound .xlsx workbook. Save it as CSV.") from None
+    notice = f"only the sheet in front, {quoted(sheet.title)}, was read"
+    return [row for row in rows if row.filled], sheet.title, [notice] * (len(book.sheetnames) > 1)
 
 
 def _unpacked(data: bytes) -> io.BytesIO:
