@@ -59,6 +59,13 @@ def test_status_takes_a_bare_number_and_shows_all_that_is_on_offer(vickrey, worl
     assert "Write CONTRACT/ID" in vickrey("status", number, code=2).err
 
 
+def test_run_says_what_play_can_cost(vickrey, me, sale):
+    vickrey("bid", sale.auction.name, "1", "-y", "--no-wait")
+    sale.close()
+    shown = squeezed(vickrey("run", sale.auction.name).err)
+    assert re.search(r"Gas at worst about 0\.\d+ ETH for each attempt, with 2 bidders", shown)
+
+
 def test_a_whole_amount_with_no_auction_is_not_repeated(vickrey, me):
     assert "98765" not in vickrey("bid", "98765", "--yes", code=2).err
 

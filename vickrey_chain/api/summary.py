@@ -47,7 +47,7 @@ def for_seller(plan: Plan, warnings: list[str]) -> Summary:
         "Bond": f"{currency.format(terms.bond)} from each bidder",
         **_penalty(plan),
         "Closes": format_moment(terms.closes_at),
-        "Open to": f"{len(listing.invited)} listed addresses" if listing.invited else "anyone",
+        "Open to": f"only those listed ({len(listing.invited)})" if listing.invited else "anyone",
         "Protocol": f"{terms.protocol}, with {terms.bits} bits",
         "Timeout": f"{format_duration(terms.timeout)} for each round",
         "Record": "hashes on chain, messages in a file" if terms.hashes_only else "on chain",

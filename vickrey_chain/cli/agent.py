@@ -61,7 +61,9 @@ def agent(
             notifier.send(news)
 
     def announce() -> None:
-        ready = Progress(f"agent {wallet.address} is running")
+        ready = Progress(
+            f"agent {wallet.address} is running, for {contract} on chain {chain._node.name}"
+        )
         _log(ready)
         if notifier:
             notifier.send(ready)  # which shows the user that the URL works

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import click
 from vickrey_chain.cli import options, output
 from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
+from vickrey_chain.errors import VickreyError
 
 if TYPE_CHECKING:
     from vickrey_chain.api.auction import Auction
@@ -33,8 +35,25 @@ def run(
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
     with output.outliving_the_terminal():
         auction = reach(rpc, confirmations, state).auction(name)
-        output.show_signer(auction, wallet.address)
+        _show_signer_and_gas(auction, wallet.address)
         return take_part(auction, wallet, access, state, as_json, owner)
+
+
+def _show_signer_and_gas(auction: Auction, account: str) -> None:
+    from vickrey_chain.api.summary import Summary, signed_by
+    from vickrey_chain.boards import VIEWS
+    from vickrey_chain.chain.transport import time_limit
+    from vickrey_chain.inputs.amounts import ETHER
+
+    escrowed, facts = auction._escrowed, {}
+    # A deadline may be near, so a slow or failing node only costs this line.
+    with suppress(VickreyError), time_limit(1):
+        terms, seats = escrowed.terms, max(escrowed.stored().seats, escrowed.units + 1)
+        most = VIEWS[terms.protocol].most_gas_cost(
+            terms.bits, seats, escrowed.node, escrowed.version, escrowed.units
+        )
+        facts["Gas"] = f"at worst about {ETHER.format(most)} for each attempt, with {seats} bidders"
+    output.show_summary(signed_by(account, escrowed, Summary(facts, [])))
 
 
 def take_part(

@@ -54,7 +54,8 @@ def withdraw(
     text = f"Collected {' and '.join(things)}."
     if not things:
         after = auction._status_at_last(wallet.address)
-        text = f"Nothing is due to {wallet.address} now. The auction is {after.phase}."
+        phase = "open" if after.phase == "bidding" else after.phase
+        text = f"Nothing is due to {wallet.address} now. The auction is {phase}."
         if after.deadline and not after.has_ended:
             text += " " + _COME_BACK[after.phase].format(format_moment(after.deadline))
         if wallet.address in after.ejected:
