@@ -42,7 +42,7 @@ def filter_by(
         if not equals:
             raise BadInput(f"--where {quoted(title)} has no value. Write COLUMN=VALUE.")
         wanted.setdefault(column_named(header, title), set()).add(folded(value))
-    left_out = {}
+    left_out: dict[Row, str] = {}
     for at, values in wanted.items():
         cells = _classes(header, rows, at)
         if missing := sorted(values - {"*", *cells}):
@@ -132,5 +132,7 @@ def _doubt(row: Row, name: int, why: str) -> BadInput:
 def _classes(header: Row, rows: list[Row], at: int) -> list[str]:
     """A column's cells, to compare. A lot is often named only in its first row."""
     cells = [folded(row[at]) for row in rows]
-    is_carried = _DIVIDES.fullmatch(heading(header[at]))
-    return list(accumulate(cells, lambda above, cell: cell or above)) if is_carried else cells
+    if _DIVIDES.fullmatch(heading(header[at])):
+        for index in range(1, len(cells)):
+            cells[index] = cells[index] or cells[index - 1]
+    return cells
