@@ -29,13 +29,13 @@ def records_of(game):
 
 
 def test_the_audit_is_incomplete_and_names_the_seats_until_every_record_is_there(world):
-    game = TallyGame(world.closed([1, 3, 2], bits=2))
+    game = TallyGame(world.closed([1, 3, 2], bits=2, full_record=True))
     game.settle()
     for seat, missing, named in ((1, [0, 2], "seats 0, 2 are"), (0, [2], "seat 2 is")):
         game.publish_records([seat])
         report = game.sale.auction.audit()
         assert (report.verdict, report.price, report.claimed_price) == ("incomplete", None, "2")
-        assert f"the record of {named} missing. Any bidder can publish" in report.failure.reason
+        assert f" of {named} missing. Any bidder can publish" in report.failure.reason
         assert [each.seat for each in report.seats if each.record_missing] == missing
     game.publish_records([2])
     assert game.sale.auction.audit().passed

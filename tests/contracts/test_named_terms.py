@@ -66,9 +66,9 @@ def test_a_bid_waits_for_its_own_auction_to_be_created_again(world, orphan):
 def test_the_client_notices_that_only_the_penalty_has_changed(world, orphan):
     offer, sale, _ = orphan
     world.node.request("evm_mine", [])
-    other = open_sale(world, **offer, penalty=1)
+    open_sale(world, **offer, penalty=1)
     with pytest.raises(VickreyError, match="other terms"):
-        sale.escrowed.require_unchanged(other.stored())
+        sale.snapshot()
 
 
 def test_the_hash_is_of_what_the_client_shows_and_never_the_escrows(world):

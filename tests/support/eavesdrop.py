@@ -6,7 +6,7 @@ from collections import defaultdict
 from vickrey_chain import RelayAccess
 from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.relay.client import Relay
-from vickrey_chain.tally.envelope import Envelope
+from vickrey_chain.tally.envelope import VERSION, Envelope
 from vickrey_chain.tally.state import Round
 
 
@@ -35,8 +35,9 @@ def assert_one_reveal_for_each_blinder(sale, url, seats):
         defaultdict(set),
     )
     for data in relay_history(sale, url):
-        envelope = Envelope.decode(view.table, data)
-        said[envelope.seat, envelope.slot].add(envelope.message)
+        if data[0] == VERSION:  # the rest are pieces of the short proof
+            envelope = Envelope.decode(view.table, data)
+            said[envelope.seat, envelope.slot].add(envelope.message)
     for event in sale.snapshot().events:
         if event.name == "Posted":
             said[event.args["seat"], view.forced.slot].add(event.args["post"]["message"])

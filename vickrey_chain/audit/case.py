@@ -32,6 +32,12 @@ def name_seats(seats: Collection[int]) -> str:
     return f"seat{'s' * (len(seats) > 1)} {', '.join(map(str, sorted(seats)))}"
 
 
+def name_missing_records(seats: Collection[int]) -> str:
+    if len(seats) == 1:
+        return f"the record of {name_seats(seats)} is missing"
+    return f"the records of {name_seats(seats)} are missing"
+
+
 @dataclass
 class Case:
     auction: EscrowedAuction

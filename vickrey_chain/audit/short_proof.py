@@ -1,6 +1,6 @@
 """Audits a tally auction's result by its short proof."""
 
-from vickrey_chain.audit.case import Case, Incomplete, Result, name_seats
+from vickrey_chain.audit.case import Case, Incomplete, Result, name_missing_records, name_seats
 from vickrey_chain.audit.report import PriceDigit
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.tally.short_proof.claim import Claim
@@ -39,6 +39,6 @@ def _incomplete(case: Case, view: TallyView, claim: Claim, error: Unproved) -> I
     if absent := claim.remaining - view.pieces.keys():
         problem = f"the short proof has no piece from {name_seats(absent)}"
     return Incomplete(
-        f"{problem}, and the record of {name_seats(unrecorded)} is missing. Bidders publish their "
-        "records two timeouts after settlement, and any bidder can publish all (`vickrey record`)"
+        f"{problem}, and {name_missing_records(unrecorded)}. Bidders publish their records "
+        "two timeouts after settlement, and any bidder can publish all (`vickrey record`)"
     )

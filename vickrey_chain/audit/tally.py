@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vickrey_chain.audit.case import Case, Incomplete, Result, name_seats
+from vickrey_chain.audit.case import Case, Incomplete, Result, name_missing_records
 from vickrey_chain.audit.report import Ejection, PriceDigit, Replacement
 from vickrey_chain.audit.short_proof import audit_short_proof
 from vickrey_chain.boards.tally import TallyView
@@ -127,9 +127,7 @@ def _gather_records(case: Case, view: TallyView, settled: Checkpoint) -> dict[in
             if view.terms.hashes_only
             else "Any bidder can publish it"
         )
-        raise Incomplete(
-            f"the record of {name_seats(missing)} is missing. {fix} (`vickrey record`)"
-        )
+        raise Incomplete(f"{name_missing_records(missing)}. {fix} (`vickrey record`)")
     return frames
 
 

@@ -95,7 +95,7 @@ class Demo:
             return Node(InProcessChain(accounts, _BALANCE))
         node = Node(HttpTransport(rpc))
         if not node.is_development:
-            raise BadInput("the demo mints ether and moves the clock, so it needs Anvil or Hardhat")
+            raise BadInput("the demo mints ether and moves the clock, so it needs a devnet")
         for account in accounts:
             node.request("hardhat_setBalance", [account, hex(_BALANCE)])
         return node
