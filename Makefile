@@ -5,6 +5,8 @@ BIN := .venv/bin
 # npm's wrappers hide exit codes, so the native forge is called, and put on the PATH for Slither.
 FORGE_DIR = $(dir $(abspath $(firstword $(wildcard node_modules/@foundry-rs/forge-*/bin/forge))))
 PYTEST := $(BIN)/pytest -p no:ape_test
+# The cryptography and the protocols. Their own tests must take every branch.
+PURE := crypto ring seat tally
 
 .PHONY: demo install setup test lint contracts bench campaign adversary mutants
 
@@ -16,11 +18,12 @@ install: $(UV)
 
 setup: $(UV) node_modules/.installed tests/hardhat3/node_modules/.installed
 	@$(UV) sync --quiet --locked
-	@$(BIN)/python -m scripts._point_ape_at_solc
+	@$(BIN)/python -m tools.point_ape_at_solc
 	@rm -rf contracts/.cache # what Ape can leave there hides our contracts from its next run
 
 test: setup
-	$(PYTEST) -n 4 --dist worksteal -q
+	$(PYTEST) -n 2 -q $(addprefix tests/,$(PURE)) $(addprefix --cov=vickrey_chain/,$(PURE)) --cov-fail-under=100
+	$(PYTEST) -n 4 --dist worksteal -q $(addprefix --ignore=tests/,$(PURE))
 	$(BIN)/ape test -q tests/with_ape
 
 lint: setup
@@ -28,13 +31,13 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python -m scripts._compile --check
+	$(BIN)/python -m tools.compile --check
 	$(FORGE_DIR)forge fmt --check
 	$(FORGE_DIR)forge lint --deny notes contracts
 	PATH="$(FORGE_DIR):$$PATH" $(BIN)/slither .
 
 contracts: setup
-	$(BIN)/python -m scripts._compile
+	$(BIN)/python -m tools.compile
 
 bench: setup
 	$(BIN)/python -m benchmarks
@@ -46,8 +49,8 @@ adversary: setup
 	$(BIN)/python -m tests.agent.adversary --runs 20
 
 mutants: setup
-	$(BIN)/python -m scripts._break_checks
-	$(BIN)/python -m scripts._break_guards
+	$(BIN)/python -m tools.break_checks
+	$(BIN)/python -m tools.break_guards
 
 $(UV):
 	@echo "Installing uv into .tools, and then the locked dependencies into .venv"

@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.common import Stage, bids_of, require_right, stage
-from scripts._compile import ROOT
+from tools.compile import ROOT
 from vickrey_chain import Auction, Wallet
 from vickrey_chain.audit import auditor
 from vickrey_chain.chain.follower import Follower

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from eth_abi.abi import encode
 
 from benchmarks.common import BITS, bids_of, require_right, stage
-from scripts._compile import compile_sources, sources_in
+from tools.compile import compile_sources, sources_in
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Contract, Interface
 from vickrey_chain.chain.follower import Follower

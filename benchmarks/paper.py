@@ -20,7 +20,7 @@ from vickrey_chain.crypto.secp256k1 import CURVE
 from vickrey_chain.ring import local
 from vickrey_chain.ring.board import Phase, Post
 from vickrey_chain.ring.courier import Waits
-from vickrey_chain.ring.machine import Machine
+from vickrey_chain.ring.prover import Prover
 
 GROUPS: dict[str, Group[Any]] = {
     "32-bit field": SafePrimeGroup(2**32 - 209, 5),  # the largest safe prime of 32 bits
@@ -58,27 +58,27 @@ def time_ring(group: Group[Any], bidders: int, bits: int) -> dict[str, float]:
 
     def timed_method(name: str, step: str) -> Callable[..., Waits[None]]:
         def method(*arguments: Any) -> Waits[None]:
-            running = getattr(Machine, name)(*arguments)
+            running = getattr(Prover, name)(*arguments)
             while timed(step, 1 / bidders, next, running, "done") is None:
                 yield
 
         return method
 
     def adjust(*arguments: Any) -> None:
-        timed("Adjustment", 1 / bidders, Machine._adjust, *arguments)
+        timed("Adjustment", 1 / bidders, Prover._adjust, *arguments)
 
     methods = {name: timed_method(name, step) for name, step in _STEP_OF_METHOD.items()}
-    timed_machine = type("TimedMachine", (Machine,), methods | {"_adjust": adjust})
+    timed_prover = type("TimedProver", (Prover,), methods | {"_adjust": adjust})
     bids = bids_of(bidders, bits)
-    board, machines = local.seat_all(group, bits, bids, machine=timed_machine)
+    board, provers = local.seat_all(group, bits, bids, prover=timed_prover)
     accept = board.accept
 
     def timed_accept(post: Post) -> None:
         timed(_STEP_OF_PHASE[post.phase], 1, accept, post)
 
     with patch.object(board, "accept", timed_accept):
-        local.play(board, machines)
-    winners = [machine.seat for machine in machines if machine.winning_pieces()] or board.matches
+        local.play(board, provers)
+    winners = [prover.seat for prover in provers if prover.winning_pieces()] or board.matches
     require_right(bids, winners[0], board.price)
     return seconds
 

@@ -16,12 +16,12 @@ from vickrey_chain.crypto import secp256k1
 from vickrey_chain.errors import Cheated
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Place
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.envelope import Inbox
 from vickrey_chain.tally.epoch import Epoch
-from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.journalled_prover import JournalledProver
 from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.speaker import Speaker
-from vickrey_chain.tally.state import Checkpoint, Table
+from vickrey_chain.tally.state import AuctionParams, Checkpoint
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,16 @@ class _Notes:
 def play(bidders: int, bits: int, units: int = 1) -> Cost:
     amounts, place = bids_of(bidders, bits), Place(1, bytes(20), 1)
     bids = [SecretBid.new(secrets.token_bytes(32), place, amount) for amount in amounts]
-    table = Table(place, bits, tuple(bid.member for bid in bids), units)
+    params = AuctionParams(place, bits, tuple(bid.member for bid in bids), units)
     began = time.process_time()
-    first, seats, sent = Checkpoint.first(table, 0, 0, range(bidders)), [], 0
+    first, seats, sent = Checkpoint.first(params, 0, 0, range(bidders)), [], 0
     for seat, bid in enumerate(bids):
-        notes, inbox = _Notes(), Inbox(table)
-        epoch = Epoch(table, first, inbox, Memory(notes), _fail)
-        seats.append((epoch, inbox, Speaker(Prover(bid, seat, bits), notes)))
-    while envelopes := [data for epoch, _, speaker in seats for data in epoch.advance(speaker)]:
+        notes, inbox = _Notes(), Inbox(params)
+        epoch = Epoch(params, first, inbox, CheckpointStore(notes), _fail)
+        seats.append((epoch, inbox, JournalledProver(Prover(bid, seat, bits), notes)))
+    while envelopes := [
+        data for epoch, _, journalled in seats for data in epoch.advance(journalled)
+    ]:
         sent += sum(map(len, envelopes))
         for _, inbox, _ in seats:
             for data in envelopes:

@@ -79,7 +79,7 @@ class Adversary(Rogue):
         if slot not in self.seen:
             self.seen.add(slot)
             self._keep(driver)
-            is_last = slot.step > driver.view.table.bits
+            is_last = slot.step > driver.view.params.bits
             has_gain = slot.step > driver.view.held[-1].step and self._does("withholds", slot)
             if not (slot.round.begins_step and (is_last or has_gain)):
                 delay = self._chance("delay", slot).choice(self.plan.delays) * TICK

@@ -4,7 +4,7 @@ import json
 
 from eth_abi.packed import encode_packed
 
-from scripts._compile import ROOT
+from tools.compile import ROOT
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Contract, Interface
 from vickrey_chain.chain.logs import decode_events
 

@@ -11,11 +11,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from scripts._compile import ROOT
 from tests.support.clients import Crowd, wait_for
 from tests.support.flaky import FlakyNode
 from tests.support.tally import TallyGame
 from tests.support.world import ETH, World
+from tools.compile import ROOT
 from vickrey_chain.agent import health
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.nodes import LocalNode

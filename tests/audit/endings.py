@@ -185,7 +185,7 @@ def stall_ring(sale):
 
 def reject_price(sale):
     game = RingGame(sale)
-    game.machines[0]._bid = 1  # it commits to another bid than it plays
+    game.provers[0]._bid = 1  # it commits to another bid than it plays
     game.play_until(Phase.VERIFICATION)
     for post in game.next_posts():
         game.post(post)
@@ -196,7 +196,7 @@ def claim_with_the_winners_key(sale):
     game = RingGame(sale)
     game.play_until(Phase.COMMITMENTS)
     posts = game.next_posts()
-    stolen = [row[0] for row in game.machines[1]._key_pieces]
+    stolen = [row[0] for row in game.provers[1]._key_pieces]
     for post in posts:
         hashes = (hash_key_pieces(2, stolen),) if post.seat == 2 else post.key_hashes
         game.post(post._replace(key_hashes=hashes))

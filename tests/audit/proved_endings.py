@@ -24,7 +24,7 @@ def eject_the_best(game):
 
 
 def force_the_winner_rounds(game):
-    game.force_step(game.certify(game.play_until(game.table.bits + 1)))
+    game.force_step(game.certify(game.play_until(game.params.bits + 1)))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from vickrey_chain.ring.board import Phase
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.messages import Frame, Opening
 from vickrey_chain.tally.state import Round, Venue
-from vickrey_chain.tally.step import Win
+from vickrey_chain.tally.verifier import Win
 
 SIGNED_OVER = (
     "a digit of 2",
@@ -42,9 +42,9 @@ def with_seat(game, settlement, seat, **hashes):
 
 def with_frames(game, settlement, seat, change):
     transcript = settlement.last.checkpoint.seats[seat].transcript
-    frames, running = Frame.decode_all(b"".join(game.archive.items(transcript))), bytes(32)
+    frames, running = Frame.decode_all(b"".join(game.preimages.items(transcript))), bytes(32)
     for frame in change(frames):
-        running = game.archive.put(running + bytes(frame))
+        running = game.preimages.put(running + bytes(frame))
     return with_seat(game, settlement, seat, transcript=running)
 
 
@@ -63,10 +63,10 @@ def test_a_false_price_that_all_have_signed_fails(game):
 def test_a_false_winner_that_all_have_signed_fails(game):
     honest = game.play_all()
     last = honest.last.checkpoint
-    ahead = game.archive.holding(last.seats[0].holding)._replace(
+    ahead = game.preimages.holding(last.seats[0].holding)._replace(
         lo=encrypt_bit(1, last.joint_key, 5)
     )
-    false = with_seat(game, honest, 0, holding=game.archive.put(bytes(ahead)))
+    false = with_seat(game, honest, 0, holding=game.preimages.put(bytes(ahead)))
     failure, _ = failure_of(game, Settlement(false.last, Win(0, {0: Opening(1, 5)})), "price")
     assert "does not follow from the messages" in failure.reason
     assert game.sale.stored().winner == game.sale.wallets[0].address

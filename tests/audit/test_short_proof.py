@@ -91,7 +91,7 @@ def test_seats_that_all_sign_a_false_result_cannot_prove_it(world, winner, price
     game = TallyGame(world.closed([1, 3, 2], bits=2))
     game.settle(collusion(game, [winner], price))
     game.players, view = game, game.view
-    pieces = Cartel(game, Claim.of(game.table, range(3), view.settled, view.win())).pieces()
+    pieces = Cartel(game, Claim.of(game.params, range(3), view.settled, view.win())).pieces()
     world.send(*view.piece_publications([game.piece(*each) for each in pieces.items()]))
     report = game.sale.auction.audit()
     assert (report.verdict, report.price) == ("incomplete", None)

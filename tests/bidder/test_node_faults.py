@@ -11,7 +11,7 @@ from tests.support.tally import TallyGame
 from tests.support.world import World
 from vickrey_chain import BadInput, connect
 from vickrey_chain.bidder import mover
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, Move, Sitting
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, Move, Participant
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.tally import TallyDriver
 from vickrey_chain.chain.abi import Call
@@ -101,7 +101,7 @@ def test_on_a_public_chain_play_waits_for_the_finalized_block(gather):
 def test_a_call_that_succeeds_in_vain_is_sent_ever_more_rarely(world, monkeypatch):
     wallet, snapshot, seconds = world.wallet(), world.create().snapshot(), count()
     monkeypatch.setattr(mover, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
-    making = mover.Mover(Sender(world.node, wallet), 3600, lambda news: None)
+    making = mover.MoveSender(Sender(world.node, wallet), 3600, lambda news: None)
     for _ in range(200):
         making.make_one([Move(Call(world.anyone.address, b"", "approve"))], snapshot, 0)
     assert 3 <= world.node.nonce(wallet.address, "latest") <= 7
@@ -134,10 +134,10 @@ class SteppedSeat:
         self.sale, self.news = sale, []
         escrowed = connect(sale.world.url, confirmations=2).auction(sale.auction.name)._escrowed
         self.follower = Follower(escrowed)
-        sitting = Sitting(
+        participant = Participant(
             escrowed, 0, sale.bids[0], Journal(folder / "j", "j"), True, self.news.append
         )
-        self.driver = TallyDriver(sitting, self.follower.poll())
+        self.driver = TallyDriver(participant, self.follower.poll())
 
     def moves(self):
         snapshot = self.follower.poll()

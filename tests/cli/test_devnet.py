@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from scripts._compile import ROOT
 from tests.cli.conftest import BIN, devnet
+from tools.compile import ROOT
 from vickrey_chain import Offer, Wallet, connect
 from vickrey_chain.chain.abi import Contract, compiled
 from vickrey_chain.chain.transport import HttpTransport

@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from scripts._compile import ROOT
 from tests.cli.conftest import devnet, spawn
 from tests.support.clients import PATIENCE, wait_for
 from tests.support.world import ETH
+from tools.compile import ROOT
 from vickrey_chain import Wallet, connect
 from vickrey_chain.crypto.hashing import derive_bytes
 from vickrey_chain.devnet import clock

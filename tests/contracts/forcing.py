@@ -14,7 +14,7 @@ from vickrey_chain.errors import Malformed
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.messages import Opening, _shape, message_size
 from vickrey_chain.tally.state import Holding, SeatHashes, Venue
-from vickrey_chain.tally.step import Win
+from vickrey_chain.tally.verifier import Win
 
 
 def game_of(world, bids, **terms):
@@ -22,13 +22,13 @@ def game_of(world, bids, **terms):
 
 
 def force_call(game, certificate):
-    return board_call(game.sale, "force", abi.certificate(game.table, certificate))
+    return board_call(game.sale, "force", abi.certificate(game.params, certificate))
 
 
 def post_call(game, step, seat, message=None, hints=None):
     message = game.provers[seat].message(step) if message is None else message
     hints = best_hints(step, seat, message) if hints is None else hints
-    member, item = abi.member(game.table.members[seat]), abi.post(step, seat, message)
+    member, item = abi.member(game.params.members[seat]), abi.post(step, seat, message)
     return board_call(game.sale, "post", member, item, [hint.coordinates for hint in hints])
 
 
@@ -56,26 +56,26 @@ def forced_to(game, number, round_):
 
 def leap(game, number, price):
     """The checkpoint before step `number` if the digits so far were `price`, without the play."""
-    key = CURVE.sum([member.key for member in game.table.members])
+    key = CURVE.sum([member.key for member in game.params.members])
     tallies = ZERO_HASH
     for size in (66, 66, 33) * (number - 1):
-        tallies = game.archive.put(tallies + secrets.token_bytes(size))
+        tallies = game.preimages.put(tallies + secrets.token_bytes(size))
     checkpoint = replace(game.first, step=number, price=price, joint_key=key, tallies=tallies)
     seats = []
     for prover in game.provers:
         hi, lo = (encrypt_bit(o.bit, key, o.randomness) for o in prover._openings(checkpoint))
-        played_out = number > game.table.bits
+        played_out = number > game.params.bits
         later = [] if played_out else prover._commitments()[number - 1 :]
-        holding = Holding(prover.bid.member.hash, game.archive.put_digits(later), hi, lo)
-        seats.append(SeatHashes(game.archive.put(bytes(holding)), secrets.token_bytes(32)))
+        holding = Holding(prover.bid.member.hash, game.preimages.put_digits(later), hi, lo)
+        seats.append(SeatHashes(game.preimages.put(bytes(holding)), secrets.token_bytes(32)))
     return replace(checkpoint, seats=tuple(seats))
 
 
 def collusion(game, winners, price):
     """A settlement that every seat has signed, with any price and any list of seats as winners."""
     one = encrypt_bit(1, G, 1)
-    seat = SeatHashes(game.archive.put(bytes(Holding(ZERO_HASH, ZERO_HASH, one, one))), ZERO_HASH)
-    held, last_step = game.view.held[-1], game.table.bits + 1
+    seat = SeatHashes(game.preimages.put(bytes(Holding(ZERO_HASH, ZERO_HASH, one, one))), ZERO_HASH)
+    held, last_step = game.view.held[-1], game.params.bits + 1
     last = replace(held, step=last_step, price=price, joint_key=G, seats=(seat,) * len(held.seats))
     first, *others = winners
     openings = dict.fromkeys(winners, Opening(1, 1))
@@ -84,7 +84,7 @@ def collusion(game, winners, price):
 
 def best_hints(step, seat, message):
     """The hints under which a verifier that was too lenient would accept the message."""
-    round_, bits = step.slot.round, step.table.bits
+    round_, bits = step.slot.round, step.params.bits
     if round_.is_opening:
         return []
     size, end = message_size(round_, bits), POINT_SIZE * _shape(round_, bits)[0]

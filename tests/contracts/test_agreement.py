@@ -117,7 +117,7 @@ def test_both_verifiers_take_the_same_messages(world, bids, number, round_):
     step = forced_to(game, number, round_)
 
     def python_accepts(message):
-        shared = {id(each): each for each in (step.table, step.archive, step.start)}
+        shared = {id(each): each for each in (step.params, step.preimages, step.start)}
         try:
             deepcopy(step, shared).accept(0, message)
         except Cheated:

@@ -107,7 +107,7 @@ def test_only_the_tally_board_gives_its_referee_orders(world):
     game = game_of(world, [3, 5])
     step, escrowed = forced_to(game, 1, Round.INPUT), game.sale.escrowed
     referee = Contract(compiled("TallyReferee"), world.deployment.helpers(world.node)["referee"])
-    number, rules, member = escrowed.number, (4, 2, 0b11, 0, 0), game.table.members[0]
+    number, rules, member = escrowed.number, (4, 2, 0b11, 0, 0), game.params.members[0]
     message = game.provers[0].message(step)
     turn = number, 4, 1, Round.INPUT, 0, member.bidder, True, step.context(0)
     hints = [hint.coordinates for hint in step.hints(0, message)]

@@ -75,7 +75,7 @@ def test_a_forced_setup_fits(game, fits):
     fits("setup post", *post_round(game, step))
 
     play = game.world.node.read(game.sale.escrowed.board, "plays", game.sale.escrowed.number)
-    assert play["held"] == step.result.digest(game.table)
+    assert play["held"] == step.result.digest(game.params)
 
 
 def test_a_forced_digit_fits_and_its_posts_are_cheap_on_average(game, fits, record_property):
@@ -121,7 +121,7 @@ def assert_digits_are_in_the_budget(game, start, fits):
         fits(f"first {name}", first[name])
         fits(f"later {name}", later[name])
 
-    seats = len(game.table.members)
+    seats = len(game.params.members)
     gas, size = (
         most(2, seats) - most(1, seats) for most in (TallyView.most_gas, TallyView.most_bytes)
     )
@@ -179,7 +179,7 @@ def test_settling_and_publishing_a_record_fit(world, game, fits):
     frames = [Frame(2**32 - 1, Venue.CHAIN, b"\xff" * message_size(r, BITS)) for r in rounds]
     transcript = ZERO_HASH
     for frame in frames:
-        transcript = game.archive.put(transcript + bytes(frame))
+        transcript = game.preimages.put(transcript + bytes(frame))
     last = leap(game, BITS + 1, PRICE - 1)  # at which any seat can open a win
     last = replace(last, seats=(*last.seats[:-1], last.seats[-1]._replace(transcript=transcript)))
     step = game.step(last)

@@ -18,7 +18,7 @@ def game(world):
 
 
 def call(game, *envelopes, hashes=None, member=None):
-    members = game.table.members
+    members = game.params.members
     signed = [
         (e.seat, abi.member(member or members[e.seat]), abi.signature(e.signature), e.piece)
         for e in envelopes
@@ -47,9 +47,9 @@ def test_a_seat_that_has_withdrawn_can_still_give_its_piece(world, game):
 
 
 def test_no_seat_can_give_anothers_piece_and_an_ejected_one_can_give_none(world, game):
-    true, members = game.piece(2, b"piece"), game.table.members
-    forged = true.signed(game.table, game.provers[1].bid.signer)
-    stale = true._replace(seats_hash=ZERO_HASH).signed(game.table, game.provers[2].bid.signer)
+    true, members = game.piece(2, b"piece"), game.params.members
+    forged = true.signed(game.params, game.provers[1].bid.signer)
+    stale = true._replace(seats_hash=ZERO_HASH).signed(game.params, game.provers[2].bid.signer)
     for refused, error in [
         (call(game, true._replace(piece=b"Piece")), "WrongSignature"),
         (call(game, forged), "WrongSignature"),

@@ -66,15 +66,15 @@ def test_a_signed_force_waits_one_timeout_as_a_seat_does(world, game):
 
 
 def test_a_force_needs_the_seats_own_signature_for_just_that(world, game):
-    start, key, place = game.certify(game.play_until(1)), key_of(game, 0), game.table.place
-    origin, call = start.checkpoint.digest(game.table), game.view.force(start, 0, key)
+    start, key, place = game.certify(game.play_until(1)), key_of(game, 0), game.params.place
+    origin, call = start.checkpoint.digest(game.params), game.view.force(start, 0, key)
     world.skip_to(game.view.forceable_from)
     wrong = [
         start.signatures[0],  # which the relay has seen
         bytes(64),
         key_of(game, 1).sign(force_digest(place, 0, origin)),
         key.sign(force_digest(place, 1, origin)),
-        key.sign(force_digest(place, 0, game.first.digest(game.table))),
+        key.sign(force_digest(place, 0, game.first.digest(game.params))),
         key.sign(post_digest(place, 0, origin, b"")),
         *(key.sign(force_digest(other, 0, origin)) for other in other_places(place)),
     ]
@@ -86,12 +86,12 @@ def test_a_force_needs_the_seats_own_signature_for_just_that(world, game):
 
 
 def test_a_force_cannot_bring_its_own_signer(world, game):
-    stranger, members = SigningKey(5), game.table.members
-    table = replace(
-        game.table, members=(replace(members[0], signer=stranger.address), *members[1:])
+    stranger, members = SigningKey(5), game.params.members
+    params = replace(
+        game.params, members=(replace(members[0], signer=stranger.address), *members[1:])
     )
-    signature = stranger.sign(force_digest(table.place, 0, game.first.digest(table)))
-    arguments = abi.certificate(table, Certificate(game.first)), 0, abi.signature(signature)
+    signature = stranger.sign(force_digest(params.place, 0, game.first.digest(params)))
+    arguments = abi.certificate(params, Certificate(game.first)), 0, abi.signature(signature)
     world.skip_to(game.view.forceable_from)
     assert refusal(world, board_call(game.sale, "forceSigned", *arguments)) == "WrongPreimage"
 
@@ -108,7 +108,7 @@ def test_only_a_remaining_seat_signs_a_force_and_for_one_epoch(world, game):
 
 def test_a_post_needs_the_seats_own_signature_for_just_that(world, game):
     step = forced_to(game, 1, Round.BLIND)
-    key, place, context = key_of(game, 0), game.table.place, step.context(0)
+    key, place, context = key_of(game, 0), game.params.place, step.context(0)
     message = game.provers[0].message(step)
     call = game.view.post(0, message, key)
     wrong = [
@@ -129,10 +129,10 @@ def test_a_post_needs_the_seats_own_signature_for_just_that(world, game):
 def test_nobody_can_blind_for_a_seat_under_a_signer_of_its_own(world, game):
     # This round's proof needs no secret of the seat's, so the signature is all that guards it.
     step, stranger = forced_to(game, 1, Round.BLIND), SigningKey(5)
-    view, members = game.view, game.table.members
+    view, members = game.view, game.params.members
     message = game.provers[0].message(step)
-    view.table = replace(
-        view.table, members=(replace(members[0], signer=stranger.address), *members[1:])
+    view.params = replace(
+        view.params, members=(replace(members[0], signer=stranger.address), *members[1:])
     )
     assert refusal(world, view.post(0, message, stranger)) == "WrongPreimage"
 

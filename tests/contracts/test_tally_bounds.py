@@ -15,7 +15,7 @@ from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Venue
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.verifier import StepVerifier
 
 HONEST, ROGUE = 0, 1
 
@@ -73,7 +73,7 @@ def play_against(game, choose):
     The rogue chooses how far play gets on the relay, each step just in time. It then withholds its
     signature on the next checkpoint, and chooses which step is forced, and what replaces that.
     """
-    last = game.table.bits + 1
+    last = game.params.bits + 1
     while (view := game.view).settled is None:
         held = view.held[-1]
         agreed = choose("agreed", range(held.step, last + 1))
@@ -133,25 +133,25 @@ class OffTheCurve:
 
 def force_signed(game, checkpoint):
     game.world.skip_to(game.sale.terms.closes_at + TIMEOUT)
-    signatures = tuple(bid.signer.sign(checkpoint.digest(game.table)) for bid in game.sale.bids)
+    signatures = tuple(bid.signer.sign(checkpoint.digest(game.params)) for bid in game.sale.bids)
     mine(game.world, force_call(game, Certificate(checkpoint, signatures)), game.sale.wallets[0])
 
 
-def complete_setup(game, table, start):
+def complete_setup(game, params, start):
     """The board takes every post, and so comes to hold whatever follows from `start`."""
     force_signed(game, start)
-    game.table, step = table, Step(table, game.archive, start, Venue.CHAIN)
+    game.params, step = params, StepVerifier(params, game.preimages, start, Venue.CHAIN)
     for seat, wallet in enumerate(game.sale.wallets):
         mine(game.world, post_call(game, step, seat), wallet)
 
 
 def with_false_holdings(game, **changes):
-    table = replace(game.table, members=tuple(replace(m, **changes) for m in game.table.members))
-    complete_setup(game, table, Checkpoint.first(table, 0, 0, range(2)))
+    params = replace(game.params, members=tuple(replace(m, **changes) for m in game.params.members))
+    complete_setup(game, params, Checkpoint.first(params, 0, 0, range(2)))
 
 
 def hold_a_price_beyond_the_bits(game):
-    complete_setup(game, game.table, replace(game.first, price=2**64 - 1))
+    complete_setup(game, game.params, replace(game.first, price=2**64 - 1))
 
 
 def win_at_a_price_beyond_the_bits(game):

@@ -56,7 +56,7 @@ def test_play_goes_on_off_chain_from_a_forced_step(world, game, number):
     held = game.view.held[-1]
     play = world.node.read(game.sale.escrowed.board, "plays", game.sale.escrowed.number)
     assert (play["attempt"], play["epoch"], held.step) == (0, 1, number + 1)
-    assert play["held"] == held.digest(game.table)
+    assert play["held"] == held.digest(game.params)
     game.settle()
     assert result(game.sale) == (Status.SETTLED, 1, price_at(5))
 
@@ -168,7 +168,7 @@ def test_a_seat_cannot_post_under_another_key(world, game):
     bid = game.sale.bids[0]
     bid.key += 1
     rogue = replace(bid.member, key=bid.member.key + G)
-    game.table = step.table = replace(game.table, members=(rogue, *game.table.members[1:]))
+    game.params = step.params = replace(game.params, members=(rogue, *game.params.members[1:]))
     assert refusal(world, post_call(game, step, 0), game.sale.wallets[0]) == "WrongPreimage"
 
 
@@ -183,7 +183,7 @@ def test_a_seat_cannot_play_another_digit_after_a_rewind(world, game, in_holding
     # A sound proof, for a new commitment to the other digit.
     prover._digits[0] = 1
     digit = pedersen.commit(1, prover._blindings[0])
-    swapped = held._replace(digits=game.archive.put_digits([digit]))
+    swapped = held._replace(digits=game.preimages.put_digits([digit]))
     step._holdings[0] = swapped
     message = prover.message(step)
     item = abi.holding(swapped if in_holding else held), digit.coordinates, ZERO_HASH, message

@@ -14,7 +14,7 @@ from vickrey_chain.tally import relations
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.messages import Opening
 from vickrey_chain.tally.state import EJECTED, Certificate, Round
-from vickrey_chain.tally.step import Win
+from vickrey_chain.tally.verifier import Win
 
 LAST = 5
 
@@ -80,9 +80,9 @@ def test_every_seat_must_have_signed_this_very_checkpoint(game):
 @pytest.mark.parametrize("elsewhere", [{"auction": 0}, {"chain_id": 1}, {"board": bytes(20)}])
 def test_signatures_for_another_place_do_not_count(game, elsewhere):
     settlement = game.play_all()
-    table = replace(game.table, place=replace(game.table.place, **elsewhere))
+    params = replace(game.params, place=replace(game.params.place, **elsewhere))
     signatures = [
-        bid.signer.sign(settlement.last.checkpoint.digest(table)) for bid in game.sale.bids
+        bid.signer.sign(settlement.last.checkpoint.digest(params)) for bid in game.sale.bids
     ]
     assert verdict(game, signed_by(settlement, signatures)) == "NotSignedBy"
 
@@ -237,7 +237,7 @@ def test_anyone_publishes_each_record_once_after_settlement(world, game):
     game.force_step()  # so that the records have frames of both venues
     settlement = game.play_all(game.view.held[-1])
     seats = list(settlement.last.checkpoint.seats)
-    records = [b"".join(game.archive.items(each.transcript)) for each in seats]
+    records = [b"".join(game.preimages.items(each.transcript)) for each in seats]
     publish = board_call(game.sale, "publishRecord", seats, 0, records[0])
     assert refusal(world, publish) == "NotSettled"
 
@@ -251,7 +251,7 @@ def test_only_a_seats_own_whole_record_is_published(world, game):
     game.eject([0])
     game.settle()
     view, seats = game.view, list(game.view.settled.seats)
-    record, frames = view.record_of(1), game.archive.items(seats[1].transcript)
+    record, frames = view.record_of(1), game.preimages.items(seats[1].transcript)
 
     def verdict_on(seat, data, seats=seats):
         return refusal(world, board_call(game.sale, "publishRecord", seats, seat, data))

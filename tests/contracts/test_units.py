@@ -33,15 +33,15 @@ def addresses(sale, *seats):
 
 
 def settling(game, name, settlement, openings):
-    tallies = b"".join(game.archive.items(settlement.last.checkpoint.tallies))
+    tallies = b"".join(game.preimages.items(settlement.last.checkpoint.tallies))
     return board_call(
-        game.sale, name, abi.certificate(game.table, settlement.last), tallies, openings
+        game.sale, name, abi.certificate(game.params, settlement.last), tallies, openings
     )
 
 
 def draw_openings(game, settlement):
     win, seats = settlement.win, settlement.last.checkpoint.seats
-    holdings = [game.archive.holding(each.holding) for each in seats]
+    holdings = [game.preimages.holding(each.holding) for each in seats]
     return [abi.draw_opening(held, win.lo[s], win.hi[s]) for s, held in enumerate(holdings)]
 
 
@@ -170,7 +170,7 @@ def test_the_calls_for_a_single_unit_are_refused_where_there_are_several(world):
     for bids in ([3, 2, 1], [1, 1, 1]):
         game = game_of(world, bids, bits=BITS, units=2)
         settlement, view = game.play_all(), game.view
-        view.table = replace(view.table, units=1)
+        view.params = replace(view.params, units=1)
         assert refusal(world, view.settle(settlement)) == "SeveralUnits"
 
 
@@ -184,7 +184,7 @@ def test_the_calls_for_several_units_are_refused_where_there_is_one(world):
     for bids in ([2, 1], [1, 1]):
         game = game_of(world, bids, bits=BITS)
         settlement, view = game.play_all(), game.view
-        view.table = replace(view.table, units=2)
+        view.params = replace(view.params, units=2)
         assert refusal(world, view.settle(settlement)) == "SingleUnit"
 
 

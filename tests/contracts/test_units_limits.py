@@ -70,7 +70,7 @@ def dearest_posts(game, start):
     """
     _, step = force(game, game.certify(start))
     costs, last = {}, len(game.provers) - 1
-    for round_ in game.table.digit_rounds:
+    for round_ in game.params.digit_rounds:
         first = signed_post(game, step, 0)
         excuse(game, step, range(1, last))
         costs[round_] = max(first, signed_post(game, step, last))
@@ -119,10 +119,10 @@ def test_ejecting_all_but_the_winners_and_concluding_fit(world, game, fits):
 
 def with_longest_record(game, last):
     """The checkpoint, with the longest record as its last seat's, and that record."""
-    table, transcript = game.table, ZERO_HASH
-    rounds = [round_ for step in range(table.bits + 1) for round_ in table.rounds(step)]
+    params, transcript = game.params, ZERO_HASH
+    rounds = [round_ for step in range(params.bits + 1) for round_ in params.rounds(step)]
     frames = [
-        bytes(Frame(2**32 - 1 - n, Venue.CHAIN, b"\xff" * message_size(round_, table.bits)))
+        bytes(Frame(2**32 - 1 - n, Venue.CHAIN, b"\xff" * message_size(round_, params.bits)))
         for n, round_ in enumerate(rounds)
     ]
     for frame in frames:
@@ -145,7 +145,7 @@ def test_settling_and_publishing_a_record_in_parts_and_all_pieces_fit(world, gam
         fits("publishRecordPart", mine(world, game.view.publish_record(SEATS - 1, record)))
     assert game.view.published_record(SEATS - 1) == record
 
-    longest = b"\xff" * largest_piece(game.table)
+    longest = b"\xff" * largest_piece(game.params)
     calls = game.view.piece_publications([game.piece(seat, longest) for seat in range(SEATS)])
     costs = [mine(world, call) for call in calls]
     fits("publishPieces", *costs)

@@ -12,7 +12,7 @@ from eth_account import Account
 from web3 import HTTPProvider, Web3
 from web3.exceptions import ContractCustomError, Web3RPCError
 
-from scripts._compile import ROOT
+from tools.compile import ROOT
 from vickrey_chain import Wallet, connect
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet import evm

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from scripts._compile import ROOT
 from tests.support.clients import PATIENCE, Crowd
 from tests.support.world import ETH, World
+from tools.compile import ROOT
 from vickrey_chain.devnet.nodes import LocalNode
 
 RELEASE = "207b2ed"

@@ -3,9 +3,9 @@
 from vickrey_chain.crypto.secp256k1 import ORDER
 from vickrey_chain.ring.board import Board
 from vickrey_chain.ring.codes import Codes
-from vickrey_chain.ring.entry import circle_of, players
-from vickrey_chain.ring.machine import Machine
+from vickrey_chain.ring.entry import params_of, players
 from vickrey_chain.ring.mail import Mail
+from vickrey_chain.ring.prover import Prover
 
 
 class Seats:
@@ -13,11 +13,11 @@ class Seats:
 
     def __init__(self, bids, bits):
         self.bids, self.members = bids, [bid.member for bid in bids]
-        self.circle = circle_of(bids[0].place, bits, self.members)
-        self.board = Board(self.circle)
-        self.mails = [Mail(self.circle, players(self.members), bid) for bid in bids]
-        self.machines = [
-            Machine(
+        self.params = params_of(bids[0].place, bits, self.members)
+        self.board = Board(self.params)
+        self.mails = [Mail(self.params, players(self.members), bid) for bid in bids]
+        self.provers = [
+            Prover(
                 self.board,
                 seat,
                 bid.signer,
@@ -32,12 +32,12 @@ class Seats:
         busy = True
         while busy:
             busy = False
-            for machine, mail in zip(self.machines, self.mails, strict=True):
-                letters, posts = machine.advance()
+            for prover, mail in zip(self.provers, self.mails, strict=True):
+                letters, posts = prover.advance()
                 for letter in letters:
                     self.letters[sealed := mail.seal(letter)] = letter
                     label, recipient, payload = self.mails[letter.recipient].open(sealed)
-                    self.machines[recipient].receive(label, payload)
+                    self.provers[recipient].receive(label, payload)
                 for post in posts:
                     self.board.accept(post)
                 self.posts += posts

@@ -12,9 +12,9 @@ from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, G
 from vickrey_chain.errors import Cheated
 from vickrey_chain.ring import codes, local, transfer
 from vickrey_chain.ring.board import Board, Phase, Post, hash_key_pieces
-from vickrey_chain.ring.circle import Kind, Label
 from vickrey_chain.ring.codes import PublicCodes
-from vickrey_chain.ring.machine import PricePushedDown
+from vickrey_chain.ring.params import Kind, Label
+from vickrey_chain.ring.prover import PricePushedDown
 
 BITS = 2
 BIDS = [2, 1, 3]
@@ -23,8 +23,8 @@ CHEATER = 1
 
 class Ring:
     def __init__(self, group=CURVE):
-        self.board, self.machines = local.seat_all(group, BITS, BIDS)
-        self.circle, self.cheater = self.board.circle, self.machines[CHEATER]
+        self.board, self.provers = local.seat_all(group, BITS, BIDS)
+        self.params, self.cheater = self.board.params, self.provers[CHEATER]
         self.key, self.exponents = self.cheater._courier._key, self.cheater._codes.exponents
         self.labels, self.posts = [], []
 
@@ -33,11 +33,11 @@ class Ring:
         busy = True
         while busy:
             busy = False
-            for machine in self.machines:
-                letters, posts = machine.advance()
+            for prover in self.provers:
+                letters, posts = prover.advance()
                 for sent, recipient, payload in letters:
                     self.labels.append(sent)
-                    self.machines[recipient].receive(
+                    self.provers[recipient].receive(
                         sent, forge(payload) if sent == label else payload
                     )
                 for post in posts:
@@ -47,7 +47,7 @@ class Ring:
         return self
 
     def board_before(self, post):
-        board = Board(self.circle)
+        board = Board(self.params)
         for earlier in self.posts[: self.posts.index(post)]:
             board.accept(earlier)
         return board
@@ -71,7 +71,7 @@ def each(name, items):
 
 def assert_named(ring, label, forge, reason):
     caught = []
-    for _ in ring.machines:  # a letter can go to each seat, and whoever refuses it falls silent
+    for _ in ring.provers:  # a letter can go to each seat, and whoever refuses it falls silent
         try:
             ring.play(label, forge)
         except Cheated as cheated:
@@ -111,7 +111,7 @@ def test_the_identity_as_a_lone_value_names_its_sender(label):
 
 def test_a_ring_that_starts_from_the_identity_names_its_starter():
     ring, label = Ring(), Label(Kind.INPUTS, 0, 1, CHEATER)
-    forged = transfer.start(ring.circle, ring.key, label, {0: [CURVE.identity]})
+    forged = transfer.start(ring.params, ring.key, label, {0: [CURVE.identity]})
     assert_named(ring, label, lambda payload: forged, "not on the curve")
 
 
@@ -125,7 +125,7 @@ def test_a_receipt_from_elsewhere_names_its_sender(change):
     ring, label = Ring(), Label(Kind.INPUTS, 0, 1, CHEATER)
     other = {"kind": Kind.CUBED, "digit": 1, "hop": 2}
     forged = transfer.start(
-        replace(ring.circle, auction=b"another") if change == "auction" else ring.circle,
+        replace(ring.params, auction=b"another") if change == "auction" else ring.params,
         ring.key,
         label._replace(**{name: other[name] for name in other.keys() & {change}}),
         {int(change == "row"): [G]},
@@ -137,10 +137,10 @@ def deviate(monkeypatch, label, change):
     """The cheater builds this one transfer from changed rows and exponents."""
     pass_on = transfer.pass_on
 
-    def changed(circle, key, due, rows, exponents, public):
+    def changed(params, key, due, rows, exponents, public):
         if due == label:
             rows, exponents = change(rows, exponents)
-        return pass_on(circle, key, due, rows, exponents, public)
+        return pass_on(params, key, due, rows, exponents, public)
 
     monkeypatch.setattr(transfer, "pass_on", changed)
 
@@ -164,8 +164,8 @@ def test_a_transfer_of_values_that_were_never_received_names_its_sender(label, m
 def test_a_transfer_with_its_last_value_shifted_names_its_sender(label, monkeypatch):
     vouch = transfer._vouch
 
-    def shifted(circle, key, due, i, values):
-        return vouch(circle, key, due, i, [*values[:-1], values[-1] + (due == label) * G])
+    def shifted(params, key, due, i, values):
+        return vouch(params, key, due, i, [*values[:-1], values[-1] + (due == label) * G])
 
     monkeypatch.setattr(transfer, "_vouch", shifted)
     assert_named(Ring(), label, bytes, "not proved to be what it received times its code")
@@ -174,14 +174,14 @@ def test_a_transfer_with_its_last_value_shifted_names_its_sender(label, monkeypa
 @pytest.mark.parametrize("power", [1, 2, 3])
 def test_codes_that_are_not_powers_of_one_code_name_their_seat(power):
     # Each power follows from the one before, but for this one.
-    row, context = [G], HONEST.circle.context("ring-codes", CHEATER)
+    row, context = [G], HONEST.params.context("ring-codes", CHEATER)
     for n in (1, 2, 3):
         row.append((5 + (n == power)) * row[-1])
     powers = [[7 * G, 49 * G, 343 * G], row[1:]]
     proof = sigma.prove(CURVE, context, codes._relation(CURVE, powers), [7, 5])
     values = b"".join(bytes(point) for row in powers for point in row) + bytes(proof)
     post = Post(Phase.CODES, 0, CHEATER, values)
-    assert_post_refused(Board(HONEST.circle), post, "its square and its cube")
+    assert_post_refused(Board(HONEST.params), post, "its square and its cube")
 
 
 @pytest.mark.parametrize(
@@ -189,7 +189,7 @@ def test_codes_that_are_not_powers_of_one_code_name_their_seat(power):
 )
 def test_a_code_of_0_names_its_seat(group, reason):
     ring = Ring(group)
-    values = PublicCodes.publish(group, ring.circle.context("ring-codes", CHEATER), [5, 0])
+    values = PublicCodes.publish(group, ring.params.context("ring-codes", CHEATER), [5, 0])
     assert_post_refused(ring.board, Post(Phase.CODES, 0, CHEATER, values), reason)
 
 
@@ -232,7 +232,7 @@ def test_a_damaged_post_names_its_seat(post):
 
 
 def test_only_the_winners_own_pieces_prove_the_win():
-    board, pieces = HONEST.board, HONEST.machines[2].winning_pieces()
+    board, pieces = HONEST.board, HONEST.provers[2].winning_pieces()
     a, b, c = pieces
     assert board.proves_win(2, pieces)
     assert not board.proves_win(CHEATER, pieces)
@@ -243,11 +243,11 @@ def test_only_the_winners_own_pieces_prove_the_win():
 
 
 def test_copying_the_winners_key_hashes_does_not_copy_its_claim():
-    board = Board(HONEST.circle)
+    board = Board(HONEST.params)
     for post in HONEST.posts:
         copies = (post.seat, post.phase) == (CHEATER, Phase.COMMITMENTS)
         board.accept(post._replace(key_hashes=HONEST.board.key_hashes[2]) if copies else post)
-    assert not board.proves_win(CHEATER, HONEST.machines[2].winning_pieces())
+    assert not board.proves_win(CHEATER, HONEST.provers[2].winning_pieces())
 
 
 def test_a_bidder_who_pushes_a_digit_down_makes_an_honest_one_stop():
@@ -257,7 +257,7 @@ def test_a_bidder_who_pushes_a_digit_down_makes_an_honest_one_stop():
     def push_down(phase, digit, starts):
         # Even with the others' indicators, which no proof of a ring's start could stop it using.
         if (phase, digit) == (Phase.SUMS, 0):
-            ones = sum(ring.machines[seat].indicators[0] for seat in (0, 2))
+            ones = sum(ring.provers[seat].indicators[0] for seat in (0, 2))
             starts[Kind.CUBED] -= 2 * ones * ring.exponents[0] ** 3 * G
         return publish(phase, digit, starts)
 
@@ -268,4 +268,4 @@ def test_a_bidder_who_pushes_a_digit_down_makes_an_honest_one_stop():
 
     ring.play()
     assert [digit.value for digit in ring.board.digits] == [0]
-    assert ring.board.waiting == {0, 1, 2} and not any(m.finished for m in ring.machines)
+    assert ring.board.waiting == {0, 1, 2} and not any(m.finished for m in ring.provers)

@@ -9,10 +9,10 @@ from tests.ring.seats import Seats
 from tests.support.tally import PLACE
 from vickrey_chain.crypto.secp256k1 import G
 from vickrey_chain.ring import transfer
-from vickrey_chain.ring.circle import Kind, Label
 from vickrey_chain.ring.courier import Letter
-from vickrey_chain.ring.entry import circle_of, players
+from vickrey_chain.ring.entry import params_of, players
 from vickrey_chain.ring.mail import Mail
+from vickrey_chain.ring.params import Kind, Label
 from vickrey_chain.seat.bid import SecretBid
 
 BITS = 2
@@ -93,22 +93,22 @@ def test_an_authentic_letter_that_no_ring_has_is_junk(name):
 def test_the_largest_honest_letter_has_room():
     bids = [BIDS[1], *[BIDS[0]] * 31]
     members = [bid.member for bid in bids]
-    circle = circle_of(PLACE, 64, members)
+    params = params_of(PLACE, 64, members)
     label, rows = Label(Kind.KEY, 0, 2, 1), dict.fromkeys(range(32), [G] * 64)
     # A later hop has the rows twice, and a proof with a response for each digit.
-    payload = 2 * transfer.start(circle, BIDS[0].signer, label, rows) + bytes(32 * 65)
-    sealed = Mail(circle, members, BIDS[0]).seal(Letter(label, 0, payload))
-    assert Mail(circle, members, BIDS[1]).open(sealed).payload == payload
+    payload = 2 * transfer.start(params, BIDS[0].signer, label, rows) + bytes(32 * 65)
+    sealed = Mail(params, members, BIDS[0]).seal(Letter(label, 0, payload))
+    assert Mail(params, members, BIDS[1]).open(sealed).payload == payload
 
 
 def test_a_letter_from_another_auction_is_junk_even_with_the_same_keys():
-    circle = circle_of(replace(PLACE, auction=2), BITS, SEATS.members)
-    assert RECIPIENT.open(Mail(circle, SEATS.members, BIDS[0]).seal(LETTER)) is None
+    params = params_of(replace(PLACE, auction=2), BITS, SEATS.members)
+    assert RECIPIENT.open(Mail(params, SEATS.members, BIDS[0]).seal(LETTER)) is None
 
 
 def test_the_first_of_two_bidders_gets_the_third_seats_mail():
     members = SEATS.members[:2]
-    first, second = (Mail(circle_of(PLACE, BITS, members), players(members), b) for b in BIDS[:2])
+    first, second = (Mail(params_of(PLACE, BITS, members), players(members), b) for b in BIDS[:2])
     letter = Letter(Label(Kind.INPUTS, 0, 1, 1), 2, b"for the third seat")
     assert (first.open(second.seal(letter)), second.open(second.seal(letter))) == (letter, None)
 
@@ -132,7 +132,7 @@ def test_transfers_round_trip_or_are_refused(label, rows):
     (payload,) = [letter.payload for letter in SEATS.letters.values() if letter.label == label]
 
     def read(data):
-        return transfer.read(SEATS.circle, label, rows, SEATS.board.codes[0], data)
+        return transfer.read(SEATS.params, label, rows, SEATS.board.codes[0], data)
 
     def encode(read_rows):
         own = transfer._encode(read_rows)

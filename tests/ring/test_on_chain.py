@@ -7,20 +7,20 @@ from vickrey_chain.crypto.secp256k1 import CURVE, G
 from vickrey_chain.errors import Malformed
 from vickrey_chain.ring import paper
 from vickrey_chain.ring.board import Board
-from vickrey_chain.ring.machine import Machine
+from vickrey_chain.ring.prover import Prover
 
 BIDS = [3, 5, 6]
 PRICE = 5
 
 
-def play(world, machine):
+def play(world, prover):
     """The board that an onlooker rebuilds from the events, and the points in those."""
     sale = world.closed(BIDS, protocol="ring", bits=3)
     game = RingGame(sale)
-    for each in game.machines:
-        each.__class__ = machine
+    for each in game.provers:
+        each.__class__ = prover
     game.finish()
-    board, points = Board(game.board.circle), {G}
+    board, points = Board(game.board.params), {G}
     for _, post in sale.view().posts:
         board.accept(post)
         points.update(points_in(post.values))
@@ -45,12 +45,12 @@ def amounts_in(points):
 
 
 def test_the_events_give_away_no_bid_but_the_price(world):
-    board, points = play(world, Machine)
+    board, points = play(world, Prover)
     assert paper.recover_bids(board) == [None, PRICE, None]
     assert len(points) > 60 and amounts_in(points) == set()
 
 
 def test_without_the_repair_the_same_search_reads_every_bid_from_the_events(world):
-    board, points = play(world, paper.PublishedMachine)
+    board, points = play(world, paper.PublishedProver)
     assert paper.recover_bids(board) == BIDS
     assert amounts_in(points) == {3, 6}

@@ -27,13 +27,13 @@ EDGES = {
 
 
 def check(group, bits, bids):
-    board, machines = local.seat_all(group, bits, bids)
-    local.play(board, machines)
+    board, provers = local.seat_all(group, bits, bids)
+    local.play(board, provers)
     *_, price, highest = sorted(bids)
     seats = range(len(bids))
     assert (board.phase, board.price) == (Phase.CLAIMS, price)
     assert [s for s in board.matches if s in seats] == [s for s in seats if bids[s] == price]
-    winners = [machine.seat for machine in machines if machine.winning_pieces()]
+    winners = [prover.seat for prover in provers if prover.winning_pieces()]
     assert winners == ([bids.index(highest)] if highest > price else [])
 
 

@@ -10,8 +10,8 @@ from tests.ring.seats import Seats
 from tests.tally.pinned import Pinned, hashed, signer_of, tag, unhex
 from vickrey_chain.ring import mail
 from vickrey_chain.ring.board import Phase, Post
-from vickrey_chain.ring.circle import Kind
 from vickrey_chain.ring.entry import knows_opening
+from vickrey_chain.ring.params import Kind
 
 VECTORS = Pinned(Path(__file__).with_name("vectors.json"))
 AUCTION = VECTORS.place_bytes + b"".join(unhex(seat["member_hash"]) for seat in VECTORS["seats"])
@@ -38,18 +38,18 @@ def test_the_entries_hold_and_give_back_their_bids():
 
 def test_given_the_pinned_letters_and_posts_the_winner_checks_them_and_posts_the_same():
     seats = Seats(VECTORS.bids, VECTORS["bits"])
-    machine, own = seats.machines[2], []
+    prover, own = seats.provers[2], []
     for pinned in VECTORS["letters"]:
         label, _, payload = seats.mails[2].open(unhex(pinned["sealed"]))
-        machine.receive(label, payload)
+        prover.receive(label, payload)
     for post in POSTS:
-        own += machine.advance()[1]
+        own += prover.advance()[1]
         seats.board.accept(post)
-    machine.advance()
+    prover.advance()
 
     assert list(map(published, own)) == [published(post) for post in POSTS if post.seat == 2]
     assert seats.board.price == VECTORS["price"]
-    assert [bytes(piece).hex() for piece in machine.winning_pieces()] == VECTORS["winning_pieces"]
+    assert [bytes(piece).hex() for piece in prover.winning_pieces()] == VECTORS["winning_pieces"]
 
 
 def test_contexts_follow_the_stated_formula():

@@ -12,7 +12,7 @@ from vickrey_chain.crypto.elgamal import PLAIN_ONE, Ciphertext, encrypt_bit, tim
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, G
 from vickrey_chain.tally.messages import Opening, Proved
 from vickrey_chain.tally.state import Round, Venue
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.verifier import StepVerifier
 
 BITS = 4
 HONEST_BIDS = (0b1010, 0b1001)
@@ -101,10 +101,12 @@ def replayed(seat=None, place=None, start=None, venue=None):
     """A true statement with a sound proof, but made for somewhere else."""
 
     def forge(prover, step):
-        table = replace(step.table, place=replace(step.table.place, **place or {}))
+        params = replace(step.params, place=replace(step.params.place, **place or {}))
         other_venue = Venue(1 - step.slot.venue) if venue else step.slot.venue
         changes = {name: getattr(step.start, name) + by for name, by in (start or {}).items()}
-        elsewhere = Step(table, step.archive, replace(step.start, **changes), other_venue)
+        elsewhere = StepVerifier(
+            params, step.preimages, replace(step.start, **changes), other_venue
+        )
         context = elsewhere.context(prover.seat if seat is None else seat)
         return proved(prover, step, *prover._statement(step), context)
 

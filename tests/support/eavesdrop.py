@@ -36,7 +36,7 @@ def assert_one_reveal_for_each_blinder(sale, url, seats):
     )
     for data in relay_history(sale, url):
         if data[0] == VERSION:  # the rest are pieces of the short proof
-            envelope = Envelope.decode(view.table, data)
+            envelope = Envelope.decode(view.params, data)
             said[envelope.seat, envelope.slot].add(envelope.message)
     for event in sale.snapshot().events:
         if event.name == "Posted":

@@ -6,7 +6,7 @@ from functools import cache
 
 from filelock import FileLock
 
-from scripts._compile import ROOT, compile_sources, sources_in
+from tools.compile import ROOT, compile_sources, sources_in
 from vickrey_chain.chain.abi import Interface
 
 

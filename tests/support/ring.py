@@ -4,8 +4,8 @@ from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.crypto.secp256k1 import ORDER
 from vickrey_chain.ring.board import Board, Phase
 from vickrey_chain.ring.codes import Codes
-from vickrey_chain.ring.entry import circle_of
-from vickrey_chain.ring.machine import Machine
+from vickrey_chain.ring.entry import params_of
+from vickrey_chain.ring.prover import Prover
 
 
 class RingGame:
@@ -14,14 +14,14 @@ class RingGame:
     def __init__(self, sale):
         self.sale = sale
         self.world = sale.world
-        circle = circle_of(sale.escrowed.place, sale.terms.bits, [bid.member for bid in sale.bids])
-        self.board = Board(circle)
-        self.machines = []
-        for seat in range(circle.size):
+        params = params_of(sale.escrowed.place, sale.terms.bits, [bid.member for bid in sale.bids])
+        self.board = Board(params)
+        self.provers = []
+        for seat in range(params.size):
             bid = sale.bids[seat % len(sale.bids)]
-            codes = Codes.derive(digest(bid.secret, bytes([seat])), ORDER, circle.size, circle.bits)
+            codes = Codes.derive(digest(bid.secret, bytes([seat])), ORDER, params.size, params.bits)
             ticks = bid.ticks if seat < len(sale.bids) else 0
-            self.machines.append(Machine(self.board, seat, bid.signer, codes, ticks))
+            self.provers.append(Prover(self.board, seat, bid.signer, codes, ticks))
         self.view = sale.view()
 
     def wallet(self, seat):
@@ -32,10 +32,10 @@ class RingGame:
         due, busy = [], True
         while busy:
             busy = False
-            for machine in self.machines:
-                letters, posts = machine.advance()
+            for prover in self.provers:
+                letters, posts = prover.advance()
                 for label, recipient, payload in letters:
-                    self.machines[recipient].receive(label, payload)
+                    self.provers[recipient].receive(label, payload)
                 due += posts
                 busy = busy or bool(letters)
         return due
@@ -57,7 +57,7 @@ class RingGame:
         return self.world.send(self.view.open_price(self.sale.bids[seat]), self.wallet(seat))
 
     def claim(self, seat):
-        pieces = self.machines[seat].winning_pieces()
+        pieces = self.provers[seat].winning_pieces()
         return self.world.send(self.view.claim_win(pieces), self.wallet(seat))
 
     def concede(self, seat):
@@ -71,7 +71,7 @@ class RingGame:
         """Play honestly to the end."""
         self.play_until()
         for seat, bid in enumerate(self.sale.bids):
-            if self.machines[seat].winning_pieces():
+            if self.provers[seat].winning_pieces():
                 receipt = self.claim(seat)
             else:
                 receipt = (self.open_price if bid.ticks == self.board.price else self.concede)(seat)

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from tests.support.cheats import CHEATS, WINNER_STEP
-from vickrey_chain.bidder.driver import Move, Parcel
+from vickrey_chain.bidder.driver import Move, Publication
 from vickrey_chain.bidder.tally import TallyDriver
 from vickrey_chain.devnet import clock
 from vickrey_chain.errors import Malformed
@@ -27,7 +27,7 @@ class RogueDriver(TallyDriver):
     def __init__(self, rogue, mark, *arguments):
         super().__init__(*arguments)
         self.rogue, self.mark = rogue, mark
-        self.prover, self.key = self._speaker.prover, self._sitting.bid.signer
+        self.prover, self.key = self._journalled.prover, self._participant.bid.signer
         self.doomed = False
         rogue.install(self)
 
@@ -36,8 +36,10 @@ class RogueDriver(TallyDriver):
         super().observe(snapshot)
 
     def advance(self):
-        late = [each.signed(self.view.table, self.key) for each in self.rogue.release(self)]
-        return self._rewritten(super().advance()) + [Parcel(self.topic, bytes(e)) for e in late]
+        late = [each.signed(self.view.params, self.key) for each in self.rogue.release(self)]
+        return self._rewritten(super().advance()) + [
+            Publication(self.topic, bytes(e)) for e in late
+        ]
 
     def repeat(self):
         return self._rewritten(super().repeat())
@@ -45,17 +47,17 @@ class RogueDriver(TallyDriver):
     def moves(self, snapshot):
         return self.rogue.moves(self, snapshot, super().moves(snapshot))
 
-    def _rewritten(self, parcels):
-        table, sent = self.view.table, []
-        for parcel in parcels:
-            if parcel.data[0] != VERSION:
-                piece = self.rogue.piece(self, PieceEnvelope.decode(table, parcel.data))
-                sent += [piece.signed(table, self.key)] if piece else []
+    def _rewritten(self, publications):
+        params, sent = self.view.params, []
+        for publication in publications:
+            if publication.data[0] != VERSION:
+                piece = self.rogue.piece(self, PieceEnvelope.decode(params, publication.data))
+                sent += [piece.signed(params, self.key)] if piece else []
                 continue
-            envelope = Envelope.decode(table, parcel.data)
+            envelope = Envelope.decode(params, publication.data)
             if envelope.seat == self.prover.seat:
-                sent += [each.signed(table, self.key) for each in self.rogue.send(self, envelope)]
-        return [Parcel(self.topic, bytes(envelope)) for envelope in sent]
+                sent += [each.signed(params, self.key) for each in self.rogue.send(self, envelope)]
+        return [Publication(self.topic, bytes(envelope)) for envelope in sent]
 
 
 class Rogue:
@@ -91,7 +93,7 @@ class Cheater(Rogue):
 
     def install(self, driver):
         self.forged, honest = {}, driver.prover.message
-        forger = type(driver.prover)(driver.prover.bid, driver.prover.seat, driver.view.table.bits)
+        forger = type(driver.prover)(driver.prover.bid, driver.prover.seat, driver.view.params.bits)
 
         def message(step):
             made = honest(step)
@@ -182,7 +184,7 @@ class Spoiler(Rogue):
         others = (move for move in honest if not (move.call and "short proof" in move.call.purpose))
         own = driver._evidence._own
         if self.how == "on chain" and own and own.seat not in view.pieces:
-            spoiled = self._spoiled(own).signed(view.table, driver.key)
+            spoiled = self._spoiled(own).signed(view.params, driver.key)
             return iter([Move(*view.piece_publications([spoiled]))])
         return others
 
@@ -232,7 +234,7 @@ class Dragger(Rogue):
 
     def send(self, driver, envelope):
         view = driver.view
-        if envelope.slot.step > view.table.bits:
+        if envelope.slot.step > view.params.bits:
             self.withheld_in = envelope.slot.epoch
             return []
         if envelope.slot not in self.sent and self._is_on_relay(view, envelope.slot.epoch):

@@ -6,32 +6,32 @@ from dataclasses import replace
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Place
-from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.epoch import Settlement
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.prover import Prover
 from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
 from vickrey_chain.tally.short_proof.prover import make
-from vickrey_chain.tally.state import Certificate, Checkpoint, Table, Venue
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.state import AuctionParams, Certificate, Checkpoint, Venue
+from vickrey_chain.tally.verifier import StepVerifier
 
 PLACE = Place(31337, b"\x11" * 20, 1)
 
 
 class Players:
-    """All the seats of one auction, sharing one archive."""
+    """All the seats of one auction, sharing one preimage store."""
 
     def __init__(self, bids, bits, units=1):
-        self.table = Table(bids[0].place, bits, tuple(bid.member for bid in bids), units)
+        self.params = AuctionParams(bids[0].place, bits, tuple(bid.member for bid in bids), units)
         self.provers = [Prover(bid, seat, bits) for seat, bid in enumerate(bids)]
-        self.archive = Archive()
-        self.first = Checkpoint.first(self.table, 0, 0, range(len(bids)))
+        self.preimages = PreimageStore()
+        self.first = Checkpoint.first(self.params, 0, 0, range(len(bids)))
 
     @staticmethod
     def bidding(amounts, bits, place=PLACE):
         return Players([SecretBid.new(secrets.token_bytes(32), place, n) for n in amounts], bits)
 
     def step(self, checkpoint, venue=Venue.RELAY):
-        return Step(self.table, self.archive, checkpoint, venue)
+        return StepVerifier(self.params, self.preimages, checkpoint, venue)
 
     def play_round(self, step):
         for seat in sorted(step.waiting):
@@ -51,7 +51,7 @@ class Players:
         return checkpoint
 
     def certify(self, checkpoint):
-        digest = checkpoint.digest(self.table)
+        digest = checkpoint.digest(self.params)
         signatures = (
             prover.bid.signer.sign(digest) if prover.seat in checkpoint.active else bytes(64)
             for prover in self.provers
@@ -59,7 +59,7 @@ class Players:
         return Certificate(checkpoint, tuple(signatures))
 
     def play_all(self, start=None):
-        last = self.play_until(self.table.bits + 1, start)
+        last = self.play_until(self.params.bits + 1, start)
         return Settlement(self.certify(last), self.play_step(last))
 
 
@@ -71,7 +71,7 @@ class TallyGame(Players):
         self.sale = sale
         self.world = sale.world
         self.sender = sender
-        self._view = TallyView(sale.escrowed, self.table.members, self.archive)
+        self._view = TallyView(sale.escrowed, self.params.members, self.preimages)
 
     @property
     def view(self):
@@ -127,9 +127,9 @@ class TallyGame(Players):
         """The seat's envelope, with its true piece unless another is given."""
         view, prover = self.view, self.provers[seat]
         if piece is None:
-            piece = make(prover, self.table, self.archive, view.settled, view.win())
+            piece = make(prover, self.params, self.preimages, view.settled, view.win())
         envelope = PieceEnvelope(seat, view.settled.seats_hash, piece)
-        return envelope.signed(self.table, prover.bid.signer)
+        return envelope.signed(self.params, prover.bid.signer)
 
     def publish_pieces(self, seats=None):
         seats = self.view.settled.active if seats is None else seats

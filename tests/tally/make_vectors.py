@@ -19,7 +19,7 @@ from vickrey_chain.tally import prover
 from vickrey_chain.tally.messages import Frame
 from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
 from vickrey_chain.tally.state import Checkpoint
-from vickrey_chain.tally.step import Win
+from vickrey_chain.tally.verifier import Win
 
 TESTS = Path(__file__).parent.parent
 PLACE = Place(31337, bytes(range(0xA0, 0xB4)), 7)
@@ -85,7 +85,7 @@ def three_units():
 def play(about, amounts, units, remaining=None):
     bids = bids_of(amounts)
     players = players_of(bids, BITS, units)
-    result = Checkpoint.first(players.table, 1, 2, remaining) if remaining else players.first
+    result = Checkpoint.first(players.params, 1, 2, remaining) if remaining else players.first
     network, steps = Network(players, result).run(), []
     envelopes = {(each.slot, each.seat): each for each in map(network.open, network.sent)}
     while not isinstance(result, Win):
@@ -100,11 +100,11 @@ def play(about, amounts, units, remaining=None):
             step.accept(seat, message)
         steps.append({"checkpoint": describe(result), "digest": step.origin, "messages": messages})
         last, result = result, step.result
-    records = {s: b"".join(players.archive.items(last.seats[s].transcript)) for s in last.active}
+    records = {s: b"".join(players.preimages.items(last.seats[s].transcript)) for s in last.active}
     return head(about, bids, prover.make_entry) | {
         "units": units,
         "steps": steps,
-        "tallies": players.archive.items(last.tallies),
+        "tallies": players.preimages.items(last.tallies),
         "price": last.price,
         "winner": result.seat if units == 1 else None,
         "winners": result.winners,
@@ -116,15 +116,15 @@ def play(about, amounts, units, remaining=None):
 def short_proof(about, amounts, bits, units=1, remaining=None):
     bids = bids_of(amounts)
     auction = Settled.bidding(bids, bits, units, remaining)
-    table, last, pieces = auction.table, auction.last, []
+    params, last, pieces = auction.params, auction.last, []
     for seat, piece in auction.pieces.items():
-        envelope = PieceEnvelope(seat, last.seats_hash, piece).signed(table, bids[seat].signer)
+        envelope = PieceEnvelope(seat, last.seats_hash, piece).signed(params, bids[seat].signer)
         pieces.append({"seat": seat, "piece": piece, "envelope": envelope})
     return head(about + _RANDOM, bids, prover.make_entry) | {
         "bits": bits,
         "units": units,
         "settled": describe(last),
-        "digest": last.digest(table),
+        "digest": last.digest(params),
         "seats_hash": last.seats_hash,
         "winners": auction.win.winners,
         "tied": [{"seat": seat, "seed": seed} for seat, seed in auction.claim.tied.items()],
@@ -147,11 +147,11 @@ def ring():
         if letter.recipient == 2
     ]
     return head(about, bids, ring_entry.make_entry) | {
-        "codes_contexts": [seats.circle.context("ring-codes", seat) for seat in range(3)],
+        "codes_contexts": [seats.params.context("ring-codes", seat) for seat in range(3)],
         "letters": letters,
         "posts": [post._asdict() for post in seats.posts],
         "price": seats.board.price,
-        "winning_pieces": seats.machines[2].winning_pieces(),
+        "winning_pieces": seats.provers[2].winning_pieces(),
     }
 
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from tests.support.tally import Players
 from vickrey_chain.errors import Cheated
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.envelope import Envelope, Inbox
 from vickrey_chain.tally.epoch import Epoch
-from vickrey_chain.tally.memory import Memory
-from vickrey_chain.tally.speaker import Speaker
+from vickrey_chain.tally.journalled_prover import JournalledProver
 
 
-class Notebook:
+class Journal:
     def __init__(self):
         self.items = {}
 
@@ -25,18 +25,18 @@ class Notebook:
 
 
 class Seat:
-    def __init__(self, table, held, prover):
-        self.table, self.held, self.prover = table, held, prover
-        self.notebook = Notebook()
+    def __init__(self, params, held, prover):
+        self.params, self.held, self.prover = params, held, prover
+        self.journal = Journal()
         self.blamed = []
         self.restart()
 
     def restart(self):
-        """Forget all but the notebook."""
-        self.inbox, self.memory = Inbox(self.table), Memory(self.notebook)
+        """Forget all but the journal."""
+        self.inbox, self.store = Inbox(self.params), CheckpointStore(self.journal)
         self.inbox.expect(self.held.attempt, self.held.epoch, self.held.epoch)
-        self.speaker = Speaker(self.prover, self.notebook)
-        self.epoch = Epoch(self.table, self.held, self.inbox, self.memory, self.blamed.append)
+        self.journalled = JournalledProver(self.prover, self.journal)
+        self.epoch = Epoch(self.params, self.held, self.inbox, self.store, self.blamed.append)
 
     def receive(self, *envelopes):
         for data in envelopes:
@@ -46,14 +46,14 @@ class Seat:
                 self.blamed.append(cheated)
 
     def advance(self):
-        return self.epoch.advance(self.speaker)
+        return self.epoch.advance(self.journalled)
 
 
 class Network:
     def __init__(self, players, held=None):
         held = held or players.first
-        self.table = players.table
-        self.seats = [Seat(self.table, held, players.provers[seat]) for seat in held.active]
+        self.params = players.params
+        self.seats = [Seat(self.params, held, players.provers[seat]) for seat in held.active]
         self.sent = []
 
     def run(self, route=lambda data, recipient: [data]):
@@ -72,7 +72,7 @@ class Network:
         self.deliver([data for seat in self.seats for data in seat.epoch.repeat()])
 
     def open(self, data):
-        return Envelope.decode(self.table, data)
+        return Envelope.decode(self.params, data)
 
     @property
     def blamed(self):
@@ -89,7 +89,7 @@ class Network:
 def players_of(bids, bits, units):
     """`Players` of an auction of several units. A bid is a `SecretBid` or a number of ticks."""
     players = Players.bidding(bids, bits) if isinstance(bids[0], int) else Players(bids, bits)
-    players.table = replace(players.table, units=units)
+    players.params = replace(players.params, units=units)
     return players
 
 

@@ -27,19 +27,23 @@ class Settled:
 
     def __init__(self, players, start=None):
         settlement = players.play_all(start)
-        self.players, self.table = players, players.table
+        self.players, self.params = players, players.params
         self.last, self.win = settlement.last.checkpoint, settlement.win
-        self.claim = Claim.of(self.table, self.last.active, self.last, self.win)
+        self.claim = Claim.of(self.params, self.last.active, self.last, self.win)
         self.pieces = {seat: self.make(seat) for seat in self.last.active}
 
     @staticmethod
     def bidding(bids, bits, units=1, remaining=None):
         players = players_of(bids, bits, units)
-        return Settled(players, remaining and Checkpoint.first(players.table, 1, 1, remaining))
+        return Settled(players, remaining and Checkpoint.first(players.params, 1, 1, remaining))
 
     def make(self, seat, **changes):
-        given = {"archive": self.players.archive, "settled": self.last, "win": self.win} | changes
-        return make(self.players.provers[seat], self.table, **given)
+        given = {
+            "preimages": self.players.preimages,
+            "settled": self.last,
+            "win": self.win,
+        } | changes
+        return make(self.players.provers[seat], self.params, **given)
 
     def claiming(self, price, winners, tied=()):
         seeds = {seat: self.players.provers[seat].bid.seed for seat in tied}
@@ -68,7 +72,7 @@ class Cartel:
         self.inputs = {seat: encrypt_bit(v, self.key, r) for seat, (v, r) in self.openings.items()}
         sent, base = {seat: [] for seat in self.bids}, PLAIN_ZERO
         terms = list(self.inputs.values())
-        for round_ in self.claim.table.digit_rounds[1:]:
+        for round_ in self.claim.params.digit_rounds[1:]:
             base = digit.next_base(round_, base, Ciphertext.sum(terms))
             for seat in self.bids:
                 sent[seat].append(self.send(seat, round_, base))

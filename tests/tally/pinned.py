@@ -38,9 +38,9 @@ class Pinned(dict):
     def remaining(self):
         return [item["seat"] for item in self["steps"][0]["messages"]]
 
-    def first_checkpoint(self, table):
+    def first_checkpoint(self, params):
         first = self["steps"][0]["checkpoint"]
-        return Checkpoint.first(table, first["attempt"], first["epoch"], self.remaining)
+        return Checkpoint.first(params, first["attempt"], first["epoch"], self.remaining)
 
     def signer(self, seat):
         return unhex(self["seats"][seat]["entry"])[49:69]

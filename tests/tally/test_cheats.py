@@ -15,7 +15,7 @@ from vickrey_chain.tally import state
 from vickrey_chain.tally import step as step_module
 from vickrey_chain.tally.messages import Frame
 from vickrey_chain.tally.state import Round
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.verifier import StepVerifier
 
 
 def two_passed_off_as_one(prover, step):
@@ -47,7 +47,7 @@ def made_for(elsewhere):
 def checkpoint_with(name, change):
     def elsewhere(step):
         start = replace(step.start, **{name: change(getattr(step.start, name))})
-        return Step(step.table, step.archive, start, step.slot.venue)
+        return StepVerifier(step.params, step.preimages, start, step.slot.venue)
 
     return made_for(elsewhere)
 
@@ -56,7 +56,7 @@ def constant_changed(module, name):
     def elsewhere(step):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(module, name, getattr(module, name)[::-1])
-            return Step(replace(step.table), step.archive, step.start, step.slot.venue)
+            return StepVerifier(replace(step.params), step.preimages, step.start, step.slot.venue)
 
     return made_for(elsewhere)
 
@@ -65,7 +65,7 @@ def round_opened(round_, history=lambda transcripts: transcripts):
     def elsewhere(step):
         other = copy(step)
         # The transcripts as they stood when this round began, before the honest seats spoke.
-        earlier = [step.archive.get(running)[:32] for running in step._transcripts[:-1]]
+        earlier = [step.preimages.get(running)[:32] for running in step._transcripts[:-1]]
         other._transcripts = history([*earlier, step._transcripts[-1]])
         other._open(round_)
         return other
@@ -75,7 +75,7 @@ def round_opened(round_, history=lambda transcripts: transcripts):
 
 def bytes_of(seat, rounds_ago=0):
     def forge(prover, step):
-        frames = step.archive.items(step._transcripts[seat])
+        frames = step.preimages.items(step._transcripts[seat])
         return Frame.decode_all(frames[-1 - rounds_ago])[0].message
 
     return forge
@@ -164,9 +164,9 @@ def test_a_copied_commitment_is_caught_in_the_setup(witness):
     players = Players.bidding([9, 0], BITS)
     victim, cheater = players.provers
     copier = replace(cheater.bid.member, commitment=victim.bid.member.commitment)
-    table = replace(players.table, members=(victim.bid.member, copier))
-    first = state.Checkpoint.first(table, 0, 0, [0, 1])
-    step = Step(table, players.archive, first, state.Venue.RELAY)
+    params = replace(players.params, members=(victim.bid.member, copier))
+    first = state.Checkpoint.first(params, 0, 0, [0, 1])
+    step = StepVerifier(params, players.preimages, first, state.Venue.RELAY)
     if witness == "zeros":
         message, reason = proved(cheater, step, victim._commitments(), [0] * 3 * BITS), UNPROVED
     else:

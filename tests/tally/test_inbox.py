@@ -10,7 +10,7 @@ from vickrey_chain.tally.state import Round, Slot, Venue
 
 BITS = 2
 PLAYERS = Players.bidding([1, 2], BITS)
-TABLE = PLAYERS.table
+TABLE = PLAYERS.params
 ROUNDS_OF_PLAY = 1 + 4 * BITS + 2
 
 

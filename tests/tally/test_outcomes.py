@@ -66,13 +66,13 @@ def test_the_bids_of_ejected_seats_count_for_nothing(auction, data):
     seats = st.sampled_from(range(len(bids)))
     remaining = sorted(data.draw(st.sets(seats, min_size=2, max_size=len(bids) - 1)))
     players = Players.bidding(bids, bits)
-    settlement = players.play_all(Checkpoint.first(players.table, 1, 1, remaining))
+    settlement = players.play_all(Checkpoint.first(players.params, 1, 1, remaining))
     assert_right(settlement, {seat: bids[seat] for seat in remaining})
 
 
 def test_a_tie_is_drawn_from_the_seeds_of_the_tied_seats():
     for _ in range(8):
         players = Players.bidding([1, 1, 0, 1, 1], 1)
-        win = players.play_all(Checkpoint.first(players.table, 1, 1, [0, 2, 3, 4])).win
+        win = players.play_all(Checkpoint.first(players.params, 1, 1, [0, 2, 3, 4])).win
         seeds = [p.bid.seed if p.seat in (0, 3, 4) else bytes(32) for p in players.provers]
         assert win.seat == [0, 3, 4][int.from_bytes(digest(tag("tie"), *seeds)) % 3]

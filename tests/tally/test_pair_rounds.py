@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from tests.support.cheats import proved, wrong_pair
-from tests.tally.network import Network, Notebook, assert_right, players_of
+from tests.tally.network import Journal, Network, assert_right, players_of
 from tests.tally.test_cheats import await_last_seat, bytes_of, round_opened, shifted
 from vickrey_chain.crypto.elgamal import times_bit
 from vickrey_chain.errors import Cheated, Malformed
 from vickrey_chain.tally.envelope import Envelope
-from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
+from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
 from vickrey_chain.tally.state import Round, Venue
 
 UNITS = 3
@@ -51,7 +51,7 @@ def test_a_cheat_in_any_pair_round_is_caught_on_the_relay_with_its_seat_named(ro
     )
     forged = honest._replace(message=FORGERIES[name](CHEATER, network.seats[0].epoch.step))
     for seat in network.seats[:3]:
-        seat.receive(bytes(forged.signed(PLAYERS.table, CHEATER.bid.signer)))
+        seat.receive(bytes(forged.signed(PLAYERS.params, CHEATER.bid.signer)))
         assert seat.advance() == []
         assert [str(each) for each in seat.blamed] == [
             f"seat 3, {honest.slot.describe()}: its pair term is not proved to match its input"
@@ -86,25 +86,25 @@ def test_each_pair_round_has_a_fresh_mask():
 
 
 def test_each_pair_round_has_its_own_key_in_the_journal():
-    notebook = Network(PLAYERS).run().seats[0].notebook
-    keys = [key for key in notebook.items if key.startswith("sent/0/0/0/1/")]
+    journal = Network(PLAYERS).run().seats[0].journal
+    keys = [key for key in journal.items if key.startswith("sent/0/0/0/1/")]
     assert keys == [f"sent/0/0/0/1/{number}" for number in (2, 3, 8, 9, 4, 5)]
 
 
 @each_pair_round
 def test_a_pair_round_gets_no_second_message_after_another_history(round_):
-    speaker = Speaker(CHEATER, Notebook())
+    journalled = JournalledProver(CHEATER, Journal())
     first = await_last_seat(PLAYERS, 1, round_)
-    assert speaker.message(first) == speaker.message(first)
-    with pytest.raises(MustNotSpeak, match="already spoke"):
-        speaker.message(await_last_seat(PLAYERS, 1, round_))
+    assert journalled.message(first) == journalled.message(first)
+    with pytest.raises(MustNotSend, match="already spoke"):
+        journalled.message(await_last_seat(PLAYERS, 1, round_))
 
 
 def test_an_envelope_of_a_pair_round_that_the_auction_lacks_is_refused():
     network = Network(PLAYERS).run()
     data = next(data for data in network.sent if network.open(data).slot.round is Round.pair(3))
     with pytest.raises(Malformed, match="names no round"):
-        Envelope.decode(replace(PLAYERS.table, units=2), data)
+        Envelope.decode(replace(PLAYERS.params, units=2), data)
 
 
 def test_a_forced_digit_has_hints_for_every_round_and_the_same_outcome():
@@ -120,7 +120,7 @@ def test_a_forced_digit_has_hints_for_every_round_and_the_same_outcome():
 def test_a_seat_that_restarts_gets_every_round_that_it_needs_from_its_peers_repeats(number):
     bids = {seat: 2 + seat % 2 for seat in range(8)}
     network = Network(players_of(list(bids.values()), 2, 7))
-    lost = (number + 1, network.table.first_round(number + 1))
+    lost = (number + 1, network.params.first_round(number + 1))
 
     def route(data, recipient):
         """Seat 0 hears nothing of the next step, so it will begin this one again."""

@@ -53,7 +53,7 @@ def test_an_openings_randomness_has_one_encoding():
 
 
 def test_envelopes_round_trip_or_are_refused():
-    assert_round_trips_or_refuses(NETWORK.sent, lambda data: Envelope.decode(NETWORK.table, data))
+    assert_round_trips_or_refuses(NETWORK.sent, lambda data: Envelope.decode(NETWORK.params, data))
 
 
 def test_records_round_trip_or_are_refused():

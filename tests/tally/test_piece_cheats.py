@@ -6,7 +6,7 @@ import pytest
 
 from tests.tally.pieces import Cartel, Settled
 from vickrey_chain.crypto.secp256k1 import ORDER, G
-from vickrey_chain.tally.archive import Archive
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.short_proof import claim as claim_module
 from vickrey_chain.tally.short_proof.claim import FalseClaim
 from vickrey_chain.tally.short_proof.piece import Piece, last_context
@@ -21,9 +21,9 @@ TOO_HIGH = OUTRIGHT.claiming(5, [0, 2])
 UNLUCKY = min({0, 1, 3} - {LUCKY})
 
 
-def refusal(claim, pieces, archive=None):
+def refusal(claim, pieces, preimages=None):
     with pytest.raises(Unproved) as caught:
-        verify(claim, pieces, archive)
+        verify(claim, pieces, preimages)
     return caught.value
 
 
@@ -34,7 +34,7 @@ def other_seed():
 FALSE_CLAIMS = {
     "other seats than remain": lambda: replace(OUTRIGHT.claim, remaining=frozenset({0, 2, 3})),
     "no play to settle": lambda: replace(
-        OUTRIGHT.claim, table=replace(OUTRIGHT.table, units=4), winners=frozenset(range(4))
+        OUTRIGHT.claim, params=replace(OUTRIGHT.params, units=4), winners=frozenset(range(4))
     ),
     "does not remain is said to have won": lambda: OUTRIGHT.claiming(2, [0, 4]),
     "to have won or tied": lambda: OUTRIGHT.claiming(2, [0, 1], tied=[1, 4]),
@@ -110,7 +110,7 @@ def test_a_loser_below_the_price_cannot_put_in_1(name):
     assert faults == {3: "its Hi is not proved to be 0 unless it bid the price"}
 
 
-@pytest.mark.parametrize("round_", OUTRIGHT.table.digit_rounds[1:], ids=lambda each: each.name)
+@pytest.mark.parametrize("round_", OUTRIGHT.params.digit_rounds[1:], ids=lambda each: each.name)
 @pytest.mark.parametrize("seat", [0, 3])
 def test_no_message_of_the_digit_can_be_shifted_to_make_d_other_than_the_identity(seat, round_):
     refused = refusal(TOO_HIGH, Cartel(OUTRIGHT, TOO_HIGH, shift=(seat, round_)).pieces())
@@ -126,8 +126,8 @@ def test_the_joint_key_of_the_checkpoint_counts_for_nothing():
     assert refusal(claim, cartel.pieces()).faults.keys() == {1, 3}
 
 
-def with_table(claim, **changes):
-    return replace(claim, table=replace(claim.table, **changes))
+def with_params(claim, **changes):
+    return replace(claim, params=replace(claim.params, **changes))
 
 
 def other_version(claim):
@@ -139,10 +139,10 @@ def other_version(claim):
 
 
 def one_more_unit(claim):
-    table = replace(claim.table, units=3)
+    params = replace(claim.params, units=3)
     for seat in sorted(claim.tied.keys() - claim.winners):
         try:
-            return replace(claim, table=table, winners=claim.winners | {seat})
+            return replace(claim, params=params, winners=claim.winners | {seat})
         except FalseClaim:
             continue
     raise LookupError
@@ -150,9 +150,9 @@ def one_more_unit(claim):
 
 ELSEWHERE = {
     "version": other_version,
-    "auction": lambda c: with_table(c, place=replace(c.table.place, auction=2)),
+    "auction": lambda c: with_params(c, place=replace(c.params.place, auction=2)),
     "checkpoint": lambda c: replace(c, settled=replace(c.settled, epoch=9)),
-    "number of bits": lambda c: with_table(c, bits=4),
+    "number of bits": lambda c: with_params(c, bits=4),
     "number of units": one_more_unit,
     "set of standings": lambda _: drawn_claim(4, [4], [0, 1, 3]),
 }
@@ -219,9 +219,9 @@ def test_only_the_transcripts_name_a_seat_that_swaps_a_message_for_another_sound
     own = Piece.decode(claim, 3, OUTRIGHT.pieces[3]).digit
     swapped = own._replace(hi=cartel.digits()[3].hi)
     pieces = OUTRIGHT.pieces | {3: cartel.seal(3, swapped)}
-    for archive in (None, Archive()):
-        refused = refusal(claim, pieces, archive)
+    for preimages in (None, PreimageStore()):
+        refused = refusal(claim, pieces, preimages)
         assert refused.faults == {} and "seat 0 does not fit" in str(refused)
-    assert refusal(claim, pieces, OUTRIGHT.players.archive).faults == {
+    assert refusal(claim, pieces, OUTRIGHT.players.preimages).faults == {
         3: "its piece has other messages than it sent"
     }

@@ -11,13 +11,13 @@ from vickrey_chain.tally.short_proof.envelope import Collector, PieceEnvelope
 from vickrey_chain.tally.short_proof.verifier import verify
 
 AUCTION = Settled.bidding([2, 1, 3, 3], 2, remaining=[0, 1, 2])
-TABLE, LAST = AUCTION.table, AUCTION.last
+TABLE, LAST = AUCTION.params, AUCTION.last
 
 
-def envelope(seat=1, piece=None, seats_hash=LAST.seats_hash, signer=None, table=TABLE):
+def envelope(seat=1, piece=None, seats_hash=LAST.seats_hash, signer=None, params=TABLE):
     key = AUCTION.players.provers[seat if signer is None else signer].bid.signer
     piece = AUCTION.pieces[1] if piece is None else piece
-    return bytes(PieceEnvelope(seat, seats_hash, piece).signed(table, key))
+    return bytes(PieceEnvelope(seat, seats_hash, piece).signed(params, key))
 
 
 NOT_ENVELOPES = {
@@ -76,7 +76,7 @@ def test_nobody_can_take_a_seats_place():
 
 def test_an_envelope_from_another_auction_is_junk_even_with_the_same_keys():
     elsewhere = replace(TABLE, place=replace(TABLE.place, auction=2))
-    assert Collector(TABLE).add(envelope(table=elsewhere)) is None, "the cheat got through"
+    assert Collector(TABLE).add(envelope(params=elsewhere)) is None, "the cheat got through"
 
 
 def test_the_signature_covers_every_byte():

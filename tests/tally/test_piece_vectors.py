@@ -18,7 +18,7 @@ from vickrey_chain.errors import Malformed
 from vickrey_chain.tally.short_proof.claim import Claim
 from vickrey_chain.tally.short_proof.envelope import Collector
 from vickrey_chain.tally.short_proof.verifier import verify
-from vickrey_chain.tally.state import Checkpoint, SeatHashes, Table
+from vickrey_chain.tally.state import AuctionParams, Checkpoint, SeatHashes
 
 FILES = {file.stem: Pinned(file) for file in sorted(Path(__file__).parent.glob("pieces-*.json"))}
 each_file = pytest.mark.parametrize("vectors", FILES.values(), ids=FILES)
@@ -31,7 +31,7 @@ def test_the_vectors_have_every_standing():
 @each_file
 def test_the_pinned_envelopes_hold_pieces_that_prove_the_pinned_result(vectors):
     members, pinned = tuple(entry.member for entry in vectors.entries), vectors["settled"]
-    table = Table(vectors.place, vectors["bits"], members, vectors["units"])
+    params = AuctionParams(vectors.place, vectors["bits"], members, vectors["units"])
     settled = Checkpoint(
         *(pinned[name] for name in ("attempt", "epoch", "step", "price")),
         Point.from_xy(unhex(pinned["joint_key"])),
@@ -39,11 +39,11 @@ def test_the_pinned_envelopes_hold_pieces_that_prove_the_pinned_result(vectors):
         tuple(SeatHashes(*map(unhex, each.values())) for each in pinned["seats"]),
     )
     tied = {each["seat"]: unhex(each["seed"]) for each in vectors["tied"]}
-    claim = Claim(table, frozenset(settled.active), settled, frozenset(vectors["winners"]), tied)
-    collector = Collector(table)
+    claim = Claim(params, frozenset(settled.active), settled, frozenset(vectors["winners"]), tied)
+    collector = Collector(params)
     for each in vectors["pieces"]:
         assert collector.add(unhex(each["envelope"])).piece.hex() == each["piece"]
-    assert settled.digest(table).hex() == vectors["digest"]
+    assert settled.digest(params).hex() == vectors["digest"]
     assert list(claim.standings) == vectors["standings"]
     verify(claim, collector.pieces(settled))
 

@@ -182,7 +182,7 @@ def test_a_seat_makes_the_same_curve_calls_whatever_its_bits(monkeypatch):
         network = Network(Players.bidding([PRICE, PRICE, ticks], BITS))
         seat = network.seats[VICTIM]
         tap.calls.clear()
-        make_entry(SecretBid.new(b"\1" * 32, network.table.place, ticks))
+        make_entry(SecretBid.new(b"\1" * 32, network.params.place, ticks))
         turns = [list(tap.calls)]
         while seat.epoch.step.slot.round is not Round.OPEN_LO:
             network.deliver([data for peer in network.seats[:VICTIM] for data in peer.advance()])

@@ -11,7 +11,7 @@ from vickrey_chain.tally.state import Round
 
 BIDS = {0: 2, 1: 3, 2: 1}
 PLAYERS = Players.bidding(BIDS.values(), 2)
-TABLE, CHEATER = PLAYERS.table, PLAYERS.provers[2]
+TABLE, CHEATER = PLAYERS.params, PLAYERS.provers[2]
 KEY = CHEATER.bid.signer
 
 

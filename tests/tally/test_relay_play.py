@@ -7,7 +7,7 @@ import pytest
 
 from tests.crypto.damage import damage
 from tests.support.tally import Players
-from tests.tally.network import Network, Notebook, Seat, assert_right
+from tests.tally.network import Journal, Network, Seat, assert_right
 from vickrey_chain.crypto.signing import Signer
 from vickrey_chain.tally.state import Certificate, Checkpoint, Round
 
@@ -27,17 +27,17 @@ def assert_one_envelope_a_slot(network):
 @pytest.mark.parametrize("bids", [BIDS, TIE], ids=["win", "tie"])
 def test_all_seats_reach_one_settlement_that_all_have_signed(bids):
     network = network_of(bids).run()
-    last, table = network.settlement.last, network.table
+    last, params = network.settlement.last, network.params
     assert_right(network.settlement, bids)
-    for member, signature in zip(table.members, last.signatures, strict=True):
-        assert Signer(member.signer).signed(last.checkpoint.digest(table), signature)
+    for member, signature in zip(params.members, last.signatures, strict=True):
+        assert Signer(member.signer).signed(last.checkpoint.digest(params), signature)
     assert not any(network.blamed)
     assert not any(seat.advance() for seat in network.seats)
 
 
 def test_the_remaining_seats_play_a_later_attempt_without_the_ejected():
     players = Players.bidding(BIDS.values(), 2)
-    network = Network(players, Checkpoint.first(players.table, 1, 3, [0, 2])).run()
+    network = Network(players, Checkpoint.first(players.params, 1, 3, [0, 2])).run()
     assert_right(network.settlement, {0: 1, 2: 2})
     assert network.settlement.last.signatures[1] == bytes(64)
 
@@ -92,7 +92,7 @@ def test_the_winners_opening_settles_nothing_until_all_have_signed():
 
 def test_a_listener_gets_the_settlement_from_the_relays_history_in_any_order():
     network = network_of(BIDS).run()
-    listener = Seat(network.table, network.seats[0].held, network.seats[0].prover)
+    listener = Seat(network.params, network.seats[0].held, network.seats[0].prover)
     listener.receive(*reversed(network.sent))
     assert listener.epoch.advance(None) == []
     assert listener.epoch.settlement == network.settlement
@@ -102,7 +102,7 @@ class Crash(Exception):
     pass
 
 
-class FailingNotebook(Notebook):
+class FailingNotebook(Journal):
     """Crashes once: before write n at point 2n, and after it at point 2n + 1."""
 
     def __init__(self, point):
@@ -120,12 +120,12 @@ class FailingNotebook(Notebook):
             raise Crash
 
 
-def test_a_seat_that_crashes_at_any_write_resumes_from_its_notebook_and_peers_repeats():
+def test_a_seat_that_crashes_at_any_write_resumes_from_its_journal_and_peers_repeats():
     players = Players.bidding(TIE.values(), 2)
     for point in count():
         network = Network(players)
         crasher = network.seats[1]
-        crasher.notebook = FailingNotebook(point)
+        crasher.journal = FailingNotebook(point)
         crasher.restart()
         try:
             network.run()
@@ -138,7 +138,7 @@ def test_a_seat_that_crashes_at_any_write_resumes_from_its_notebook_and_peers_re
         assert_one_envelope_a_slot(network)
         assert not any(network.blamed)
         transcripts = [hashes.transcript for hashes in network.settlement.last.checkpoint.seats]
-        assert [len(crasher.memory.archive.items(each)) for each in transcripts] == [9, 9]
+        assert [len(crasher.store.preimages.items(each)) for each in transcripts] == [9, 9]
     assert point == 2 * 11  # one write for each of its 11 messages
 
 
@@ -153,15 +153,15 @@ def test_seats_that_all_restart_before_every_turn_finish_from_the_relays_history
     assert_one_envelope_a_slot(network)
 
 
-def test_a_checkpoint_that_a_seat_has_signed_is_whole_in_its_notebook():
+def test_a_checkpoint_that_a_seat_has_signed_is_whole_in_its_journal():
     network = network_of(BIDS)
     network.run(lambda data, _: [data] * (network.open(data).slot.step < 2))
     seat = network.seats[0]
     signed = seat.epoch.step.start
     seat.restart()
-    archive = seat.memory.archive
-    assert signed.step == 2 and len(archive.items(signed.tallies)) == 3
-    assert [len(archive.items(hashes.transcript)) for hashes in signed.seats] == [5] * 3
+    preimages = seat.store.preimages
+    assert signed.step == 2 and len(preimages.items(signed.tallies)) == 3
+    assert [len(preimages.items(hashes.transcript)) for hashes in signed.seats] == [5] * 3
 
 
 def test_a_seat_that_lacks_the_earlier_messages_stalls_in_silence():
@@ -174,7 +174,7 @@ def test_a_seat_that_lacks_the_earlier_messages_stalls_in_silence():
 
 def test_a_seat_can_check_a_little_at_a_time_and_waits_for_whole_rounds():
     network = network_of(BIDS).run()
-    listener = Seat(network.table, network.seats[0].held, None)
+    listener = Seat(network.params, network.seats[0].held, None)
     listener.receive(network.sent[0])
     assert not listener.epoch.has_whole_round
     listener.receive(*network.sent)

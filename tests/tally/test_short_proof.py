@@ -11,8 +11,8 @@ from tests.tally.pieces import Cartel, Settled
 from tests.tally.test_privacy import Tap
 from vickrey_chain.crypto import secp256k1
 from vickrey_chain.errors import BadInput, FailedCheck
-from vickrey_chain.tally.archive import Archive, Forgotten
 from vickrey_chain.tally.messages import Opening
+from vickrey_chain.tally.preimages import MissingPreimage, PreimageStore
 from vickrey_chain.tally.short_proof.claim import Claim, FalseClaim
 from vickrey_chain.tally.short_proof.piece import Piece, piece_size
 from vickrey_chain.tally.short_proof.prover import make
@@ -56,7 +56,7 @@ def passes(claim, pieces):
 def every_claim(auction):
     seats = auction.last.active
     subsets = [each for size in range(len(seats) + 1) for each in combinations(seats, size)]
-    for price, winners, tied in product(range(2**auction.table.bits + 1), subsets, subsets):
+    for price, winners, tied in product(range(2**auction.params.bits + 1), subsets, subsets):
         try:
             yield auction.claiming(price, winners, tied)
         except FalseClaim:
@@ -114,26 +114,26 @@ def test_a_seat_makes_its_piece_from_its_journal_or_else_from_the_relays_history
     last, win = network.settlement.last.checkpoint, network.settlement.win
     network.seats[0].restart()
     listener = network.seats[1] = Seat(
-        network.table, network.seats[1].held, network.seats[1].prover
+        network.params, network.seats[1].held, network.seats[1].prover
     )
     listener.receive(*network.sent)
     listener.epoch.advance(None)
     pieces = {
-        seat.prover.seat: make(seat.prover, network.table, seat.memory.archive, last, win)
+        seat.prover.seat: make(seat.prover, network.params, seat.store.preimages, last, win)
         for seat in network.seats
     }
-    assert passes(Claim.of(network.table, range(3), last, win), pieces)
+    assert passes(Claim.of(network.params, range(3), last, win), pieces)
 
 
 def test_a_seat_with_no_history_or_no_place_makes_no_piece():
-    with pytest.raises(Forgotten):
-        AUCTION.make(0, archive=Archive())
+    with pytest.raises(MissingPreimage):
+        AUCTION.make(0, preimages=PreimageStore())
     with pytest.raises(BadInput, match="ejected"):
         Settled.bidding([1, 1, 0], 1, remaining=[0, 2]).make(1)
 
 
 def cut_short(last):
-    transcript = AUCTION.players.archive.earlier(last.seats[0].transcript, 4)
+    transcript = AUCTION.players.preimages.earlier(last.seats[0].transcript, 4)
     return replace(last, seats=(last.seats[0]._replace(transcript=transcript), *last.seats[1:]))
 
 

@@ -8,11 +8,11 @@ from tests.support.tally import Players
 from tests.tally.network import assert_right
 from vickrey_chain.crypto.elgamal import PLAIN_ZERO
 from vickrey_chain.errors import Cheated, VickreyError
-from vickrey_chain.tally.archive import Archive, Forgotten
 from vickrey_chain.tally.messages import Opening
+from vickrey_chain.tally.preimages import MissingPreimage, PreimageStore
 from vickrey_chain.tally.prover import Prover
 from vickrey_chain.tally.state import Checkpoint, Round, Slot, Venue
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.verifier import StepVerifier
 
 BITS = 4
 BIDS = [0b1010, 0b1100, 0b0111, 0b1001]
@@ -25,7 +25,7 @@ each_checkpoint = pytest.mark.parametrize("checkpoint", CHECKPOINTS, ids=lambda 
 
 @each_checkpoint
 def test_a_checkpoints_digest_is_eth_accounts_eip_712_hash(checkpoint):
-    place, (x, y) = PLAYERS.table.place, checkpoint.joint_key.coordinates
+    place, (x, y) = PLAYERS.params.place, checkpoint.joint_key.coordinates
     fields = [
         ("uint256", "auction", place.auction),
         ("uint32", "attempt", checkpoint.attempt),
@@ -43,7 +43,7 @@ def test_a_checkpoints_digest_is_eth_accounts_eip_712_hash(checkpoint):
         {"Checkpoint": [{"type": kind, "name": name} for kind, name, _ in fields]},
         {name: value for _, name, value in fields},
     )
-    assert checkpoint.digest(PLAYERS.table) == keccak(b"\x19" + b"".join(signable))
+    assert checkpoint.digest(PLAYERS.params) == keccak(b"\x19" + b"".join(signable))
 
 
 @each_checkpoint
@@ -54,17 +54,17 @@ def test_a_checkpoint_survives_its_encoding(checkpoint):
 @each_checkpoint
 def test_a_seat_with_no_history_restores_its_holding_and_speaks(checkpoint):
     for prover in PLAYERS.provers:
-        archive, fresh = Archive(), Prover(prover.bid, prover.seat, BITS)
-        fresh.restore(archive, checkpoint)
-        own = Step(PLAYERS.table, archive, checkpoint, Venue.CHAIN)
+        preimages, fresh = PreimageStore(), Prover(prover.bid, prover.seat, BITS)
+        fresh.restore(preimages, checkpoint)
+        own = StepVerifier(PLAYERS.params, preimages, checkpoint, Venue.CHAIN)
         public = PLAYERS.step(checkpoint, Venue.CHAIN)
         public.accept(prover.seat, fresh.message(own))
         assert own.holding(prover.seat) == public.holding(prover.seat)
 
 
 def test_a_message_that_cannot_be_checked_for_want_of_history_blames_nobody():
-    step = Step(PLAYERS.table, Archive(), CHECKPOINTS[2], Venue.RELAY)
-    with pytest.raises(Forgotten):
+    step = StepVerifier(PLAYERS.params, PreimageStore(), CHECKPOINTS[2], Venue.RELAY)
+    with pytest.raises(MissingPreimage):
         step.accept(0, PLAYERS.provers[0].message(PLAYERS.step(CHECKPOINTS[2])))
     assert step.waiting == {0, 1, 2, 3}
 
@@ -87,7 +87,7 @@ def test_only_a_proof_needs_hints():
 
 
 def test_a_seat_is_heard_once_a_round_and_an_ejected_one_never():
-    step = PLAYERS.step(Checkpoint.first(PLAYERS.table, 1, 1, [0, 1]))
+    step = PLAYERS.step(Checkpoint.first(PLAYERS.params, 1, 1, [0, 1]))
     step.accept(0, PLAYERS.provers[0].message(step))
     for seat in (0, 2):
         with pytest.raises(Cheated, match=f"seat {seat}, setup: no message of its is due"):
@@ -95,9 +95,9 @@ def test_a_seat_is_heard_once_a_round_and_an_ejected_one_never():
 
 
 def test_a_signed_state_in_which_nobody_bid_the_price_has_no_winner():
-    last, archive = CHECKPOINTS[-1], PLAYERS.archive
-    behind = archive.holding(last.seats[0].holding)._replace(hi=PLAIN_ZERO, lo=PLAIN_ZERO)
-    seats = (last.seats[0]._replace(holding=archive.put(bytes(behind))),)
+    last, preimages = CHECKPOINTS[-1], PLAYERS.preimages
+    behind = preimages.holding(last.seats[0].holding)._replace(hi=PLAIN_ZERO, lo=PLAIN_ZERO)
+    seats = (last.seats[0]._replace(holding=preimages.put(bytes(behind))),)
     step = PLAYERS.step(replace(last, seats=seats))
     step.accept(0, bytes(Opening(0, 0)))
     with pytest.raises(VickreyError, match="nobody bid the price"):

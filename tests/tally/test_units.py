@@ -92,7 +92,7 @@ def test_the_bids_of_ejected_seats_count_for_nothing(auction, data):
     seats = st.sampled_from(range(len(bids)))
     remaining = sorted(data.draw(st.sets(seats, min_size=units + 1, max_size=len(bids) - 1)))
     players = players_of(bids, bits, units)
-    settlement = players.play_all(Checkpoint.first(players.table, 1, 1, remaining))
+    settlement = players.play_all(Checkpoint.first(players.params, 1, 1, remaining))
     assert_right(settlement, {seat: bids[seat] for seat in remaining}, units)
 
 
@@ -137,9 +137,9 @@ def test_the_round_of_lo_ends_at_the_last_winners_opening(order):
 
 def test_a_signed_state_with_fewer_tied_seats_than_units_has_no_winners():
     players = players_of([1, 1, 1], 1, 2)
-    last, archive = players.play_until(2), players.archive
-    behind = archive.holding(last.seats[1].holding)._replace(hi=PLAIN_ZERO)
-    seats = last.seats[0], last.seats[1]._replace(holding=archive.put(bytes(behind)))
+    last, preimages = players.play_until(2), players.preimages
+    behind = preimages.holding(last.seats[1].holding)._replace(hi=PLAIN_ZERO)
+    seats = last.seats[0], last.seats[1]._replace(holding=preimages.put(bytes(behind)))
     step = players.step(replace(last, seats=seats))
     players.play_round(step)
     step.accept(0, players.provers[0].message(step))
@@ -168,7 +168,7 @@ def test_the_relay_sees_the_same_traffic_whatever_the_winners_and_losers_bid(run
 
 
 def test_later_pair_rounds_are_numbered_and_named_after_the_seven_kinds():
-    rounds = players_of([0], 1, MAX_UNITS).table.digit_rounds
+    rounds = players_of([0], 1, MAX_UNITS).params.digit_rounds
     assert rounds == (2, 3, *range(8, 23), 4, 5)
     assert all(Round(int(each)) is each for each in rounds)
     assert [each.pair_number for each in rounds] == [0, *range(1, 17), 0, 0]
@@ -183,6 +183,6 @@ def test_no_other_number_is_a_round(number):
 
 
 @pytest.mark.parametrize("units", [0, MAX_UNITS + 1])
-def test_a_table_has_from_1_to_16_units(units):
+def test_an_auction_has_from_1_to_16_units(units):
     with pytest.raises(BadInput, match="from 1 to 16 units"):
         players_of([0], 1, units)

@@ -48,7 +48,7 @@ def test_the_entries_hold_and_give_back_their_bids(vectors):
 @each_file
 def test_every_message_verifies_and_leads_to_the_pinned_checkpoints_and_outcome(vectors):
     players = players_of(vectors.bids, vectors["bits"], vectors.get("units", 1))
-    inbox, result = envelope.Inbox(players.table), vectors.first_checkpoint(players.table)
+    inbox, result = envelope.Inbox(players.params), vectors.first_checkpoint(players.params)
     inbox.expect(result.attempt, result.epoch, result.epoch)
     for pinned in vectors["steps"]:
         step = players.step(result)
@@ -61,11 +61,11 @@ def test_every_message_verifies_and_leads_to_the_pinned_checkpoints_and_outcome(
             opened, size = inbox.add(unhex(item["envelope"])), DERIVED_BYTES.get(item["round"], 0)
             assert (opened.slot, opened.seat, opened.message) == (step.slot, seat, message)
             assert opened.context == step.context(seat) == unhex(item["context"])
-            assert opened.signed(players.table, vectors.bids[seat].signer) == opened
+            assert opened.signed(players.params, vectors.bids[seat].signer) == opened
             assert players.provers[seat].message(step)[:size] == message[:size]
             step.accept(seat, message)
         result = step.result
-    assert plain(players.archive.items(step.start.tallies)) == vectors["tallies"]
+    assert plain(players.preimages.items(step.start.tallies)) == vectors["tallies"]
     assert step.start.price == vectors["price"]
     assert result.winners == vectors.get("winners", [vectors["winner"]])
 

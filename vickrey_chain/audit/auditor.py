@@ -5,9 +5,10 @@ from contextlib import suppress
 from itertools import groupby
 
 from vickrey_chain.audit import ring, tally
-from vickrey_chain.audit.case import Case, Incomplete, Result, Stopped
+from vickrey_chain.audit.findings import Check, SeatReport, Transaction
 from vickrey_chain.audit.money import audit_money
-from vickrey_chain.audit.report import AuditReport, Check, SeatReport, Transaction
+from vickrey_chain.audit.report import AuditReport
+from vickrey_chain.audit.run import AuditRun, Incomplete, Result, Stopped
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.view import Inconsistent, require
 from vickrey_chain.chain.escrow import EscrowedAuction
@@ -15,7 +16,7 @@ from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.terms import Status, hash_listing
 from vickrey_chain.errors import Cheated, Malformed
 
-_PLAY: dict[str, Callable[[Case], Result | None]] = {
+_PLAY: dict[str, Callable[[AuditRun], Result | None]] = {
     "tally": tally.audit_play,
     "ring": ring.audit_play,
 }
@@ -28,26 +29,26 @@ def audit(
     on_progress: Callable[[int], None] = lambda digits: None,
 ) -> AuditReport:
     report = _blank_report(auction, snapshot)
-    case = Case(auction, snapshot, records or {}, report, on_progress)
+    run = AuditRun(auction, snapshot, records or {}, report, on_progress)
     # No `EscrowedAuction` is made for a contract that fails this one.
     report.checks.append(
         Check("contracts", True, "The contracts were deployed from Vickrey Chain's own code.")
     )
     with suppress(Stopped):
-        with case.check("terms", "The terms that were announced are those that the escrow holds."):
-            _audit_terms(case)
-        with case.check(
+        with run.check("terms", "The terms that were announced are those that the escrow holds."):
+            _audit_terms(run)
+        with run.check(
             "bids", "Each sealed bid carries a proof that ties it to its bidder and this auction."
         ):
-            _audit_bids(case)
-        result = _PLAY[auction.terms.protocol](case)
+            _audit_bids(run)
+        result = _PLAY[auction.terms.protocol](run)
         who = "winner" if auction.units == 1 else "winners"
-        with case.check(
+        with run.check(
             "outcome", f"The escrow's {who} and price are those that were worked out here."
         ):
-            _audit_outcome(case, result)
-        with case.check("money", "Each sum that the escrow paid or owes is what the rules give."):
-            audit_money(case)
+            _audit_outcome(run, result)
+        with run.check("money", "Each sum that the escrow paid or owes is what the rules give."):
+            audit_money(run)
         report.verdict = "passed"
         report.price, report.winner = report.claimed_price, report.claimed_winner
         report.winners = report.claimed_winners
@@ -79,30 +80,30 @@ def _blank_report(auction: EscrowedAuction, snapshot: Snapshot) -> AuditReport:
     )
 
 
-def _audit_terms(case: Case) -> None:
-    stored = case.snapshot.stored
-    for event in case.events():
-        require(event.args["id"] == case.auction.number, "an event is of another auction")
-    require(len(list(case.events("Created"))) == 1, "the auction was not announced just once")
-    for event in case.events("Created"):
+def _audit_terms(run: AuditRun) -> None:
+    stored = run.snapshot.stored
+    for event in run.events():
+        require(event.args["id"] == run.auction.number, "an event is of another auction")
+    require(len(list(run.events("Created"))) == 1, "the auction was not announced just once")
+    for event in run.events("Created"):
         terms = tuple(event.args["terms"].values())
         announced = event.args["seller"], terms, hash_listing(event.args["listing"])
         held = stored.seller, stored.terms.to_abi(), stored.listing_hash
         require(announced == held, "the terms that were announced are not those in the escrow")
-    extras = case.auction.extras
-    set_to = [tuple(event.args["extras"].values()) for event in case.events("ExtrasSet")]
+    extras = run.auction.extras
+    set_to = [tuple(event.args["extras"].values()) for event in run.events("ExtrasSet")]
     require(
         set_to == [extras.to_abi()] or not (set_to or extras.given),
         "the extra terms that were announced are not those in the escrow",
     )
 
 
-def _audit_bids(case: Case) -> None:
-    snapshot, relation = case.snapshot, VIEWS[case.auction.terms.protocol].entry_relation
-    for seat, event in enumerate(case.events("BidPlaced")):
+def _audit_bids(run: AuditRun) -> None:
+    snapshot, relation = run.snapshot, VIEWS[run.auction.terms.protocol].entry_relation
+    for seat, event in enumerate(run.events("BidPlaced")):
         require(event.args["seat"] == seat, "the seats are not numbered in the order of the bids")
         try:
-            holds = snapshot.entry(seat).holds(case.auction.place, relation)
+            holds = snapshot.entry(seat).holds(run.auction.place, relation)
         except Malformed as error:
             raise Cheated(seat, "bid", str(error)) from None
         if not holds:
@@ -110,51 +111,51 @@ def _audit_bids(case: Case) -> None:
     require(len(snapshot.bids) == snapshot.stored.seats, "the escrow has taken other bids")
 
 
-def _audit_outcome(case: Case, result: Result | None) -> None:
-    stored, terms = case.snapshot.stored, case.auction.terms
+def _audit_outcome(run: AuditRun, result: Result | None) -> None:
+    stored, terms = run.snapshot.stored, run.auction.terms
     if stored.status is Status.OPEN:
         raise Incomplete("the auction has not ended")
-    if 0 < len(stored.active) <= case.auction.units:
+    if 0 < len(stored.active) <= run.auction.units:
         result = Result(stored.active, 0)
 
     awards = []
     if result is None:
-        possible = _ends_without_winner(case)
+        possible = _ends_without_winner(run)
     else:
-        winners = [case.snapshot.bidders[seat] for seat in result.winners]
+        winners = [run.snapshot.bidders[seat] for seat in result.winners]
         awards = [(winners, terms.price_at(result.ticks))]
         covered = terms.lowest_wins or awards[0][1] <= terms.bond
         possible = {Status.SETTLED} | (
             set() if covered else {Status.AWAITING_PAYMENT, Status.DEFAULTED}
         )
     require(stored.status in possible, f"nothing shows why the auction is {stored.status.label}")
-    if not _awards_announced(case) == _awards_held(case) == awards:
+    if not _awards_announced(run) == _awards_held(run) == awards:
         raise Inconsistent("the escrow's winner or price is not the one that the messages give")
-    endings = [event.args["status"] for event in case.events("Ended")]
+    endings = [event.args["status"] for event in run.events("Ended")]
     has_ended = stored.status is not Status.AWAITING_PAYMENT
     require(
         endings == [stored.status] * has_ended, "the end that was announced is not the escrow's"
     )
 
 
-def _awards_announced(case: Case) -> list[tuple[list[str], int]]:
-    awards = [event.args for event in case.events("Awarded", "UnitsAwarded")]
+def _awards_announced(run: AuditRun) -> list[tuple[list[str], int]]:
+    awards = [event.args for event in run.events("Awarded", "UnitsAwarded")]
     return [
         (each["winners"] if "winners" in each else [each["winner"]], each["price"])
         for each in awards
     ]
 
 
-def _awards_held(case: Case) -> list[tuple[list[str], int]]:
-    auction, snapshot = case.auction, case.snapshot
+def _awards_held(run: AuditRun) -> list[tuple[list[str], int]]:
+    auction, snapshot = run.auction, run.snapshot
     winners = snapshot.winners
     if auction.units > 1:  # the snapshot has them only from the event
         winners = [each for each in snapshot.bidders if auction.has_won(each, snapshot.head.number)]
     return [(winners, snapshot.stored.price)] * bool(winners)
 
 
-def _ends_without_winner(case: Case) -> set[Status]:
-    stored = case.snapshot.stored
+def _ends_without_winner(run: AuditRun) -> set[Status]:
+    stored = run.snapshot.stored
     if stored.active:
         return set() if VIEWS[stored.terms.protocol].forfeits_bonds else {Status.VOID}
     return {Status.UNSOLD} if stored.seats else {Status.UNSOLD, Status.CANCELLED}

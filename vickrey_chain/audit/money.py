@@ -1,15 +1,15 @@
 """Works out every payout from the rules, and compares it with what the escrow paid and owes."""
 
-from vickrey_chain.audit.case import Case
-from vickrey_chain.audit.report import Payout
+from vickrey_chain.audit.findings import Payout
+from vickrey_chain.audit.run import AuditRun
 from vickrey_chain.boards.view import require
 from vickrey_chain.chain.terms import Status
 
 
-def audit_money(case: Case) -> None:
-    accounts, asked = _accounts(case), _payout_requests(case)
+def audit_money(run: AuditRun) -> None:
+    accounts, asked = _accounts(run), _payout_requests(run)
     withdrawn = set()
-    for event in case.events("Withdrawn"):
+    for event in run.events("Withdrawn"):
         account = event.args["account"]
         is_due = account in accounts and account not in withdrawn
         require(
@@ -18,34 +18,34 @@ def audit_money(case: Case) -> None:
         )
         withdrawn.add(account)
 
-    auction, stored = case.auction, case.snapshot.stored
+    auction, stored = run.auction, run.snapshot.stored
     number = auction.currency.number
     for account, (role, paid_in, due) in accounts.items():
         waits = account in withdrawn or (
             role == "winner" and stored.status is Status.AWAITING_PAYMENT
         )
-        owed = auction.owed(account, case.snapshot.head.number)
+        owed = auction.owed(account, run.snapshot.head.number)
         require(owed == (0 if waits else due), f"the escrow owes {account} a wrong sum")
-        case.report.payouts.append(
+        run.report.payouts.append(
             Payout(
                 account, role, number(paid_in), number(due), account in withdrawn, account in asked
             )
         )
-    shared = _share(case) * len(stored.active)
-    case.report.burnt = number(len(stored.ejected) * _forfeit(case) - shared)
+    shared = _share(run) * len(stored.active)
+    run.report.burnt = number(len(stored.ejected) * _forfeit(run) - shared)
 
-    claimants = [event.args["account"] for event in case.events("LotClaimed")]
-    (_audit_lot if auction.units == 1 else _audit_units)(case, claimants)
+    claimants = [event.args["account"] for event in run.events("LotClaimed")]
+    (_audit_lot if auction.units == 1 else _audit_units)(run, claimants)
 
 
-def _audit_lot(case: Case, claimants: list[str]) -> None:
-    stored = case.snapshot.stored
+def _audit_lot(run: AuditRun, claimants: list[str]) -> None:
+    stored = run.snapshot.stored
     owner = stored.winner if stored.status is Status.SETTLED else stored.seller
     require(claimants == [owner] * stored.lot_claimed, "the lot went to the wrong account")
 
 
-def _audit_units(case: Case, claimants: list[str]) -> None:
-    auction, snapshot = case.auction, case.snapshot
+def _audit_units(run: AuditRun, claimants: list[str]) -> None:
+    auction, snapshot = run.auction, run.snapshot
     due = dict.fromkeys([auction.seller, *snapshot.bidders], 0)
     if auction.terms.has_lot:
         due |= dict.fromkeys(snapshot.winners, 1)
@@ -58,9 +58,9 @@ def _audit_units(case: Case, claimants: list[str]) -> None:
         require(held == units, f"the escrow owes {account} a wrong number of units")
 
 
-def _payout_requests(case: Case) -> list[str]:
-    auction, snapshot = case.auction, case.snapshot
-    announced = [event.args["bidder"] for event in case.events("PayoutRequested")]
+def _payout_requests(run: AuditRun) -> list[str]:
+    auction, snapshot = run.auction, run.snapshot
+    announced = [event.args["bidder"] for event in run.events("PayoutRequested")]
     held = [
         each for each in snapshot.bidders if auction.asks_for_payout(each, snapshot.head.number)
     ]
@@ -68,17 +68,17 @@ def _payout_requests(case: Case) -> list[str]:
     return held
 
 
-def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
+def _accounts(run: AuditRun) -> dict[str, tuple[str, int, int]]:
     """Each account's role, what it paid in, and what it gets out."""
-    stored = case.snapshot.stored
-    bond, share = stored.terms.bond, _share(case)
+    stored = run.snapshot.stored
+    bond, share = stored.terms.bond, _share(run)
     sold = stored.status is Status.SETTLED and not stored.terms.lowest_wins
     paid = stored.price if sold else bond if stored.status is Status.DEFAULTED else 0
-    role, winners = "buyer" if stored.terms.lowest_wins else "seller", case.snapshot.winners
+    role, winners = "buyer" if stored.terms.lowest_wins else "seller", run.snapshot.winners
     accounts = {stored.seller: (role, 0, paid * len(winners))}
-    for seat, bidder in enumerate(case.snapshot.bidders):
+    for seat, bidder in enumerate(run.snapshot.bidders):
         if seat in stored.ejected:
-            accounts[bidder] = ("ejected", bond, bond - _forfeit(case))
+            accounts[bidder] = ("ejected", bond, bond - _forfeit(run))
         elif bidder not in winners:
             accounts[bidder] = ("bidder", bond, bond + share)
         elif stored.status is Status.AWAITING_PAYMENT:
@@ -89,15 +89,15 @@ def _accounts(case: Case) -> dict[str, tuple[str, int, int]]:
     return accounts
 
 
-def _forfeit(case: Case) -> int:
+def _forfeit(run: AuditRun) -> int:
     """What an ejected seat loses."""
-    return case.auction.penalty or case.auction.terms.bond
+    return run.auction.penalty or run.auction.terms.bond
 
 
-def _share(case: Case) -> int:
+def _share(run: AuditRun) -> int:
     """What each remaining seat gets of the forfeited bonds. A penalty is burnt whole."""
-    if case.auction.penalty is not None:
+    if run.auction.penalty is not None:
         return 0
-    stored = case.snapshot.stored
+    stored = run.snapshot.stored
     forfeited = len(stored.ejected) * stored.terms.bond
     return forfeited // (2 * len(stored.active)) if stored.active else 0

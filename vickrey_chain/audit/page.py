@@ -6,13 +6,13 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
-from vickrey_chain.audit.report import AuditReport
+from vickrey_chain.audit.findings import Findings
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import format_duration, format_moment
 
 
-def render(report: AuditReport) -> str:
+def render(report: Findings) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(printable=printable, moment=format_moment, duration=format_duration)
     environment.filters["prose"] = _prose

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vickrey_chain.audit.case import Case, Result
-from vickrey_chain.audit.report import PriceDigit
+from vickrey_chain.audit.findings import PriceDigit
+from vickrey_chain.audit.run import AuditRun, Result
 from vickrey_chain.boards.ring import RingView
 from vickrey_chain.boards.view import require
 from vickrey_chain.chain.logs import Event
@@ -14,32 +14,32 @@ from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import CURVE, Point
 from vickrey_chain.errors import Cheated
 from vickrey_chain.ring.board import Board, Phase, Post
-from vickrey_chain.ring.entry import circle_of
+from vickrey_chain.ring.entry import params_of
 from vickrey_chain.seat.entry import draw
 
 _DERIVED = ("DigitDecided", "PriceVerified", "PhaseOpened")
 
 
-def audit_play(case: Case) -> Result | None:
-    members = case.snapshot.members()
+def audit_play(run: AuditRun) -> Result | None:
+    members = run.snapshot.members()
     if len(members) < 2:
         return None
-    view, case.report.evidence = RingView(case.auction, members), "record"
-    board = Board(circle_of(case.auction.place, view.terms.bits, members))
-    with case.check(
+    view, run.report.evidence = RingView(run.auction, members), "record"
+    board = Board(params_of(run.auction.place, view.terms.bits, members))
+    with run.check(
         "posts", "Each post's proof holds, and B, P and D, added up anew, give each digit."
     ):
-        _replay(case, view, board)
-    with case.check(
+        _replay(run, view, board)
+    with run.check(
         "claims",
         "A price stands only if a bid was opened to it, and a win only if it was proved or drawn.",
     ):
-        return _find_winner(case, view, board)
+        return _find_winner(run, view, board)
 
 
-def _replay(case: Case, view: RingView, board: Board[Point]) -> None:
+def _replay(run: AuditRun, view: RingView, board: Board[Point]) -> None:
     expected: list[tuple[str, Mapping[str, Any]]] = []
-    for event in case.events():
+    for event in run.events():
         posts = len(view.posts)
         view.apply(event)
         if expected or event.name in _DERIVED:
@@ -54,18 +54,18 @@ def _replay(case: Case, view: RingView, board: Board[Point]) -> None:
         elif len(view.posts) > posts:
             post = view.posts[-1][1]
             board.accept(post)
-            _compare_with_storage(case, post)
-            case.report.seats[post.seat % len(view.members)].messages_verified += 1
+            _compare_with_storage(run, post)
+            run.report.seats[post.seat % len(view.members)].messages_verified += 1
             if board.phase is not post.phase:
-                expected = _closing_events(case, board, post, event)
+                expected = _closing_events(run, board, post, event)
     require(not expected, "the events of a phase's close are missing")
-    require(view.matches_storage(case.snapshot.head.number), "the board holds other posts")
+    require(view.matches_storage(run.snapshot.head.number), "the board holds other posts")
 
 
-def _compare_with_storage(case: Case, post: Post) -> None:
+def _compare_with_storage(run: AuditRun, post: Post) -> None:
     """No proof covers these values, so only the board's own copy can vouch for the event."""
     if post.phase in (Phase.COMMITMENTS, Phase.VERIFICATION):
-        auction = case.auction
+        auction = run.auction
         stored = auction.node.read(auction.board, "postsOf", auction.number, post.seat)
         if post.phase is Phase.COMMITMENTS:
             same = (stored["commitment"], tuple(stored["keyHashes"])) == (
@@ -78,28 +78,28 @@ def _compare_with_storage(case: Case, post: Post) -> None:
 
 
 def _closing_events(
-    case: Case, board: Board[Point], last: Post, event: Event
+    run: AuditRun, board: Board[Point], last: Post, event: Event
 ) -> list[tuple[str, Mapping[str, Any]]]:
-    deadline = case.auction.node.time_of(event) + case.auction.terms.timeout
+    deadline = run.auction.node.time_of(event) + run.auction.terms.timeout
     opened = ("PhaseOpened", {"phase": board.phase, "deadline": deadline})
     if last.phase is Phase.CHECK:
         digit = board.digits[-1]
         inputs, cubed, check = (
             bytes(each).hex() for each in (digit.inputs, digit.cubed, digit.check)
         )
-        case.report.digits.append(PriceDigit(digit.value, inputs, cubed, check, on_chain=True))
-        case.on_progress(len(board.digits))
+        run.report.digits.append(PriceDigit(digit.value, inputs, cubed, check, on_chain=True))
+        run.on_progress(len(board.digits))
         return [("DigitDecided", {"digit": last.digit, "one": digit.value}), opened]
     if last.phase is Phase.VERIFICATION:
-        matches = sum(1 << seat for seat in board.matches if seat < case.snapshot.stored.seats)
+        matches = sum(1 << seat for seat in board.matches if seat < run.snapshot.stored.seats)
         verified = ("PriceVerified", {"price": board.price, "matches": matches})
         return [verified, opened] if matches else [verified]
     return [opened]
 
 
-def _find_winner(case: Case, view: RingView, board: Board[Point]) -> Result | None:
+def _find_winner(run: AuditRun, view: RingView, board: Board[Point]) -> Result | None:
     seeds = [ZERO_HASH] * len(view.members)
-    for event in case.events("PriceOpened"):
+    for event in run.events("PriceOpened"):
         seat, seed = event.args["seat"], event.args["seed"]
         member = view.members[seat]
         if pedersen.commit(
@@ -107,20 +107,20 @@ def _find_winner(case: Case, view: RingView, board: Board[Point]) -> Result | No
         ) != member.commitment or not member.has_seed(seed):
             raise Cheated(seat, "claims", "its opening is false")
         seeds[seat] = seed
-    for event in case.events("WinClaimed"):
+    for event in run.events("WinClaimed"):
         seat = event.args["seat"]
         if not board.proves_win(seat, CURVE.decode_all(event.args["pieces"])):
             raise Cheated(seat, "claims", "its key does not prove a win")
 
     rejected = board.phase is Phase.CLAIMS and not view.matches
-    for event in case.events("Awarded", "Ended"):
-        overdue = case.auction.node.time_of(event) >= view.deadline
+    for event in run.events("Awarded", "Ended"):
+        overdue = run.auction.node.time_of(event) >= view.deadline
         answered = view.awaited == set()
         require(rejected or overdue or answered, "the auction ended before its deadline")
     decided = len(view.claimed) <= 1 and len(view.opened) + len(view.claimed) >= 2
-    if not decided or case.snapshot.stored.status is Status.OPEN:
+    if not decided or run.snapshot.stored.status is Status.OPEN:
         return None
     if view.claimed:
         return Result([min(view.claimed)], board.price)
-    case.report.tied = sorted(view.opened)
-    return Result([draw(case.report.tied, seeds)], board.price)
+    run.report.tied = sorted(view.opened)
+    return Result([draw(run.report.tied, seeds)], board.price)

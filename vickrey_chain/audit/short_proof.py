@@ -1,40 +1,40 @@
 """Audits a tally auction's result by its short proof."""
 
-from vickrey_chain.audit.case import Case, Incomplete, Result, name_missing_records, name_seats
-from vickrey_chain.audit.report import PriceDigit
+from vickrey_chain.audit.findings import PriceDigit
+from vickrey_chain.audit.run import AuditRun, Incomplete, Result, name_missing_records, name_seats
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.tally.short_proof.claim import Claim
 from vickrey_chain.tally.short_proof.verifier import Unproved, verify
 from vickrey_chain.tally.state import Checkpoint
 
 
-def audit_short_proof(case: Case, view: TallyView, settled: Checkpoint) -> Result:
-    with case.check(
+def audit_short_proof(run: AuditRun, view: TallyView, settled: Checkpoint) -> Result:
+    with run.check(
         "short proof",
         f"Every remaining seat's piece holds. Together they prove the price, and show "
-        f"{case.describe_winners()}. They say nothing of the other messages of play.",
+        f"{run.describe_winners()}. They say nothing of the other messages of play.",
     ):
-        case.at = view.awarded
-        claim = Claim.of(view.table, case.snapshot.stored.active, settled, view.win())
-        case.at = None
+        run.at = view.awarded
+        claim = Claim.of(view.params, run.snapshot.stored.active, settled, view.win())
+        run.at = None
         try:
             verify(claim, {seat: event.args["piece"] for seat, event in view.pieces.items()})
         except Unproved as error:
-            raise _incomplete(case, view, claim, error) from None
-    report, forced = case.report, {checkpoint.step - 1 for checkpoint in view.held}
+            raise _incomplete(run, view, claim, error) from None
+    report, forced = run.report, {checkpoint.step - 1 for checkpoint in view.held}
     report.evidence, report.tied = "short proof", sorted(claim.tied)
     report.digits = [
         PriceDigit(int(value), "", "", "", step in forced)
-        for step, value in enumerate(f"{claim.price:0{view.table.bits}b}", 1)
+        for step, value in enumerate(f"{claim.price:0{view.params.bits}b}", 1)
     ]
     return Result(sorted(claim.winners), claim.price)
 
 
-def _incomplete(case: Case, view: TallyView, claim: Claim, error: Unproved) -> Incomplete:
+def _incomplete(run: AuditRun, view: TallyView, claim: Claim, error: Unproved) -> Incomplete:
     """Any seat can withhold or spoil its piece, so that does not show the result to be false."""
-    unrecorded = claim.remaining - {*view.records, *case.records}
+    unrecorded = claim.remaining - {*view.records, *run.records}
     for seat in unrecorded:
-        case.report.seats[seat].record_missing = True
+        run.report.seats[seat].record_missing = True
     problem = f"the short proof does not hold ({error})"
     if absent := claim.remaining - view.pieces.keys():
         problem = f"the short proof has no piece from {name_seats(absent)}"

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vickrey_chain.audit.case import Case, Incomplete, Result, name_missing_records
-from vickrey_chain.audit.report import Ejection, PriceDigit, Replacement
+from vickrey_chain.audit.findings import Ejection, PriceDigit, Replacement
+from vickrey_chain.audit.run import AuditRun, Incomplete, Result, name_missing_records
 from vickrey_chain.audit.short_proof import audit_short_proof
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.boards.tally_abi import words
@@ -13,49 +13,49 @@ from vickrey_chain.crypto.hashing import ZERO_HASH, digest
 from vickrey_chain.errors import BadInput, Cheated, Malformed
 from vickrey_chain.tally.messages import Frame
 from vickrey_chain.tally.state import Checkpoint, Round, Venue
-from vickrey_chain.tally.step import Step, Win
+from vickrey_chain.tally.verifier import StepVerifier, Win
 
 
-def audit_play(case: Case) -> Result | None:
-    view = TallyView.before_play(case.auction, case.snapshot.members())
-    with case.check(
+def audit_play(run: AuditRun) -> Result | None:
+    view = TallyView.before_play(run.auction, run.snapshot.members())
+    with run.check(
         "forced steps",
         "Each post on chain holds, and only seats that missed a deadline were ejected.",
     ):
-        _follow_chain(case, view)
+        _follow_chain(run, view)
     if view.settled is None:
         return None
-    has_records = {*view.records, *case.records} >= set(view.settled.active)
-    if has_records or not (case.auction.extras.short_proof or view.pieces):
-        return _audit_record(case, view, view.settled)
-    return audit_short_proof(case, view, view.settled)
+    has_records = {*view.records, *run.records} >= set(view.settled.active)
+    if has_records or not (run.auction.extras.short_proof or view.pieces):
+        return _audit_record(run, view, view.settled)
+    return audit_short_proof(run, view, view.settled)
 
 
-def _audit_record(case: Case, view: TallyView, settled: Checkpoint) -> Result:
-    with case.check(
+def _audit_record(run: AuditRun, view: TallyView, settled: Checkpoint) -> Result:
+    with run.check(
         "record",
         "Every remaining seat's messages are at hand, and match the hash that was settled.",
     ):
-        frames = _gather_records(case, view, settled)
-    case.report.evidence = "record"
-    with case.check(
+        frames = _gather_records(run, view, settled)
+    run.report.evidence = "record"
+    with run.check(
         "proofs", "Every message's proof holds, so each input follows from a sealed bid."
     ):
-        last = _replay(case, view, frames)
-    with case.check(
+        last = _replay(run, view, frames)
+    with run.check(
         "price", "B, P and D, added up anew, give each digit of the price that was settled."
     ):
-        _compare_settlement(case, view, last, settled)
-    with case.check("winner", f"The openings hold, and show {case.describe_winners()}."):
-        win = _find_winner(case, view, last)
-    case.report.tied = win.tied
+        _compare_settlement(run, view, last, settled)
+    with run.check("winner", f"The openings hold, and show {run.describe_winners()}."):
+        win = _find_winner(run, view, last)
+    run.report.tied = win.tied
     return Result(win.winners, last.price)
 
 
-def _follow_chain(case: Case, view: TallyView) -> None:
-    time_of, timeout = case.auction.node.time_of, view.terms.timeout
+def _follow_chain(run: AuditRun, view: TallyView) -> None:
+    time_of, timeout = run.auction.node.time_of, view.terms.timeout
     origin = ZERO_HASH
-    for event in case.events():
+    for event in run.events():
         step, deadline = view.forced, view.deadline
         where = step.slot.describe() if step else ""
         if event.name != "RoundOpened":
@@ -70,16 +70,16 @@ def _follow_chain(case: Case, view: TallyView) -> None:
             require(
                 deadline is not None and time_of(event) < deadline, "a step was replaced too late"
             )
-            case.report.replacements.append(Replacement(where, event.transaction))
+            run.report.replacements.append(Replacement(where, event.transaction))
         elif event.name == "Ejected" and step is not None:
             require(
                 deadline is not None and time_of(event) >= deadline, "seats were ejected too early"
             )
-            case.report.ejections.append(Ejection(sorted(step.waiting), where, event.transaction))
+            run.report.ejections.append(Ejection(sorted(step.waiting), where, event.transaction))
     _require_round_opened(view)
     remaining = list(view.held[-1].active)
-    require(remaining == case.snapshot.stored.active, "the escrow has ejected other seats")
-    _compare_with_storage(case, view, origin)
+    require(remaining == run.snapshot.stored.active, "the escrow has ejected other seats")
+    _compare_with_storage(run, view, origin)
 
 
 def _require_round_opened(view: TallyView) -> None:
@@ -94,9 +94,9 @@ def _check_digit(post: Mapping[str, Any]) -> None:
     require(link == post["holding"]["digits"], "a post names a digit that is not the seat's next")
 
 
-def _compare_with_storage(case: Case, view: TallyView, origin: bytes) -> None:
+def _compare_with_storage(run: AuditRun, view: TallyView, origin: bytes) -> None:
     """No later event builds on a step that was cut short, so only the board can vouch for it."""
-    auction, block = case.auction, case.snapshot.head.number
+    auction, block = run.auction, run.snapshot.head.number
     stored = auction.node.read(auction.board, "lastForced", auction.number, at=block)
     require(
         stored["origin"] == origin and view.matches_storage(block),
@@ -104,23 +104,23 @@ def _compare_with_storage(case: Case, view: TallyView, origin: bytes) -> None:
     )
 
 
-def _gather_records(case: Case, view: TallyView, settled: Checkpoint) -> dict[int, list[Frame]]:
+def _gather_records(run: AuditRun, view: TallyView, settled: Checkpoint) -> dict[int, list[Frame]]:
     require(settled.active == view.held[0].active, "the settled checkpoint has other seats")
     require(view.records.keys() <= set(settled.active), "a record is of no remaining seat")
     frames = {}
     for seat in settled.active:
-        case.at = view.records.get(seat)
-        record = view.published_record(seat) if case.at else case.records.get(seat)
+        run.at = view.records.get(seat)
+        record = view.published_record(seat) if run.at else run.records.get(seat)
         if record is None:
-            case.report.seats[seat].record_missing = True
+            run.report.seats[seat].record_missing = True
             continue
         try:
             frames[seat] = _frames(record, settled.seats[seat].transcript)
         except Malformed as error:
-            if case.at is None:  # that is a fault of the file, not of the auction
+            if run.at is None:  # that is a fault of the file, not of the auction
                 raise BadInput(f"the record file is wrong for seat {seat}: {error}") from None
             raise Cheated(seat, "record", str(error)) from None
-    case.at = None
+    run.at = None
     if missing := [seat for seat in settled.active if seat not in frames]:
         fix = (
             "Ask a bidder for the record file"
@@ -140,41 +140,43 @@ def _frames(record: bytes, transcript: bytes) -> list[Frame]:
     return frames
 
 
-def _replay(case: Case, view: TallyView, frames: dict[int, list[Frame]]) -> Checkpoint:
+def _replay(run: AuditRun, view: TallyView, frames: dict[int, list[Frame]]) -> Checkpoint:
     for seat, own in frames.items():
-        case.at = view.records.get(seat)
-        if len(own) != 1 + view.table.bits * len(view.table.digit_rounds):
+        run.at = view.records.get(seat)
+        if len(own) != 1 + view.params.bits * len(view.params.digit_rounds):
             raise Cheated(seat, "record", "it has too few or too many messages")
     checkpoint, step = view.held[0], None
     for round_ in zip(*frames.values(), strict=True):
-        step = step or Step(view.table, view.archive, checkpoint, round_[0].venue)
+        step = step or StepVerifier(view.params, view.preimages, checkpoint, round_[0].venue)
         for seat, frame in zip(frames, round_, strict=True):
-            case.at = view.records.get(seat)
+            run.at = view.records.get(seat)
             if (frame.epoch, frame.venue) != (step.slot.epoch, step.slot.venue):
                 raise Cheated(
                     seat, step.slot.describe(), "its message is of another epoch or venue"
                 )
             step.accept(seat, frame.message)
-            case.report.seats[seat].messages_verified += 1
+            run.report.seats[seat].messages_verified += 1
         if isinstance(step.result, Checkpoint):
             checkpoint = step.result
             if step.start.step:
-                sums = (item.hex() for item in view.archive.items(checkpoint.tallies)[-3:])
+                sums = (item.hex() for item in view.preimages.items(checkpoint.tallies)[-3:])
                 inputs, pairs, decrypted = sums
                 forced = step.slot.venue is Venue.CHAIN
-                case.report.digits.append(
+                run.report.digits.append(
                     PriceDigit(checkpoint.price & 1, inputs, pairs, decrypted, forced)
                 )
-                case.on_progress(step.start.step)
+                run.on_progress(step.start.step)
             step = None
     return checkpoint
 
 
-def _compare_settlement(case: Case, view: TallyView, last: Checkpoint, settled: Checkpoint) -> None:
-    tallies = b"".join(view.archive.items(last.tallies))
-    for event in case.events("Settled"):
+def _compare_settlement(
+    run: AuditRun, view: TallyView, last: Checkpoint, settled: Checkpoint
+) -> None:
+    tallies = b"".join(view.preimages.items(last.tallies))
+    for event in run.events("Settled"):
         given, signed = (
-            case.auction.currency.format(view.terms.price_at(c.price)) for c in (last, settled)
+            run.auction.currency.format(view.terms.price_at(c.price)) for c in (last, settled)
         )
         require(
             last.price == settled.price,
@@ -186,11 +188,11 @@ def _compare_settlement(case: Case, view: TallyView, last: Checkpoint, settled: 
     require(last == settled, "the checkpoint that was settled does not follow from the messages")
 
 
-def _find_winner(case: Case, view: TallyView, last: Checkpoint) -> Win:
+def _find_winner(run: AuditRun, view: TallyView, last: Checkpoint) -> Win:
     step = view.forced
     if step is None or step.result is None:
-        step = Step(view.table, view.archive, last, Venue.RELAY)
-        case.at = view.awarded
+        step = StepVerifier(view.params, view.preimages, last, Venue.RELAY)
+        run.at = view.awarded
         for openings in view.openings:
             for seat, opening in openings.items():
                 step.accept(seat, bytes(opening))

@@ -15,9 +15,9 @@ from contextlib import suppress
 
 from vickrey_chain.bidder import placing
 from vickrey_chain.bidder.dangers import Dangers
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Driver, Move, Progress, Sitting
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Driver, Move, Participant, Progress
 from vickrey_chain.bidder.journal import Journal
-from vickrey_chain.bidder.mover import Mover
+from vickrey_chain.bidder.move_sender import MoveSender
 from vickrey_chain.bidder.payout import payout_moves
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
@@ -41,7 +41,7 @@ from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.seat.bid import SecretBid
 
-DRIVERS: Mapping[str, Callable[[Sitting, Snapshot], Driver]] = {
+DRIVERS: Mapping[str, Callable[[Participant, Snapshot], Driver]] = {
     "tally": TallyDriver,
     "ring": RingDriver,
 }
@@ -77,7 +77,7 @@ class Client:
         self._new_driver = DRIVERS[auction.terms.protocol]
         self._follower = Follower(auction, self._tell)
         self._sender = Sender(auction.node, wallet, self._tell)
-        self._mover = Mover(self._sender, auction.terms.timeout, self._report)
+        self._move_sender = MoveSender(self._sender, auction.terms.timeout, self._report)
         self._dangers = Dangers(auction, wallet.address, access, self._report)
         self._waits = Waits(auction, self._report)
         self._worker = Worker()
@@ -152,9 +152,9 @@ class Client:
             moves = await self._worker.run(self._place_again, snapshot)
         else:
             self._was_seated = True
-            if stored.seats > snapshot.units and self._can_sit(snapshot):
+            if stored.seats > snapshot.units and self._can_join(snapshot):
                 try:
-                    await self._sit(snapshot, seat, whole)
+                    await self._join(snapshot, seat, whole)
                 except FailedCheck as error:
                     # The contract enforces all this, so the node must have left an event out.
                     self._driver = None
@@ -163,7 +163,7 @@ class Client:
             self._waits.tell(snapshot, seat, self._driver)
         if moves or self._sender.has_pending:
             due = [move for move in moves if move != WAIT]
-            await self._worker.run(self._mover.make_one, due, snapshot, seat or 0)
+            await self._worker.run(self._move_sender.make_one, due, snapshot, seat or 0)
         is_playing = stored.status is Status.OPEN and seat not in stored.ejected
         if is_playing:
             await self._worker.run(self._dangers.check, snapshot)
@@ -172,7 +172,7 @@ class Client:
             self._coherent_at = time.monotonic()
         return bool(moves) or is_playing
 
-    def _can_sit(self, snapshot: Snapshot) -> bool:
+    def _can_join(self, snapshot: Snapshot) -> bool:
         """A seat that can forfeit must answer the chain even while finality is late."""
         has_closed = snapshot.head.timestamp >= snapshot.stored.terms.closes_at
         can_forfeit = VIEWS[snapshot.stored.terms.protocol].forfeits_bonds
@@ -211,7 +211,7 @@ class Client:
             ending = [e for e in snapshot.events if e.name in ("Ejected", "Awarded", "Ended")]
             if snapshot.is_final(ending[-1]):
                 paying = self._auction, snapshot, self._owner, self._wallet.address
-                tried = self._mover.times_mined
+                tried = self._move_sender.times_mined
                 moves += await self._worker.run(payout_moves, *paying, tried, self._report)
             else:
                 self._await_finality("the result", snapshot)
@@ -278,16 +278,16 @@ class Client:
         must_wait = approval is not None and approval.purpose == tokens.CLEAR_APPROVAL
         return Move(approval or call, 2 * must_wait)
 
-    async def _sit(self, snapshot: Snapshot, seat: int, journal_is_whole: bool) -> None:
+    async def _join(self, snapshot: Snapshot, seat: int, journal_is_whole: bool) -> None:
         roster: list[object] = [bid.args for bid in snapshot.bids]
         if self._driver is None or roster != self._roster:
             await self._leave_relay()
             auction, key = self._auction, self._wallet.private_key
             bid = SecretBid.recover(key, auction.place, snapshot.entry(seat))
-            sitting = Sitting(
+            participant = Participant(
                 auction, seat, bid, self._journal, journal_is_whole, self._report, self._is_agent
             )
-            self._driver, self._roster = self._new_driver(sitting, snapshot), roster
+            self._driver, self._roster = self._new_driver(participant, snapshot), roster
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
         self._driver.observe(snapshot)
         if self._line is None:

@@ -51,13 +51,15 @@ class Wait(NamedTuple):
     until: int
 
 
-class Parcel(NamedTuple):
+class Publication(NamedTuple):
+    """A message for the relay."""
+
     topic: str
     data: bytes
 
 
 @dataclass(frozen=True)
-class Sitting:
+class Participant:
     """One seat at an auction whose roster is final."""
 
     auction: EscrowedAuction
@@ -79,7 +81,7 @@ class Driver(ABC):
     """Where on the relay this seat's messages arrive."""
 
     @abstractmethod
-    def __init__(self, sitting: Sitting, snapshot: Snapshot) -> None: ...
+    def __init__(self, participant: Participant, snapshot: Snapshot) -> None: ...
 
     @abstractmethod
     def observe(self, snapshot: Snapshot) -> None:
@@ -98,7 +100,7 @@ class Driver(ABC):
         return True
 
     @abstractmethod
-    def advance(self) -> list[Parcel]:
+    def advance(self) -> list[Publication]:
         """Play as far as possible, and return what to send."""
 
     @property
@@ -117,7 +119,7 @@ class Driver(ABC):
         return False
 
     @abstractmethod
-    def repeat(self) -> list[Parcel]:
+    def repeat(self) -> list[Publication]:
         """What to send again when nothing has arrived for a while."""
 
     @abstractmethod

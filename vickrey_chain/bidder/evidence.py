@@ -6,32 +6,38 @@ publishes its own record.
 
 from collections.abc import Iterator, Mapping
 
-from vickrey_chain.bidder.driver import WAIT, Move, Progress, Sitting, Wait
+from vickrey_chain.bidder.driver import WAIT, Move, Participant, Progress, Wait
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.errors import FailedCheck
-from vickrey_chain.tally.archive import Forgotten
-from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
+from vickrey_chain.tally.preimages import MissingPreimage
 from vickrey_chain.tally.prover import Prover
 from vickrey_chain.tally.short_proof import prover, verifier
 from vickrey_chain.tally.short_proof.claim import Claim
 from vickrey_chain.tally.short_proof.envelope import Collector, PieceEnvelope
-from vickrey_chain.tally.state import Checkpoint, Table
+from vickrey_chain.tally.state import AuctionParams, Checkpoint
 
 TIMEOUTS_UNTIL_RECORDS = 2
 _AFTER_EVERY_SEAT = 128  # a turn that gives the relay, and all who hold a whole set, time first
 
 
 class Evidence:
-    def __init__(self, sitting: Sitting, table: Table, secrets: Prover, memory: Memory) -> None:
+    def __init__(
+        self,
+        participant: Participant,
+        params: AuctionParams,
+        secrets: Prover,
+        store: CheckpointStore,
+    ) -> None:
         self.wait: Wait | None = None
-        self._sitting = sitting
-        self._seat = sitting.seat
-        self._table = table
+        self._participant = participant
+        self._seat = participant.seat
+        self._params = params
         self._secrets = secrets
-        self._memory = memory
-        self._is_wanted = sitting.auction.extras.short_proof
-        self._collector = Collector(table)
+        self._store = store
+        self._is_wanted = participant.auction.extras.short_proof
+        self._collector = Collector(params)
         self._settled: Checkpoint | None = None
         self._own: PieceEnvelope | None = None
         self._has_sent_own = False
@@ -61,7 +67,7 @@ class Evidence:
         self.wait = None
         if (settled := view.settled) is None or self._seat not in settled.active:
             return
-        self._memory.save()
+        self._store.save()
         if view.terms.hashes_only or len(view.records) == len(settled.active):
             return
         if self._is_wanted and view.awarded:
@@ -89,19 +95,19 @@ class Evidence:
                 self._collector.add(bytes(self._own))
 
     def _own_piece(self, view: TallyView, settled: Checkpoint) -> PieceEnvelope | None:
-        table, journal = self._table, self._sitting.journal
-        key = f"piece/{settled.digest(table).hex()}"
+        params, journal = self._params, self._participant.journal
+        key = f"piece/{settled.digest(params).hex()}"
         if kept := journal.get(key):
-            return PieceEnvelope.decode(table, kept)
+            return PieceEnvelope.decode(params, kept)
         try:
-            piece = prover.make(self._secrets, table, self._memory.archive, settled, view.win())
-        except Forgotten:
+            piece = prover.make(self._secrets, params, self._store.preimages, settled, view.win())
+        except MissingPreimage:
             return None  # the relay's history may still bring what is missing
         except FailedCheck as error:
             self._tell(f"this seat gives no piece of the short proof: {error}")
             return None
-        signer = self._sitting.bid.signer
-        envelope = PieceEnvelope(self._seat, settled.seats_hash, piece).signed(table, signer)
+        signer = self._participant.bid.signer
+        envelope = PieceEnvelope(self._seat, settled.seats_hash, piece).signed(params, signer)
         journal.keep([(key, bytes(envelope))])
         return envelope
 
@@ -131,12 +137,12 @@ class Evidence:
         self, view: TallyView, settled: Checkpoint, pieces: Mapping[int, bytes]
     ) -> bool:
         try:
-            claim = Claim.of(self._table, settled.active, settled, view.win())
+            claim = Claim.of(self._params, settled.active, settled, view.win())
         except FailedCheck:
             return False
         if self._last_check is None or self._last_check[:2] != (claim, pieces):
             try:
-                verifier.verify(claim, pieces, self._memory.archive)
+                verifier.verify(claim, pieces, self._store.preimages)
                 self._last_check = claim, pieces, True
             except verifier.Unproved as error:
                 self._tell(f"the short proof does not hold: {error}")
@@ -148,9 +154,9 @@ class Evidence:
             return
         try:
             yield Move(view.publish_record(self._seat, view.record_of(self._seat)))
-        except Forgotten:
+        except MissingPreimage:
             advice = "Another bidder can publish it, with `vickrey record --publish`"
             self._tell(f"this seat's record is not known here. {advice}")
 
     def _tell(self, text: str) -> None:
-        self._sitting.report(Progress(text))
+        self._participant.report(Progress(text))

@@ -3,7 +3,7 @@
 import time
 
 from vickrey_chain.bidder.journal import Journal
-from vickrey_chain.bidder.mover import mine_a_block
+from vickrey_chain.bidder.move_sender import mine_a_block
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.abi import Call, address_bytes

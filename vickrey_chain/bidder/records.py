@@ -7,21 +7,21 @@ from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower
 from vickrey_chain.errors import BadInput
-from vickrey_chain.tally.archive import Forgotten
-from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
+from vickrey_chain.tally.preimages import MissingPreimage
 
 
 class Records:
     def __init__(self, auction: EscrowedAuction, journal: Journal) -> None:
         snapshot = Follower(auction).read()
-        self._view = TallyView(auction, snapshot.members(), Memory(journal).archive)
+        self._view = TallyView(auction, snapshot.members(), CheckpointStore(journal).preimages)
         if VIEWS[auction.terms.protocol] is TallyView:
             self._view.catch_up(snapshot.events)
         if self._view.settled is None:
             raise BadInput("only a tally auction that its bidders have settled has a record")
         try:
             self.by_seat = {seat: self._view.record_of(seat) for seat in self._view.settled.active}
-        except Forgotten:
+        except MissingPreimage:
             raise BadInput("this journal lacks some of the messages. Ask another bidder") from None
 
     def publications(self) -> dict[int, list[Call]]:

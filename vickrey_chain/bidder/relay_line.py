@@ -68,18 +68,18 @@ class RelayLine:
         async with relay:
             while self._failure is None:
                 self._has_news.clear()
-                parcels = []
+                publications = []
                 with self._outliving_peers():
-                    parcels = driver.advance()
-                if parcels:
+                    publications = driver.advance()
+                if publications:
                     self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
                 elif relay.connected and time.monotonic() > self._last_heard + patience:
-                    parcels = driver.repeat()
+                    publications = driver.repeat()
                     self._last_heard, patience = (
                         time.monotonic(),
                         min(2 * patience, _LONGEST_REPEAT),
                     )
-                for topic, data in parcels:
+                for topic, data in publications:
                     relay.publish(data, topic)
                 if milestone != (milestone := driver.milestone):
                     self._look_at_chain.set()

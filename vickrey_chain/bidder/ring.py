@@ -8,7 +8,14 @@ by one code.
 from collections import deque
 from collections.abc import Iterator
 
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, Driver, Move, Parcel, Progress, Sitting
+from vickrey_chain.bidder.driver import (
+    AWAIT_FINALITY,
+    Driver,
+    Move,
+    Participant,
+    Progress,
+    Publication,
+)
 from vickrey_chain.boards.ring import RingView
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.crypto.hashing import digest, tag
@@ -17,47 +24,47 @@ from vickrey_chain.errors import Cheated
 from vickrey_chain.ring.board import Board, Post
 from vickrey_chain.ring.codes import Codes
 from vickrey_chain.ring.courier import Letter
-from vickrey_chain.ring.entry import circle_of, players
-from vickrey_chain.ring.machine import Machine, PricePushedDown
+from vickrey_chain.ring.entry import params_of, players
 from vickrey_chain.ring.mail import Mail
+from vickrey_chain.ring.prover import PricePushedDown, Prover
 
 
 class RingDriver(Driver):
     view: RingView
 
-    def __init__(self, sitting: Sitting, snapshot: Snapshot) -> None:
-        self._sitting = sitting
-        members, bid, bits = snapshot.members(), sitting.bid, sitting.auction.terms.bits
-        self.view = RingView(sitting.auction, members)
-        circle, seated = circle_of(bid.place, bits, members), players(members)
-        self._topics = [digest(tag("ring-topic"), circle.auction, m.bidder).hex() for m in seated]
-        self.topic = self._topics[sitting.seat]
-        self._board = Board(circle)
-        self._mail = Mail(circle, seated, bid)
-        self._machines = {
-            seat: Machine(
+    def __init__(self, participant: Participant, snapshot: Snapshot) -> None:
+        self._participant = participant
+        members, bid, bits = snapshot.members(), participant.bid, participant.auction.terms.bits
+        self.view = RingView(participant.auction, members)
+        params, seated = params_of(bid.place, bits, members), players(members)
+        self._topics = [digest(tag("ring-topic"), params.auction, m.bidder).hex() for m in seated]
+        self.topic = self._topics[participant.seat]
+        self._board = Board(params)
+        self._mail = Mail(params, seated, bid)
+        self._provers = {
+            seat: Prover(
                 self._board,
                 seat,
                 bid.signer,
-                Codes.derive(digest(bid.secret, bytes([seat])), ORDER, circle.size, bits),
-                bid.ticks if seat == sitting.seat else 0,
+                Codes.derive(digest(bid.secret, bytes([seat])), ORDER, params.size, bits),
+                bid.ticks if seat == participant.seat else 0,
             )
             for seat, member in enumerate(seated)
             if member == bid.member
         }
         self._accepted: list[Post] = []
         self._own_posts: list[Post] = []
-        self._sent: deque[Parcel] = deque(maxlen=8 * circle.size)
+        self._sent: deque[Publication] = deque(maxlen=8 * params.size)
         self._stopped = False
-        for data in sitting.journal.values("letter/"):
+        for data in participant.journal.values("letter/"):
             if letter := self._mail.open(data):
                 self._deliver(letter)
-        if not sitting.journal_is_whole and snapshot.in_play:
+        if not participant.journal_is_whole and snapshot.in_play:
             self._stop("no journal shows what this seat has received")
 
     def observe(self, snapshot: Snapshot) -> None:
         if not self.view.leads_to(snapshot.events):
-            self.view = RingView(self._sitting.auction, self.view.members)
+            self.view = RingView(self._participant.auction, self.view.members)
         self.view.catch_up(snapshot.events)
         final = [post for event, post in self.view.posts if snapshot.is_final(event)]
         if final[: len(self._accepted)] != self._accepted[: len(final)]:
@@ -71,7 +78,7 @@ class RingDriver(Driver):
                 return
             self._accepted.append(post)
             if len(self._board.digits) != digits:
-                self._sitting.report(
+                self._participant.report(
                     Progress("working out the price", digits + 1, self.view.terms.bits)
                 )
 
@@ -80,28 +87,28 @@ class RingDriver(Driver):
         if letter is None:
             return False
         key = f"letter/{bytes([letter.recipient, *letter.label]).hex()}"
-        if self._sitting.journal.get(key) is not None:
+        if self._participant.journal.get(key) is not None:
             return False
-        self._sitting.journal.keep([(key, data)])
+        self._participant.journal.keep([(key, data)])
         self._deliver(letter)
         return True
 
-    def advance(self) -> list[Parcel]:
+    def advance(self) -> list[Publication]:
         outgoing = []
         busy = not self._stopped
         try:
             while busy:
                 busy = False
-                for machine in self._machines.values():
-                    letters, posts = machine.advance()
+                for prover in self._provers.values():
+                    letters, posts = prover.advance()
                     self._own_posts += posts
                     for letter in letters:
-                        if letter.recipient in self._machines:
+                        if letter.recipient in self._provers:
                             self._deliver(letter)
                             busy = True
                         else:
                             outgoing.append(
-                                Parcel(self._topics[letter.recipient], self._mail.seal(letter))
+                                Publication(self._topics[letter.recipient], self._mail.seal(letter))
                             )
         except (Cheated, PricePushedDown) as error:
             self._stop(str(error))
@@ -109,21 +116,21 @@ class RingDriver(Driver):
         self._sent.extend(outgoing)
         return outgoing
 
-    def repeat(self) -> list[Parcel]:
+    def repeat(self) -> list[Publication]:
         return [] if self._stopped else list(self._sent)
 
     @property
     def milestone(self) -> tuple[int, bool]:
-        return len(self._own_posts), self._machines[self._sitting.seat].finished
+        return len(self._own_posts), self._provers[self._participant.seat].finished
 
     def moves(self, snapshot: Snapshot) -> Iterator[Move]:
-        view, seat, bid = self.view, self._sitting.seat, self._sitting.bid
+        view, seat, bid = self.view, self._participant.seat, self._participant.bid
         if self._stopped or not snapshot.in_play:
             return
         yield from (Move(view.post(post)) for post in self._own_posts if view.is_due(post))
-        machine = self._machines[seat]
-        if machine.finished and seat in (view.awaited or ()):
-            if pieces := machine.winning_pieces():
+        prover = self._provers[seat]
+        if prover.finished and seat in (view.awaited or ()):
+            if pieces := prover.winning_pieces():
                 yield Move(view.claim_win(pieces))
             else:
                 yield Move(
@@ -133,10 +140,10 @@ class RingDriver(Driver):
             yield AWAIT_FINALITY
 
     def _deliver(self, letter: Letter) -> None:
-        self._machines[letter.recipient].receive(letter.label, letter.payload)
+        self._provers[letter.recipient].receive(letter.label, letter.payload)
 
     def _stop(self, reason: str) -> None:
         if not self._stopped:
             self._stopped = True
             text = f"stopped, so the auction will be void and every bond refunded: {reason}"
-            self._sitting.report(Progress(text))
+            self._participant.report(Progress(text))

@@ -7,9 +7,9 @@ from vickrey_chain.bidder.driver import (
     AWAIT_FINALITY,
     Driver,
     Move,
-    Parcel,
+    Participant,
     Progress,
-    Sitting,
+    Publication,
     Wait,
 )
 from vickrey_chain.bidder.evidence import Evidence
@@ -19,14 +19,14 @@ from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.errors import Cheated
 from vickrey_chain.inputs.times import format_moment
-from vickrey_chain.tally.archive import Forgotten
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.envelope import Inbox
 from vickrey_chain.tally.epoch import Epoch, Settlement
-from vickrey_chain.tally.memory import Memory
+from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
+from vickrey_chain.tally.preimages import MissingPreimage
 from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
 from vickrey_chain.tally.state import Checkpoint, Round
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.verifier import StepVerifier
 
 _FIRST_KNOWN_EPOCH = "first-known-epoch"
 _CHECKS_IN_ONE_GO = 16  # a relay can hold messages back, and then release them all at once
@@ -35,22 +35,24 @@ _CHECKS_IN_ONE_GO = 16  # a relay can hold messages back, and then release them 
 class TallyDriver(Driver):
     view: TallyView
 
-    def __init__(self, sitting: Sitting, snapshot: Snapshot) -> None:
-        self._sitting = sitting
-        self._seat = sitting.seat
-        self._timeout = sitting.auction.terms.timeout
-        self._signer = sitting.bid.signer if sitting.is_agent else None
-        self._memory = Memory(sitting.journal)
-        self._speaker = Speaker(
-            Prover(sitting.bid, self._seat, sitting.auction.terms.bits), sitting.journal
+    def __init__(self, participant: Participant, snapshot: Snapshot) -> None:
+        self._participant = participant
+        self._seat = participant.seat
+        self._timeout = participant.auction.terms.timeout
+        self._signer = participant.bid.signer if participant.is_agent else None
+        self._store = CheckpointStore(participant.journal)
+        self._journalled = JournalledProver(
+            Prover(participant.bid, self._seat, participant.auction.terms.bits), participant.journal
         )
-        self.view = TallyView(sitting.auction, snapshot.members(), self._memory.archive)
-        self.topic = digest(tag("tally-topic"), bytes(sitting.auction.place)).hex()
-        self._inbox = Inbox(self.view.table)
-        self._evidence = Evidence(sitting, self.view.table, self._speaker.prover, self._memory)
+        self.view = TallyView(participant.auction, snapshot.members(), self._store.preimages)
+        self.topic = digest(tag("tally-topic"), bytes(participant.auction.place)).hex()
+        self._inbox = Inbox(self.view.params)
+        self._evidence = Evidence(
+            participant, self.view.params, self._journalled.prover, self._store
+        )
         self._epochs: dict[Checkpoint, Epoch] = {}
         self._current: Epoch | None = None
-        self._may_speak = False
+        self._may_send = False
         self._last_progress = (0, 0)  # the latest agreed step, and the chain's time by then
         self._blamed: set[int] = set()
         self._post: tuple[bytes, Call] | None = None
@@ -60,14 +62,14 @@ class TallyDriver(Driver):
     def observe(self, snapshot: Snapshot) -> None:
         if not self.view.leads_to(snapshot.events):
             self.view = TallyView(
-                self._sitting.auction, self.view.table.members, self._memory.archive
+                self._participant.auction, self.view.params.members, self._store.preimages
             )
         view = self.view
         view.catch_up(snapshot.events)
         held = view.held[-1]
         self._inbox.expect(held.attempt, view.held[0].epoch, held.epoch)
         self._epochs = {each: self._epochs.get(each) or self._new_epoch(each) for each in view.held}
-        self._may_speak = (
+        self._may_send = (
             snapshot.in_play
             and snapshot.roster_is_final
             and self._seat in held.active
@@ -86,7 +88,7 @@ class TallyDriver(Driver):
     def fetch(self, snapshot: Snapshot) -> None:
         began = self.view.epoch_began if self.view.deadline is None else None
         if event := began if snapshot.in_play else self.view.awarded:
-            self._sitting.auction.node.time_of(event)  # the node remembers it
+            self._participant.auction.node.time_of(event)  # the node remembers it
 
     def receive(self, data: bytes) -> bool:
         try:
@@ -97,9 +99,9 @@ class TallyDriver(Driver):
 
     @property
     def can_advance(self) -> bool:
-        return not self._current or not self._may_speak or self._current.has_whole_round
+        return not self._current or not self._may_send or self._current.has_whole_round
 
-    def advance(self) -> list[Parcel]:
+    def advance(self) -> list[Publication]:
         if self._current is None:
             return []
         if self._first_known_epoch:
@@ -108,21 +110,25 @@ class TallyDriver(Driver):
                 earlier.advance(None, _CHECKS_IN_ONE_GO)
         before = self._current.step.start.step
         outgoing = self._current.advance(
-            self._speaker if self._may_speak else None, _CHECKS_IN_ONE_GO
+            self._journalled if self._may_send else None, _CHECKS_IN_ONE_GO
         )
         step = self._current.step.start.step
         if step != before:
-            self._sitting.report(Progress("working out the price", step - 1, self.view.table.bits))
-        return [Parcel(self.topic, data) for data in outgoing + self._evidence.advance(self.view)]
+            self._participant.report(
+                Progress("working out the price", step - 1, self.view.params.bits)
+            )
+        return [
+            Publication(self.topic, data) for data in outgoing + self._evidence.advance(self.view)
+        ]
 
     @property
     def has_more(self) -> bool:
         played = list(self._epochs.values())[0 if self._first_known_epoch else -1 :]
         return any(epoch.has_more for epoch in played)
 
-    def repeat(self) -> list[Parcel]:
-        again = self._current.repeat() if self._current and self._may_speak else []
-        return [Parcel(self.topic, data) for data in again + self._evidence.repeat(self.view)]
+    def repeat(self) -> list[Publication]:
+        again = self._current.repeat() if self._current and self._may_send else []
+        return [Publication(self.topic, data) for data in again + self._evidence.repeat(self.view)]
 
     @property
     def milestone(self) -> object:
@@ -156,7 +162,7 @@ class TallyDriver(Driver):
 
     @property
     def relay_wait(self) -> Wait | None:
-        if not self._current or not self._may_speak or self._settlement:
+        if not self._current or not self._may_send or self._settlement:
             return None
         step = self._current.step
         return Wait(frozenset(step.waiting), step.slot.describe(), self._stalled_at)
@@ -188,10 +194,10 @@ class TallyDriver(Driver):
         turn = 0 if settlement.win.seat == self._seat else 1 + self._turn(0)
         try:
             yield Move(self.view.settle(settlement), turn)
-        except Forgotten:
+        except MissingPreimage:
             return  # Without every digit's B, P and D, the winner rounds must be forced.
 
-    def _answer(self, step: Step, snapshot: Snapshot) -> Iterator[Move]:
+    def _answer(self, step: StepVerifier, snapshot: Snapshot) -> Iterator[Move]:
         if self._seat not in step.waiting:
             return
         if step.slot.round is Round.REVEAL and not self._may_reveal(step, snapshot):
@@ -199,16 +205,16 @@ class TallyDriver(Driver):
             return
         context = step.context(self._seat)
         if self._post is None or self._post[0] != context:
-            self._speaker.prover.restore(self._memory.archive, step.start)
+            self._journalled.prover.restore(self._store.preimages, step.start)
             try:
-                message = self._speaker.message(step)
+                message = self._journalled.message(step)
                 self._post = context, self.view.post(self._seat, message, self._signer)
-            except MustNotSpeak as refusal:
-                self._sitting.report(Progress(f"not posting: {refusal}", is_warning=True))
+            except MustNotSend as refusal:
+                self._participant.report(Progress(f"not posting: {refusal}", is_warning=True))
                 return
         yield Move(self._post[1])
 
-    def _may_reveal(self, step: Step, snapshot: Snapshot) -> bool:
+    def _may_reveal(self, step: StepVerifier, snapshot: Snapshot) -> bool:
         """Nothing is shown before a reveal, so no other post waits for finality.
 
         Once the seats are final, the digit is fixed, and this journal prevents a second reveal for
@@ -217,14 +223,15 @@ class TallyDriver(Driver):
         deadline = self.view.deadline or 0
         if snapshot.is_final(self.view.round_opened):
             return True
-        if snapshot.seats_are_final and self._speaker.has_sent_blinder(step):
+        if snapshot.seats_are_final and self._journalled.has_sent_blinder(step):
             return snapshot.now >= deadline - self._timeout // 3
+        forfeit = self._participant.auction.describe_forfeit()
         awaited = "the round before" if snapshot.seats_are_final else "the list of bidders"
-        self._sitting.report(
+        self._participant.report(
             Progress(
                 f"holding back {step.slot.describe()} until {awaited} is final, since a "
                 "reorganisation could leak bids. If finality has not come by "
-                f"{format_moment(deadline)}, {self._sitting.auction.describe_forfeit()} is lost",
+                f"{format_moment(deadline)}, {forfeit} is lost",
                 is_warning=True,
             )
         )
@@ -236,22 +243,22 @@ class TallyDriver(Driver):
         return (active.index(self._seat) - rotation) % len(active)
 
     def _new_epoch(self, held: Checkpoint) -> Epoch:
-        return Epoch(self.view.table, held, self._inbox, self._memory, self._blame)
+        return Epoch(self.view.params, held, self._inbox, self._store, self._blame)
 
     def _find_first_known_epoch(self) -> int:
         """The seat speaks on the relay only in epochs where it is sure of all that it has sent."""
-        journal = self._sitting.journal
-        if self._sitting.journal_is_whole:
+        journal = self._participant.journal
+        if self._participant.journal_is_whole:
             return 0
         noted = journal.get(_FIRST_KNOWN_EPOCH)
         if noted is None:
             noted = (self.view.held[-1].epoch + 1).to_bytes(4)
             journal.keep([(_FIRST_KNOWN_EPOCH, noted)])
             text = "no journal shows what this seat has sent, so its next step goes to the chain"
-            self._sitting.report(Progress(text))
+            self._participant.report(Progress(text))
         return int.from_bytes(noted)
 
     def _blame(self, cheated: Cheated) -> None:
         if cheated.seat not in self._blamed:
             self._blamed.add(cheated.seat)
-            self._sitting.report(Progress(f"refused a message from {cheated}"))
+            self._participant.report(Progress(f"refused a message from {cheated}"))

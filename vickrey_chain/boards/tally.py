@@ -19,13 +19,13 @@ from vickrey_chain.crypto.signing import SigningKey
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally import prover, relations
-from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.epoch import Settlement
 from vickrey_chain.tally.messages import Opening
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
 from vickrey_chain.tally.short_proof.piece import largest_piece
 from vickrey_chain.tally.state import MAX_UNITS, Certificate, Checkpoint, Round, Venue
-from vickrey_chain.tally.step import Step, Win
+from vickrey_chain.tally.verifier import StepVerifier, Win
 
 _PIECE_BYTES_A_CALL = 120_000  # nodes pass on no transaction above 128 kB
 _BYTES_AROUND_A_PIECE = 448
@@ -44,13 +44,13 @@ class TallyView(TallyTimetable, BoardView):
     entry_relation = staticmethod(relations.knows_key)
 
     def __init__(
-        self, auction: EscrowedAuction, members: Sequence[Member], archive: Archive
+        self, auction: EscrowedAuction, members: Sequence[Member], preimages: PreimageStore
     ) -> None:
         super().__init__(auction, members)
-        self.archive = archive
-        self.held = [Checkpoint.first(self.table, 0, 0, range(len(members)))]
+        self.preimages = preimages
+        self.held = [Checkpoint.first(self.params, 0, 0, range(len(members)))]
         """The checkpoint that the contract held in each epoch of this attempt."""
-        self.forced: Step | None = None
+        self.forced: StepVerifier | None = None
         self.settled: Checkpoint | None = None
         self.awarded: Event | None = None
         self.pieces: dict[int, Event] = {}
@@ -62,7 +62,7 @@ class TallyView(TallyTimetable, BoardView):
 
     @classmethod
     def before_play(cls, auction: EscrowedAuction, members: Sequence[Member]) -> Self:
-        return cls(auction, members, Archive())
+        return cls(auction, members, PreimageStore())
 
     @classmethod
     def timetable(cls, auction: EscrowedAuction, snapshot: Snapshot) -> Timetable:
@@ -153,13 +153,13 @@ class TallyView(TallyTimetable, BoardView):
         self, start: Certificate, seat: int | None = None, signer: SigningKey | None = None
     ) -> Call:
         """From the seat's bidder or, given the seat and its session key, from any sender."""
-        certificate, purpose = abi.certificate(self.table, start), "force the next step"
+        certificate, purpose = abi.certificate(self.params, start), "force the next step"
         if signer is None:
             return self._call("force", certificate, purpose=purpose)
         if seat is None:
             raise ValueError("a signed force names its seat")
         self._require_signed_moves()
-        signed = force_digest(self.table.place, seat, start.checkpoint.digest(self.table))
+        signed = force_digest(self.params.place, seat, start.checkpoint.digest(self.params))
         signature = abi.signature(signer.sign(signed))
         return self._call("forceSigned", certificate, seat, signature, purpose=purpose)
 
@@ -172,7 +172,7 @@ class TallyView(TallyTimetable, BoardView):
             step.slot.round.begins_step
             and now < deadline
             and (start.attempt, start.epoch) == (step.start.attempt, step.start.epoch)
-            and step.start.step < start.step <= self.table.bits + 1
+            and step.start.step < start.step <= self.params.bits + 1
             and bool(later.signatures)
         )
 
@@ -180,30 +180,30 @@ class TallyView(TallyTimetable, BoardView):
         """From any sender."""
         version = self.auction.version
         version.require(version.forces_forward, "replacing a forced step")
-        certificate = abi.certificate(self.table, later)
+        certificate = abi.certificate(self.params, later)
         return self._call("replace", certificate, purpose="replace the forced step by a later one")
 
     def post(self, seat: int, message: bytes, signer: SigningKey | None = None) -> Call:
         """From the seat's bidder or, given its session key, from any sender."""
         step, name = self._step(), "post"
         hints = [hint.coordinates for hint in step.hints(seat, message)]
-        arguments = [abi.member(self.table.members[seat]), abi.post(step, seat, message), hints]
+        arguments = [abi.member(self.params.members[seat]), abi.post(step, seat, message), hints]
         if signer is not None:
             self._require_signed_moves()
-            signed = post_digest(self.table.place, seat, step.context(seat), message)
+            signed = post_digest(self.params.place, seat, step.context(seat), message)
             name, arguments = "postSigned", [*arguments, abi.signature(signer.sign(signed))]
         # Whichever post comes first fills empty storage, and whichever comes last closes the round.
-        spare = 300_000 + 8_000 * len(self.table.members) + 40_000 * (self.table.units - 1)
+        spare = 300_000 + 8_000 * len(self.params.members) + 40_000 * (self.params.units - 1)
         return self._call(name, *arguments, purpose=f"post {step.slot.describe()}", spare_gas=spare)
 
     def settle(self, settlement: Settlement) -> Call:
         last, win = settlement.last.checkpoint, settlement.win
-        holdings = {seat: self.archive.holding(last.seats[seat].holding) for seat in win.lo}
+        holdings = {seat: self.preimages.holding(last.seats[seat].holding) for seat in win.lo}
         agreed = (
-            abi.certificate(self.table, settlement.last),
-            b"".join(self.archive.items(last.tallies)),
+            abi.certificate(self.params, settlement.last),
+            b"".join(self.preimages.items(last.tallies)),
         )
-        is_single, seats = self.table.units == 1, range(len(last.seats))
+        is_single, seats = self.params.units == 1, range(len(last.seats))
         if not win.hi:
             wins = [(s, abi.holding(holdings[s]), win.lo[s].randomness) for s in win.winners]
             if is_single:
@@ -231,18 +231,18 @@ class TallyView(TallyTimetable, BoardView):
             raise Inconsistent("the escrow announced no winner")
         args = self.awarded.args
         named = set(map(address_bytes, args["winners"] if "winners" in args else [args["winner"]]))
-        seats = [seat for seat, each in enumerate(self.table.members) if each.bidder in named]
+        seats = [seat for seat, each in enumerate(self.params.members) if each.bidder in named]
         require(bool(seats), "the escrow's winner has no seat")
         return Win.of(seats, *self.openings)
 
     def piece_publications(self, envelopes: Iterable[PieceEnvelope]) -> list[Call]:
         """The calls that put these pieces on chain, as few as fit. From any sender."""
-        members = self.table.members
+        members = self.params.members
         signed = [
             (each.seat, abi.member(members[each.seat]), abi.signature(each.signature), each.piece)
             for each in envelopes
         ]
-        most = _PIECE_BYTES_A_CALL // (largest_piece(self.table) + _BYTES_AROUND_A_PIECE)
+        most = _PIECE_BYTES_A_CALL // (largest_piece(self.params) + _BYTES_AROUND_A_PIECE)
         hashes, purpose = [member.hash for member in members], "publish the short proof"
         return [
             self._call("publishPieces", hashes, signed[start : start + most], purpose=purpose)
@@ -250,8 +250,8 @@ class TallyView(TallyTimetable, BoardView):
         ]
 
     def record_of(self, seat: int) -> bytes:
-        """The seat's messages up to the settled checkpoint. Raises `Forgotten` for a gap."""
-        return b"".join(self.archive.items(self._last().seats[seat].transcript))
+        """The seat's messages up to the settled checkpoint. Raises `MissingPreimage` for a gap."""
+        return b"".join(self.preimages.items(self._last().seats[seat].transcript))
 
     def published_record(self, seat: int) -> bytes | None:
         """As the chain has it, if it has all of it."""
@@ -269,7 +269,7 @@ class TallyView(TallyTimetable, BoardView):
     def record_publications(self, seat: int, record: bytes) -> list[Call]:
         """The calls that put on chain what is not yet there of a seat's record, in order."""
         seats, purpose = list(self._last().seats), f"publish the record of seat {seat}"
-        parts = parts_of(record) if self.table.units > 1 else []
+        parts = parts_of(record) if self.params.units > 1 else []
         if len(parts) <= 1:
             return [self._call("publishRecord", seats, seat, record, purpose=purpose)]
         calls = [
@@ -289,9 +289,9 @@ class TallyView(TallyTimetable, BoardView):
             follows and not self.forced, "a step was forced from a checkpoint that is not current"
         )
         if self.auction.version.forces_forward:
-            is_ahead = self._earliest_step <= start.step <= self.table.bits + 1
+            is_ahead = self._earliest_step <= start.step <= self.params.bits + 1
             require(is_ahead, "a step was forced out of order")
-        self.forced = Step(self.table, self.archive, start, Venue.CHAIN)
+        self.forced = StepVerifier(self.params, self.preimages, start, Venue.CHAIN)
 
     def _drop(self, origin: bytes, posted: frozenset[int]) -> None:
         step = self._step()
@@ -306,9 +306,9 @@ class TallyView(TallyTimetable, BoardView):
         step, holding = self._step(), abi.words(post["holding"])
         is_open = self.round_opened and self.round_opened.args["round"] == step.slot.round
         require(bool(is_open) and seat in step.waiting, f"seat {seat} posted out of turn")
-        self.archive.put(holding)
+        self.preimages.put(holding)
         if step.slot.round is Round.INPUT:
-            self.archive.put(post["laterDigits"] + abi.words(post["digit"]))
+            self.preimages.put(post["laterDigits"] + abi.words(post["digit"]))
         require(
             holding == bytes(abi.held_for_post(step, seat)), f"seat {seat} posted a false holding"
         )
@@ -327,17 +327,17 @@ class TallyView(TallyTimetable, BoardView):
         step = self._step()
         require(seats_in(event.args["seats"]) == step.waiting, "the wrong seats were ejected")
         start, remaining = step.start, set(step.start.active) - step.waiting
-        self.held = [Checkpoint.first(self.table, start.attempt + 1, start.epoch + 1, remaining)]
+        self.held = [Checkpoint.first(self.params, start.attempt + 1, start.epoch + 1, remaining)]
         self.forced, self._earliest_step = None, 0
 
     def _held_certificate(self) -> abi.Struct:
-        return abi.certificate(self.table, Certificate(self.held[-1]))
+        return abi.certificate(self.params, Certificate(self.held[-1]))
 
     def _require_signed_moves(self) -> None:
         version = self.auction.version
         version.require(version.takes_signed_moves, "agents")
 
-    def _step(self) -> Step:
+    def _step(self) -> StepVerifier:
         if self.forced is None:
             raise Inconsistent("no step was being forced")
         return self.forced

@@ -10,8 +10,15 @@ from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import IDENTITY, Point
 from vickrey_chain.seat.entry import Member
 from vickrey_chain.tally.messages import Opening
-from vickrey_chain.tally.state import Certificate, Checkpoint, Holding, Round, SeatHashes, Table
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.state import (
+    AuctionParams,
+    Certificate,
+    Checkpoint,
+    Holding,
+    Round,
+    SeatHashes,
+)
+from vickrey_chain.tally.verifier import StepVerifier
 
 Struct = tuple[Any, ...]
 NO_TIE_OPENING = (
@@ -43,9 +50,9 @@ def signature(value: bytes) -> Struct:
     return value[:32], value[32:]
 
 
-def certificate(table: Table, value: Certificate) -> Struct:
+def certificate(params: AuctionParams, value: Certificate) -> Struct:
     signatures = [signature(each) for each in value.signatures]
-    members = [member(each) for each in table.members]
+    members = [member(each) for each in params.members]
     return checkpoint(value.checkpoint), list(value.checkpoint.seats), members, signatures
 
 
@@ -57,14 +64,14 @@ def draw_opening(held: Holding, lo: Opening, hi: Opening) -> Struct:
     return holding(held), bool(lo.bit), lo.randomness, bool(hi.bit), hi.randomness, hi.seed
 
 
-def post(step: Step, seat: int, message: bytes) -> Struct:
+def post(step: StepVerifier, seat: int, message: bytes) -> Struct:
     held, digit, later = held_for_post(step, seat), IDENTITY, ZERO_HASH
     if step.slot.round is Round.INPUT:
-        digit, later = step.archive.next_digit(held.digits)
+        digit, later = step.preimages.next_digit(held.digits)
     return holding(held), digit.coordinates, later, message
 
 
-def held_for_post(step: Step, seat: int) -> Holding:
+def held_for_post(step: StepVerifier, seat: int) -> Holding:
     """The holding whose hash the contract has. After round 1 of a digit, its Lo is the input."""
     if Round.INPUT < step.slot.round.kind <= Round.REVEAL:
         return step.holding_if(seat, 0)

@@ -15,7 +15,7 @@ from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.terms import seats_in
 from vickrey_chain.seat.entry import Member
-from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Slot, Table, Venue
+from vickrey_chain.tally.state import AuctionParams, Certificate, Checkpoint, Round, Slot, Venue
 
 TIMEOUTS_UNTIL_ANYONE_FORCES = 10
 _ROUNDS_OF_SETUP, _ROUNDS_BESIDE_PAIRS, _ROUNDS_OF_WINNER = 1, 3, 2
@@ -51,7 +51,7 @@ class TallyTimetable(Timetable):
 
     def __init__(self, auction: EscrowedAuction, members: Sequence[Member]) -> None:
         super().__init__(auction)
-        self.table = Table(auction.place, self.terms.bits, tuple(members), auction.units)
+        self.params = AuctionParams(auction.place, self.terms.bits, tuple(members), auction.units)
         self.attempt_began: Event | None = None
         self.epoch_began: Event | None = None
         self.round_opened: Event | None = None
@@ -112,8 +112,8 @@ class TallyTimetable(Timetable):
 
     def _held_certificate(self) -> abi.Struct | None:
         if self.epoch_began is self.attempt_began:
-            first = Checkpoint.first(self.table, self._attempt, self._epoch, self._remaining)
-            return abi.certificate(self.table, Certificate(first))
+            first = Checkpoint.first(self.params, self._attempt, self._epoch, self._remaining)
+            return abi.certificate(self.params, Certificate(first))
         if not self.auction.version.shows_held_checkpoint:
             return None
         auction = self.auction
@@ -121,7 +121,7 @@ class TallyTimetable(Timetable):
             held = auction.node.read(auction.board, "heldCheckpoint", auction.number)
         except Reverted:
             return None  # play has moved on since these events
-        members = [abi.member(each) for each in self.table.members]
+        members = [abi.member(each) for each in self.params.members]
         return abi.unnamed(held["checkpoint"]), abi.unnamed(held["seats"]), members, []
 
     def _end_epoch(self, event: Event) -> None:

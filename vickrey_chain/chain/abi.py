@@ -1,4 +1,7 @@
-"""The compiled contracts, and the encoding of their calls, results and events."""
+"""The compiled contracts, and the encoding of their calls, results and events.
+
+web3.py's contract objects need a node for each call. These are values, which a client can compare.
+"""
 
 from __future__ import annotations
 

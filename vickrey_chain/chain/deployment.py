@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-import rlp  # type: ignore[import-untyped]
 from eth_utils.address import to_checksum_address
+from web3.types import Nonce
+from web3.utils.address import get_create_address
 
-from vickrey_chain.chain.abi import Call, Contract, address_bytes
+from vickrey_chain.chain.abi import Call, Contract
 from vickrey_chain.chain.event_log import Query
 from vickrey_chain.chain.logs import number
 from vickrey_chain.chain.node import Node
@@ -125,4 +126,4 @@ def _was_created_by(node: Node, contract: Contract, creation: Call) -> bool:
 
 
 def _created_by(deployer: str, nonce: int) -> str:
-    return to_checksum_address(keccak256(rlp.encode([address_bytes(deployer), nonce]))[12:])
+    return get_create_address(to_checksum_address(deployer), Nonce(nonce))

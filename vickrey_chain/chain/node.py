@@ -1,4 +1,7 @@
-"""Reading a chain: blocks, time, finality, calls and receipts."""
+"""Reading a chain: blocks, time, finality, calls and receipts.
+
+Not through `web3.eth`, whose middleware adds requests, and whose errors vary with the node.
+"""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 A call moves to a new nonce only once no version can land at the old one, so it takes effect once.
 An urgent call, which a contract accepts only once, may also take the place of whatever is stuck
-before it.
+before it. web3.py's helpers follow one version, and raise while it can still land.
 """
 
 from __future__ import annotations

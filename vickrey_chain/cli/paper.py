@@ -25,21 +25,21 @@ def paper(leaks: bool, as_json: bool) -> None:
 
 
 def _values(example: Example) -> dict[str, Any]:
-    from vickrey_chain.ring.circle import Kind
+    from vickrey_chain.ring.params import Kind
 
-    board, machines = example.board, example.machines
-    seats = range(len(machines))
+    board, provers = example.board, example.provers
+    seats = range(len(provers))
     keys = {
-        name: [[key.value for key in machine.keys[kind]] for machine in machines]
+        name: [[key.value for key in prover.keys[kind]] for prover in provers]
         for name, kind in (("K", Kind.KEY), ("C", Kind.CHECK_KEY), ("F", Kind.FAKE_KEY))
     }
     digits = [
         {
-            "inputs": [machine.inputs[j] for machine in machines],
+            "inputs": [prover.inputs[j] for prover in provers],
             "B": digit.inputs.value,
             "P": digit.cubed.value,
             "D": digit.check.value,
-            "P_pow": ((len(machines) - 2) * digit.cubed).value,
+            "P_pow": ((len(provers) - 2) * digit.cubed).value,
             "price_digit": digit.value,
         }
         for j, digit in enumerate(board.digits)
@@ -48,12 +48,12 @@ def _values(example: Example) -> dict[str, Any]:
         "bids": [str(bid) for bid in example.bids],
         **keys,
         "commitments": [board.commitments[seat].value for seat in seats],
-        "Y": [machine.indicators for machine in machines],
+        "Y": [prover.indicators for prover in provers],
         "digits": digits,
         "verification": [board.verifications[seat].value for seat in seats],
         "price": str(board.price),
         "price_setters": [str(seat + 1) for seat in board.matches],
-        "winner": next(str(machine.seat + 1) for machine in machines if machine.winning_pieces()),
+        "winner": next(str(prover.seat + 1) for prover in provers if prover.winning_pieces()),
         "winner_digit": (board.last_zero or 0) + 1,
     }
 
@@ -61,7 +61,7 @@ def _values(example: Example) -> dict[str, Any]:
 def _leaks(example: Example) -> dict[str, Any]:
     from vickrey_chain.ring.paper import digits_with_a_sole_bidder, recover_bids
 
-    sole = digits_with_a_sole_bidder(example.board, example.machines[0])
+    sole = digits_with_a_sole_bidder(example.board, example.provers[0])
     return {
         "bids": [str(bid) for bid in recover_bids(example.board)],
         "winner_ahead_at_digit": sole[0] + 1,

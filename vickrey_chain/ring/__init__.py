@@ -9,5 +9,5 @@ that goes round the ring is multiplied by E, E² or E³. Seat l puts in +Y_l for
 
 The price's digit is 0 if D = (n - 2)·P, and 1 if not.
 
-`board` is the public half, which bidders and auditors both run. `machine` is one seat.
+`board` is the verifier, which bidders and auditors both run. `prover` is one seat.
 """

@@ -12,8 +12,8 @@ from vickrey_chain.crypto.group import E
 from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.errors import Cheated, Malformed
 from vickrey_chain.ring import transfer
-from vickrey_chain.ring.circle import Circle, Kind, Label
 from vickrey_chain.ring.codes import PublicCodes
+from vickrey_chain.ring.params import Kind, Label, RingParams
 
 
 class Phase(IntEnum):
@@ -51,10 +51,10 @@ class Digit(Generic[E]):
 class Board(Generic[E]):
     """Commitments and verification values are listed by the seat whose ring they end."""
 
-    def __init__(self, circle: Circle[E]) -> None:
-        self.circle = circle
+    def __init__(self, params: RingParams[E]) -> None:
+        self.params = params
         self.phase = Phase.CODES
-        self.waiting = set(range(circle.size))
+        self.waiting = set(range(params.size))
         self.codes: dict[int, PublicCodes[E]] = {}
         self.commitments: dict[int, E] = {}
         self.verifications: dict[int, E] = {}
@@ -78,7 +78,7 @@ class Board(Generic[E]):
         return max((j for j, digit in enumerate(self.digits) if not digit.value), default=None)
 
     def total(self, kind: Kind, digit: int) -> E:
-        return self.circle.group.sum(self.pieces[kind, digit].values())
+        return self.params.group.sum(self.pieces[kind, digit].values())
 
     def describe(self) -> str:
         return self.phase.describe(len(self.digits))
@@ -102,15 +102,15 @@ class Board(Generic[E]):
         return (
             digit is not None
             and hash_key_pieces(seat, pieces) == self.key_hashes[seat][digit]
-            and self.circle.group.sum(pieces) == self.digits[digit].inputs
+            and self.params.group.sum(pieces) == self.digits[digit].inputs
         )
 
     def _read(self, post: Post) -> None:
-        circle, group = self.circle, self.circle.group
-        owner = (post.seat + 1) % circle.size
+        params, group = self.params, self.params.group
+        owner = (post.seat + 1) % params.size
         if post.phase is Phase.CODES:
-            context = circle.context("ring-codes", post.seat)
-            self.codes[post.seat] = PublicCodes.read(group, context, circle.bits, post.values)
+            context = params.context("ring-codes", post.seat)
+            self.codes[post.seat] = PublicCodes.read(group, context, params.bits, post.values)
         elif post.phase is Phase.COMMITMENTS:
             self.commitments[owner] = group.decode(post.values)
             self.key_hashes[post.seat] = post.key_hashes
@@ -124,21 +124,21 @@ class Board(Generic[E]):
             self._read_piece(Kind.CUBED, post, post.values[size:] + post.proof[half:])
 
     def _read_piece(self, kind: Kind, post: Post, data: bytes) -> None:
-        label = Label(kind, post.digit, self.circle.size, post.seat)
-        (row,) = transfer.read(self.circle, label, [0], self.codes[post.seat], data).values()
-        owner = (post.seat + kind.direction) % self.circle.size
+        label = Label(kind, post.digit, self.params.size, post.seat)
+        (row,) = transfer.read(self.params, label, [0], self.codes[post.seat], data).values()
+        owner = (post.seat + kind.direction) % self.params.size
         self.pieces.setdefault((kind, post.digit), {})[owner] = row.values[0]
 
     def _close(self) -> None:
         if self.phase is Phase.CHECK:
             kinds = (Kind.INPUTS, Kind.CUBED, Kind.CHECK)
             inputs, cubed, check = (self.total(kind, len(self.digits)) for kind in kinds)
-            value = int(check != (self.circle.size - 2) * cubed)
+            value = int(check != (self.params.size - 2) * cubed)
             self.digits.append(Digit(inputs, cubed, check, value))
-        more_digits = self.phase is Phase.CHECK and len(self.digits) < self.circle.bits
+        more_digits = self.phase is Phase.CHECK and len(self.digits) < self.params.bits
         self.phase = Phase.SUMS if more_digits else Phase(self.phase + 1)
         if self.phase is not Phase.CLAIMS:
-            self.waiting = set(range(self.circle.size))
+            self.waiting = set(range(self.params.size))
 
 
 def hash_key_pieces(seat: int, pieces: Sequence[E]) -> bytes:

@@ -11,8 +11,8 @@ from vickrey_chain.crypto.signing import SigningKey
 from vickrey_chain.errors import Cheated, Malformed
 from vickrey_chain.ring import transfer
 from vickrey_chain.ring.board import Board
-from vickrey_chain.ring.circle import Kind, Label
 from vickrey_chain.ring.codes import Codes
+from vickrey_chain.ring.params import Kind, Label
 from vickrey_chain.ring.transfer import Row
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ class Courier(Generic[E]):
         self.inbox: dict[Label, bytes] = {}
         self.outbox: list[Letter] = []
         self._board = board
-        self._circle = board.circle
+        self._params = board.params
         self._seat = seat
         self._key = key
         self._codes = codes
@@ -44,11 +44,11 @@ class Courier(Generic[E]):
     ) -> Waits[dict[Kind, dict[int, Row[E]]]]:
         """Run rings side by side. Returns the rows that await only this seat's code."""
         payloads = {
-            kind: transfer.start(self._circle, self._key, Label(kind, digit, 1, self._seat), rows)
+            kind: transfer.start(self._params, self._key, Label(kind, digit, 1, self._seat), rows)
             for kind, rows in starts.items()
         }
         received: dict[Kind, dict[int, Row[E]]] = {}
-        for hop in range(1, self._circle.size):
+        for hop in range(1, self._params.size):
             for kind in starts:
                 payload = (
                     payloads[kind] if hop == 1 else self._pass(kind, digit, hop, received[kind])
@@ -61,11 +61,11 @@ class Courier(Generic[E]):
 
     def last_hop(self, kind: Kind, digit: int, rows: Mapping[int, Row[E]]) -> bytes:
         """The transfer that ends a ring."""
-        return self._pass(kind, digit, self._circle.size, rows)
+        return self._pass(kind, digit, self._params.size, rows)
 
     def deliver_keys(self, kind: Kind, rows: Mapping[int, Row[E]]) -> Waits[list[Sequence[E]]]:
         """End a key ring: each row goes to its seat. Returns this seat's, by the ring's starter."""
-        size = self._circle.size
+        size = self._params.size
         for seat, row in rows.items():
             self._send(kind, 0, size, seat, self.last_hop(kind, 0, {seat: row}))
         pieces = []
@@ -77,7 +77,7 @@ class Courier(Generic[E]):
 
     def mask(self, kind: Kind, scalar: int) -> Waits[E]:
         """The ring of Algorithms 2 and 7, where each seat multiplies by a `c` code."""
-        group, (first, *others) = self._circle.group, self._codes.commitment
+        group, (first, *others) = self._params.group, self._codes.commitment
         value = scalar * first * group.generator
         for hop, code in enumerate(others, 1):
             self._send(kind, 0, hop, self._neighbour(1), bytes(value))
@@ -92,16 +92,16 @@ class Courier(Generic[E]):
         for seat, payload in enumerate(shares):
             self._send(kind, digit, 0, seat, payload)
         received = []
-        for sender in range(self._circle.size):
+        for sender in range(self._params.size):
             received.append((yield from self._receive(Label(kind, digit, 0, sender), decode)))
         return received
 
     def _neighbour(self, direction: int) -> int:
-        return (self._seat + direction) % self._circle.size
+        return (self._seat + direction) % self._params.size
 
     def _pass(self, kind: Kind, digit: int, hop: int, rows: Mapping[int, Row[E]]) -> bytes:
         label, public = Label(kind, digit, hop, self._seat), self._board.codes[self._seat]
-        return transfer.pass_on(self._circle, self._key, label, rows, self._codes.exponents, public)
+        return transfer.pass_on(self._params, self._key, label, rows, self._codes.exponents, public)
 
     def _send(self, kind: Kind, digit: int, hop: int, recipient: int, payload: bytes) -> None:
         label = Label(kind, digit, hop, self._seat)
@@ -113,7 +113,7 @@ class Courier(Generic[E]):
     def _receive_transfer(self, label: Label, indices: Sequence[int]) -> Waits[dict[int, Row[E]]]:
         codes = self._board.codes[label.sender]
         return self._receive(
-            label, lambda data: transfer.read(self._circle, label, indices, codes, data)
+            label, lambda data: transfer.read(self._params, label, indices, codes, data)
         )
 
     def _receive(self, label: Label, decode: Callable[[bytes], T]) -> Waits[T]:

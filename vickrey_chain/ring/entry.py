@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import CURVE, G, Point
 from vickrey_chain.crypto.signing import Signer
-from vickrey_chain.ring.circle import MIN_SIZE, Circle
+from vickrey_chain.ring.params import MIN_SIZE, RingParams
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry, Member, Place, Relation
 
@@ -26,6 +26,6 @@ def players(members: Sequence[Member]) -> list[Member]:
     return [*members, *[members[0]] * (MIN_SIZE - len(members))]
 
 
-def circle_of(place: Place, bits: int, members: Sequence[Member]) -> Circle[Point]:
+def params_of(place: Place, bits: int, members: Sequence[Member]) -> RingParams[Point]:
     auction = bytes(place) + b"".join(member.hash for member in members)
-    return Circle(CURVE, auction, bits, [Signer(member.signer) for member in players(members)])
+    return RingParams(CURVE, auction, bits, [Signer(member.signer) for member in players(members)])

@@ -7,9 +7,9 @@ from vickrey_chain.crypto.group import E, Group
 from vickrey_chain.crypto.secp256k1 import CURVE
 from vickrey_chain.crypto.signing import Signer, SigningKey
 from vickrey_chain.ring.board import Board
-from vickrey_chain.ring.circle import MIN_SIZE, Circle
 from vickrey_chain.ring.codes import Codes
-from vickrey_chain.ring.machine import Machine
+from vickrey_chain.ring.params import MIN_SIZE, RingParams
+from vickrey_chain.ring.prover import Prover
 
 
 def seat_all(
@@ -17,28 +17,28 @@ def seat_all(
     bits: int,
     bids: Sequence[int],
     codes: Sequence[Codes] | None = None,
-    machine: type[Machine[E]] = Machine,
-) -> tuple[Board[E], list[Machine[E]]]:
-    """A board, and a machine for each bid. Codes are fresh unless given."""
+    prover: type[Prover[E]] = Prover,
+) -> tuple[Board[E], list[Prover[E]]]:
+    """A board, and a prover for each bid. Codes are fresh unless given."""
     bids = [*bids, *[0] * (MIN_SIZE - len(bids))]
     keys = [SigningKey(CURVE.random_scalar()) for _ in bids]
-    board = Board(Circle(group, b"local", bits, [Signer(key.address) for key in keys]))
+    board = Board(RingParams(group, b"local", bits, [Signer(key.address) for key in keys]))
     codes = codes or [
         Codes.derive(secrets.token_bytes(), group.order, len(bids), bits) for _ in bids
     ]
     seats = range(len(bids))
-    return board, [machine(board, seat, keys[seat], codes[seat], bids[seat]) for seat in seats]
+    return board, [prover(board, seat, keys[seat], codes[seat], bids[seat]) for seat in seats]
 
 
-def play(board: Board[E], machines: Sequence[Machine[E]]) -> None:
+def play(board: Board[E], provers: Sequence[Prover[E]]) -> None:
     """Carry letters and posts until no seat has anything more to say."""
     busy = True
     while busy:
         busy = False
-        for machine in machines:
-            letters, posts = machine.advance()
+        for prover in provers:
+            letters, posts = prover.advance()
             for label, recipient, payload in letters:
-                machines[recipient].receive(label, payload)
+                provers[recipient].receive(label, payload)
             for post in posts:
                 board.accept(post)
             busy = busy or bool(letters or posts)

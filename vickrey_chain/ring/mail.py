@@ -12,8 +12,8 @@ from nacl.secret import SecretBox
 from vickrey_chain.crypto.hashing import derive_bytes, digest
 from vickrey_chain.crypto.secp256k1 import Point
 from vickrey_chain.crypto.signing import SIGNATURE_SIZE
-from vickrey_chain.ring.circle import Circle, Kind, Label
 from vickrey_chain.ring.courier import Letter
+from vickrey_chain.ring.params import Kind, Label, RingParams
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Member
 
@@ -25,9 +25,11 @@ _OVERHEAD = 1024  # more than the head, nonce, tag, signatures and proof of a on
 class Mail:
     """Seals and opens the letters of one bidder's seats."""
 
-    def __init__(self, circle: Circle[Point], members: Sequence[Member], bid: SecretBid) -> None:
+    def __init__(
+        self, params: RingParams[Point], members: Sequence[Member], bid: SecretBid
+    ) -> None:
         """`members` has an item for each seat of the ring."""
-        self._circle = circle
+        self._params = params
         self._signer = bid.signer
         self._own_seats = {seat for seat, member in enumerate(members) if member == bid.member}
         key = PrivateKey.from_int(bid.key)
@@ -50,7 +52,7 @@ class Mail:
         if len(data) > self._room_for(label):
             return None
         sealed, signature = data[:-SIGNATURE_SIZE], data[-SIGNATURE_SIZE:]
-        if not self._circle.signers[sender].signed(self._digest(sealed), signature):
+        if not self._params.signers[sender].signed(self._digest(sealed), signature):
             return None
         try:
             return Letter(label, recipient, self._box(sender, head).decrypt(sealed[_HEAD_SIZE:]))
@@ -59,7 +61,7 @@ class Mail:
 
     def _room_for(self, label: Label) -> int:
         """Bounds what a seat can make another keep to about what an honest one sends."""
-        size, bits = self._circle.size, self._circle.bits
+        size, bits = self._params.size, self._params.bits
         if label.sender >= size or label.hop > size or label.digit >= bits:
             return 0
         if label.kind.is_key or label.kind in (Kind.INDICATOR_SHARE, Kind.BID_SHARE):
@@ -69,8 +71,8 @@ class Mail:
 
     def _box(self, peer: int, head: bytes) -> SecretBox:
         return SecretBox(
-            derive_bytes(self._shared[peer], "ring-letter", self._circle.auction, head)
+            derive_bytes(self._shared[peer], "ring-letter", self._params.auction, head)
         )
 
     def _digest(self, sealed: bytes) -> bytes:
-        return digest(self._circle.context("ring-envelope"), sealed)
+        return digest(self._params.context("ring-envelope"), sealed)

@@ -12,12 +12,12 @@ from vickrey_chain.crypto.group import E, Group
 from vickrey_chain.crypto.safe_prime import Residue, SafePrimeGroup
 from vickrey_chain.ring import local
 from vickrey_chain.ring.board import Board
-from vickrey_chain.ring.circle import Kind
 from vickrey_chain.ring.codes import Codes
-from vickrey_chain.ring.machine import Machine
+from vickrey_chain.ring.params import Kind
+from vickrey_chain.ring.prover import Prover
 
 
-class PublishedMachine(Machine[E]):
+class PublishedProver(Prover[E]):
     """A seat without the repair of Algorithms 2 and 7."""
 
     def _disguise(self, amount: int) -> int:
@@ -28,11 +28,11 @@ class PublishedMachine(Machine[E]):
 class Example:
     bids: list[int]
     board: Board[Residue]
-    machines: list[Machine[Residue]]
+    provers: list[Prover[Residue]]
 
 
 def run_appendix() -> Example:
-    """Feed the appendix's bids and codes to the machines that run real auctions."""
+    """Feed the appendix's bids and codes to the provers that run real auctions."""
     given = json.loads(files(__package__).joinpath("appendix.json").read_text())
     group = SafePrimeGroup(given["modulus"], given["generator"])
     # The paper prints no d shares, and no sum depends on them.
@@ -40,9 +40,9 @@ def run_appendix() -> Example:
         Codes(a, c, e, b, secret=bytes([seat]))
         for seat, (a, c, e, b) in enumerate(zip(*(given[name] for name in "aceb"), strict=True))
     ]
-    board, machines = local.seat_all(group, given["bits"], given["bids"], codes, PublishedMachine)
-    local.play(board, machines)
-    return Example(given["bids"], board, machines)
+    board, provers = local.seat_all(group, given["bits"], given["bids"], codes, PublishedProver)
+    local.play(board, provers)
+    return Example(given["bids"], board, provers)
 
 
 def recover_bids(board: Board[E]) -> list[int | None]:
@@ -50,10 +50,10 @@ def recover_bids(board: Board[E]) -> list[int | None]:
 
     As published, the board holds bid·c·G and price·c·G, so price·commitment = bid·verification.
     """
-    group, limit = board.circle.group, 2**board.circle.bits
+    group, limit = board.params.group, 2**board.params.bits
     return [
         search(group, board.verifications[seat], board.price * board.commitments[seat], limit)
-        for seat in range(board.circle.size)
+        for seat in range(board.params.size)
     ]
 
 
@@ -72,7 +72,7 @@ def search(group: Group[E], base: E, target: E, limit: int) -> int | None:
     return None
 
 
-def digits_with_a_sole_bidder(board: Board[E], spy: Machine[E]) -> list[int]:
+def digits_with_a_sole_bidder(board: Board[E], spy: Prover[E]) -> list[int]:
     """What any one seat learns without deviating, repairs or not. Digits count from 0.
 
     Its own piece of B is its share sum s times E·G, and K - 2·Y·E·G is the B of a digit where

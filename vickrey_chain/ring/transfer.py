@@ -14,8 +14,8 @@ from vickrey_chain.crypto.group import E
 from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.crypto.signing import SIGNATURE_SIZE, SigningKey
 from vickrey_chain.errors import Malformed
-from vickrey_chain.ring.circle import Circle, Label
 from vickrey_chain.ring.codes import PublicCodes
+from vickrey_chain.ring.params import Label, RingParams
 
 
 class Row(NamedTuple, Generic[E]):
@@ -26,14 +26,14 @@ class Row(NamedTuple, Generic[E]):
 
 
 def start(
-    circle: Circle[E], key: SigningKey, label: Label, rows: Mapping[int, Sequence[E]]
+    params: RingParams[E], key: SigningKey, label: Label, rows: Mapping[int, Sequence[E]]
 ) -> bytes:
     """The first hop. No proof can cover it, since a ring's starting value is secret."""
-    return _encode({i: _vouch(circle, key, label, i, values) for i, values in rows.items()})
+    return _encode({i: _vouch(params, key, label, i, values) for i, values in rows.items()})
 
 
 def pass_on(
-    circle: Circle[E],
+    params: RingParams[E],
     key: SigningKey,
     label: Label,
     received: Mapping[int, Row[E]],
@@ -41,60 +41,62 @@ def pass_on(
     codes: PublicCodes[E],
 ) -> bytes:
     """A later hop: multiply by the seat's code, with one proof for the whole message."""
-    witness = [exponents[j] ** label.kind.power for j in _digits(circle, label)]
+    witness = [exponents[j] ** label.kind.power for j in _digits(params, label)]
     raised = {
-        i: _vouch(circle, key, label, i, [w * v for w, v in zip(witness, row.values, strict=True)])
+        i: _vouch(params, key, label, i, [w * v for w, v in zip(witness, row.values, strict=True)])
         for i, row in received.items()
     }
-    relation = _relation(circle, label, codes, received, raised)
-    proof = sigma.prove(circle.group, circle.context("ring-transfer", *label), relation, witness)
+    relation = _relation(params, label, codes, received, raised)
+    proof = sigma.prove(params.group, params.context("ring-transfer", *label), relation, witness)
     return _encode(raised) + _encode(received) + bytes(proof)
 
 
 def read(
-    circle: Circle[E], label: Label, indices: Sequence[int], codes: PublicCodes[E], data: bytes
+    params: RingParams[E], label: Label, indices: Sequence[int], codes: PublicCodes[E], data: bytes
 ) -> dict[int, Row[E]]:
     """The rows of a transfer, once all its checks hold. Raises `Malformed` if one does not."""
-    width = len(_digits(circle, label))
-    part = len(indices) * (width * circle.group.element_size + SIGNATURE_SIZE)
+    width = len(_digits(params, label))
+    part = len(indices) * (width * params.group.element_size + SIGNATURE_SIZE)
     if len(data) != (part if label.hop == 1 else 2 * part + sigma.proof_size(width)):
         raise Malformed("its transfer has the wrong size")
-    rows = _decode(circle, label, indices, data[:part])
+    rows = _decode(params, label, indices, data[:part])
     if label.hop > 1:
-        sender_before = (label.sender - label.kind.direction) % circle.size
+        sender_before = (label.sender - label.kind.direction) % params.size
         before = label._replace(hop=label.hop - 1, sender=sender_before)
-        received = _decode(circle, before, indices, data[part : 2 * part])
-        relation = _relation(circle, label, codes, received, rows)
-        proof = sigma.decode_proof(circle.group, data[2 * part :])
-        if not sigma.verify(circle.group, circle.context("ring-transfer", *label), relation, proof):
+        received = _decode(params, before, indices, data[part : 2 * part])
+        relation = _relation(params, label, codes, received, rows)
+        proof = sigma.decode_proof(params.group, data[2 * part :])
+        if not sigma.verify(params.group, params.context("ring-transfer", *label), relation, proof):
             raise Malformed("its values are not proved to be what it received times its code")
     return rows
 
 
-def _digits(circle: Circle[E], label: Label) -> Sequence[int]:
-    return range(circle.bits) if label.kind.is_key else [label.digit]
+def _digits(params: RingParams[E], label: Label) -> Sequence[int]:
+    return range(params.bits) if label.kind.is_key else [label.digit]
 
 
 def _relation(
-    circle: Circle[E],
+    params: RingParams[E],
     label: Label,
     codes: PublicCodes[E],
     received: Mapping[int, Row[E]],
     raised: Mapping[int, Row[E]],
 ) -> list[sigma.Equation[E]]:
     relation: list[sigma.Equation[E]] = []
-    for w, digit in enumerate(_digits(circle, label)):
-        relation.append((codes.powers[digit][label.kind.power - 1], [(w, circle.group.generator)]))
+    for w, digit in enumerate(_digits(params, label)):
+        relation.append((codes.powers[digit][label.kind.power - 1], [(w, params.group.generator)]))
         relation += [(raised[i].values[w], [(w, row.values[w])]) for i, row in received.items()]
     return relation
 
 
-def _vouch(circle: Circle[E], key: SigningKey, label: Label, i: int, values: Sequence[E]) -> Row[E]:
-    return Row(values, key.sign(_receipt_digest(circle, label, i, b"".join(map(bytes, values)))))
+def _vouch(
+    params: RingParams[E], key: SigningKey, label: Label, i: int, values: Sequence[E]
+) -> Row[E]:
+    return Row(values, key.sign(_receipt_digest(params, label, i, b"".join(map(bytes, values)))))
 
 
-def _receipt_digest(circle: Circle[E], label: Label, index: int, values: bytes) -> bytes:
-    return digest(circle.context("ring-receipt", *label, index), values)
+def _receipt_digest(params: RingParams[E], label: Label, index: int, values: bytes) -> bytes:
+    return digest(params.context("ring-receipt", *label, index), values)
 
 
 def _encode(rows: Mapping[int, Row[E]]) -> bytes:
@@ -103,7 +105,7 @@ def _encode(rows: Mapping[int, Row[E]]) -> bytes:
 
 
 def _decode(
-    circle: Circle[E], label: Label, indices: Sequence[int], data: bytes
+    params: RingParams[E], label: Label, indices: Sequence[int], data: bytes
 ) -> dict[int, Row[E]]:
     size = len(data) // len(indices) - SIGNATURE_SIZE
     receipts = data[size * len(indices) :]
@@ -111,8 +113,8 @@ def _decode(
     for at, index in enumerate(indices):
         values = data[at * size : (at + 1) * size]
         receipt = receipts[at * SIGNATURE_SIZE : (at + 1) * SIGNATURE_SIZE]
-        signed = _receipt_digest(circle, label, index, values)
-        if not circle.signers[label.sender].signed(signed, receipt):
+        signed = _receipt_digest(params, label, index, values)
+        if not params.signers[label.sender].signed(signed, receipt):
             raise Malformed(f"seat {label.sender} did not vouch for the values of hop {label.hop}")
-        rows[index] = Row(circle.group.decode_all(values), receipt)
+        rows[index] = Row(params.group.decode_all(values), receipt)
     return rows

@@ -14,6 +14,6 @@ becomes V. In the end, the winner is the one whose Lo holds 1. Every message car
 That sells one unit. For M units the pair round is played M times, so that P encrypts
 s·(s - 1)···(s - M), as `digit` shows, and up to M seats end with a Lo of 1.
 
-`step` is the public half, which bidders and auditors both run. `prover` is one seat's secrets.
+`verifier` is the public half, which bidders and auditors both run. `prover` is one seat's secrets.
 `short_proof` proves a settled result to someone who has not seen the messages.
 """

@@ -15,7 +15,7 @@ from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.crypto.signing import SIGNATURE_SIZE, Signer, SigningKey
 from vickrey_chain.errors import Cheated, Malformed
 from vickrey_chain.tally.messages import message_size
-from vickrey_chain.tally.state import Round, Slot, Table, Venue
+from vickrey_chain.tally.state import AuctionParams, Round, Slot, Venue
 
 VERSION = 1
 _HEAD = struct.Struct(">BIIBBB32s")
@@ -31,23 +31,23 @@ class Envelope(NamedTuple):
     signature: bytes = b""
 
     @staticmethod
-    def decode(table: Table, data: bytes) -> Envelope:
+    def decode(params: AuctionParams, data: bytes) -> Envelope:
         if len(data) < _HEAD.size:
             raise Malformed("an envelope is cut short")
         version, attempt, epoch, step, number, seat, context = _HEAD.unpack_from(data)
-        if version != VERSION or number not in table.rounds(step) or step > table.bits + 1:
+        if version != VERSION or number not in params.rounds(step) or step > params.bits + 1:
             raise Malformed("an envelope names no round of this auction")
         round_ = Round(number)
         start = _HEAD.size + (SIGNATURE_SIZE if round_.begins_step else 0)
-        end = start + message_size(round_, table.bits)
-        if len(data) != end + SIGNATURE_SIZE or seat >= len(table.members):
+        end = start + message_size(round_, params.bits)
+        if len(data) != end + SIGNATURE_SIZE or seat >= len(params.members):
             raise Malformed("an envelope has the wrong size or seat")
         slot = Slot(attempt, epoch, Venue.RELAY, step, round_)
         return Envelope(slot, seat, context, data[_HEAD.size : start], data[start:end], data[end:])
 
-    def signed(self, table: Table, key: SigningKey) -> Envelope:
+    def signed(self, params: AuctionParams, key: SigningKey) -> Envelope:
         unsigned = self._replace(signature=b"")
-        return self._replace(signature=key.sign(digest(_TAG, bytes(table.place), bytes(unsigned))))
+        return self._replace(signature=key.sign(digest(_TAG, bytes(params.place), bytes(unsigned))))
 
     def __bytes__(self) -> bytes:
         attempt, epoch, _, step, round_ = self.slot
@@ -58,10 +58,10 @@ class Envelope(NamedTuple):
 class Inbox:
     """At most one authentic envelope from each seat for each slot that can matter."""
 
-    def __init__(self, table: Table) -> None:
-        self.signers = [Signer(member.signer) for member in table.members]
-        self._table = table
-        self._prefix = _TAG + bytes(table.place)
+    def __init__(self, params: AuctionParams) -> None:
+        self.signers = [Signer(member.signer) for member in params.members]
+        self._params = params
+        self._prefix = _TAG + bytes(params.place)
         self._slots: dict[Slot, dict[int, Envelope]] = {}
         self._attempt = 0
         self._epochs = range(2)
@@ -75,7 +75,7 @@ class Inbox:
     def add(self, data: bytes) -> Envelope | None:
         """Keep and return a new envelope. Raise `Cheated` for a seat's second one in a slot."""
         try:
-            envelope = Envelope.decode(self._table, data)
+            envelope = Envelope.decode(self._params, data)
         except Malformed:
             return None
         slot, seat = envelope.slot, envelope.seat

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from vickrey_chain.crypto.signing import SIGNATURE_SIZE
 from vickrey_chain.errors import Cheated
-from vickrey_chain.tally.archive import Archive, Forgotten
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.envelope import Envelope, Inbox
-from vickrey_chain.tally.memory import Memory
-from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
-from vickrey_chain.tally.state import Certificate, Checkpoint, Slot, Table, Venue
-from vickrey_chain.tally.step import Step, Win
+from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
+from vickrey_chain.tally.preimages import MissingPreimage, PreimageStore
+from vickrey_chain.tally.state import AuctionParams, Certificate, Checkpoint, Slot, Venue
+from vickrey_chain.tally.verifier import StepVerifier, Win
 
 _STEPS_TO_REPEAT = 2  # a peer that restarts begins its step again, and can be one step behind
 
@@ -30,22 +30,22 @@ class Epoch:
 
     def __init__(
         self,
-        table: Table,
+        params: AuctionParams,
         held: Checkpoint,
         inbox: Inbox,
-        memory: Memory,
+        store: CheckpointStore,
         on_cheat: Callable[[Cheated], None],
     ) -> None:
         self.held = held
-        self.agreed = memory.agreed_after(held)
+        self.agreed = store.agreed_after(held)
         """The latest checkpoint that a step can be forced from."""
         self.settlement: Settlement | None = None
-        self._table = table
+        self._params = params
         self._inbox = inbox
-        self._memory = memory
-        self._archive: Archive = memory.archive
+        self._store = store
+        self._preimages: PreimageStore = store.preimages
         self._on_cheat = on_cheat
-        self._sent: deque[bytes] = deque(maxlen=_STEPS_TO_REPEAT * len(table.digit_rounds))
+        self._sent: deque[bytes] = deque(maxlen=_STEPS_TO_REPEAT * len(params.digit_rounds))
         self._last_closed: Slot | None = None
         self._refused: set[tuple[Slot, int]] = set()
         self._checks_left = math.inf
@@ -59,8 +59,10 @@ class Epoch:
     def has_whole_round(self) -> bool:
         return self.step.waiting <= self._inbox.at(self.step.slot).keys()
 
-    def advance(self, speaker: Speaker | None, most_checks: float = math.inf) -> list[bytes]:
-        """Go as far as the inbox allows, and return what to send. With no speaker, only listen.
+    def advance(
+        self, journalled: JournalledProver | None, most_checks: float = math.inf
+    ) -> list[bytes]:
+        """Go as far as the inbox allows, and return what to send. With no prover, only listen.
 
         It stops after checking `most_checks` messages, and then `has_more` is true.
         """
@@ -69,15 +71,15 @@ class Epoch:
         try:
             while self.settlement is None:
                 slot = self.step.slot
-                if speaker and speaker.prover.seat in self.step.waiting:
-                    outgoing.append(self._speak(speaker))
-                self._listen(slot)
+                if journalled and journalled.prover.seat in self.step.waiting:
+                    outgoing.append(self._send(journalled))
+                self._receive(slot)
                 if self.step.slot == slot and not self._finished():
                     break
                 self._close(slot)
-        except (Forgotten, MustNotSpeak):
+        except (MissingPreimage, MustNotSend):
             pass  # The round stalls, and the step is forced onto the chain.
-        self._memory.save_agreed()
+        self._store.save_agreed()
         self._sent.extend(outgoing)
         return outgoing
 
@@ -93,21 +95,21 @@ class Epoch:
         return list(self._sent)
 
     def _begin(self, checkpoint: Checkpoint) -> None:
-        self.step = Step(self._table, self._archive, checkpoint, Venue.RELAY)
+        self.step = StepVerifier(self._params, self._preimages, checkpoint, Venue.RELAY)
         self._signatures = [bytes(SIGNATURE_SIZE)] * len(checkpoint.seats)
 
-    def _speak(self, speaker: Speaker) -> bytes:
-        step, seat, key = self.step, speaker.prover.seat, speaker.prover.bid.signer
+    def _send(self, journalled: JournalledProver) -> bytes:
+        step, seat, key = self.step, journalled.prover.seat, journalled.prover.bid.signer
         # A signed checkpoint can be forced or settled, so all that it is made of must be safe.
-        message = speaker.message(step, along_with=self._memory.take_unsaved)
+        message = journalled.message(step, along_with=self._store.take_unsaved)
         signature = key.sign(step.origin) if step.slot.round.begins_step else b""
         envelope = Envelope(step.slot, seat, step.context(seat), signature, message)
         self._accept(envelope, own=True)
-        signed = envelope.signed(self._table, key)
+        signed = envelope.signed(self._params, key)
         self._inbox.add_own(signed)
         return bytes(signed)
 
-    def _listen(self, slot: Slot) -> None:
+    def _receive(self, slot: Slot) -> None:
         step, envelopes = self.step, self._inbox.at(slot)
         for seat in sorted(step.waiting & envelopes.keys()) if step.slot == slot else ():
             envelope = envelopes[seat]
@@ -143,7 +145,7 @@ class Epoch:
         self._last_closed = slot
         if slot.round.begins_step:
             self.agreed = Certificate(self.step.start, tuple(self._signatures))
-            self._memory.note_agreed(self.held, self.agreed)
+            self._store.note_agreed(self.held, self.agreed)
         if isinstance(self.step.result, Win):
             self.settlement = Settlement(self.agreed, self.step.result)
         elif self.step.result is not None:

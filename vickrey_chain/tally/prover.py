@@ -1,4 +1,4 @@
-"""The private half: the messages of one seat.
+"""The prover: the messages of one seat.
 
     setup    A_j = b_j·G + rho_j·H, for each digit b_j of the bid, with Σ 2^(k-j)·rho_j = rho
     input    V = Enc(v; r), for v = lo + b_j·(hi - lo)      r is derived, so that V can be opened
@@ -18,10 +18,10 @@ from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, Point
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry
 from vickrey_chain.tally import relations
-from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.messages import Opening, Proved
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.state import Checkpoint, Holding, Round
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.verifier import StepVerifier
 
 
 def make_entry(bid: SecretBid) -> Entry:
@@ -42,7 +42,7 @@ class Prover:
         weighted = sum(blinding << (bits - j) for j, blinding in enumerate(blindings, 1))
         self._blindings = [*blindings, (bid.blinding - weighted) % ORDER]
 
-    def message(self, step: Step) -> bytes:
+    def message(self, step: StepVerifier) -> bytes:
         """The seat's message for the step's current round, with fresh randomness."""
         start, round_ = step.start, step.slot.round
         if round_.is_opening:
@@ -53,22 +53,22 @@ class Prover:
         proof = sigma.prove(CURVE, step.context(self.seat), relation, witness)
         return bytes(Proved(tuple(points), proof))
 
-    def restore(self, archive: Archive, checkpoint: Checkpoint) -> None:
-        """Put the seat's own holding at a checkpoint in the archive, with no help from history."""
+    def restore(self, preimages: PreimageStore, checkpoint: Checkpoint) -> None:
+        """Store the seat's own holding at a checkpoint, with no help from history."""
         if checkpoint.step == 0:
             return
         hi, lo = (
             encrypt_bit(opening.bit, checkpoint.joint_key, opening.randomness)
             for opening in self._openings(checkpoint)
         )
-        digits = archive.put_digits(self._commitments()[checkpoint.step - 1 :])
-        archive.put(bytes(Holding(self.bid.member.hash, digits, hi, lo)))
+        digits = preimages.put_digits(self._commitments()[checkpoint.step - 1 :])
+        preimages.put(bytes(Holding(self.bid.member.hash, digits, hi, lo)))
 
     def open_hi(self, checkpoint: Checkpoint) -> Opening:
         """What the seat's Hi holds at a checkpoint, and its randomness. Both are secret."""
         return self._openings(checkpoint)[0]
 
-    def _statement(self, step: Step) -> tuple[Sequence[Point], Sequence[int]]:
+    def _statement(self, step: StepVerifier) -> tuple[Sequence[Point], Sequence[int]]:
         start, round_ = step.start, step.slot.round
         if round_ is Round.SETUP:
             pairs = zip(self._digits, self._blindings, strict=True)

@@ -29,7 +29,7 @@ class Round(IntEnum):
     """A kind of round, by its number on the wire.
 
     Several units repeat the pair round: pair round i, from 2 on, is `Round(6 + i)`. So the numbers
-    are not in the order of play. Compare a round's `kind`, and ask the `Table` what comes next.
+    are not in the order of play. Compare a round's `kind`, and ask `AuctionParams` what is next.
     """
 
     SETUP = 1
@@ -103,8 +103,8 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
-    """Who plays for what: all that is fixed when bidding closes."""
+class AuctionParams:
+    """The public parameters: all that is fixed when bidding closes."""
 
     place: Place
     bits: int
@@ -184,12 +184,14 @@ class Checkpoint:
     seats: tuple[SeatHashes, ...]
 
     @staticmethod
-    def first(table: Table, attempt: int, epoch: int, active: Collection[int]) -> Checkpoint:
+    def first(
+        params: AuctionParams, attempt: int, epoch: int, active: Collection[int]
+    ) -> Checkpoint:
         seats = (
             SeatHashes(digest(bytes(Holding.first(member))), ZERO_HASH)
             if seat in active
             else EJECTED
-            for seat, member in enumerate(table.members)
+            for seat, member in enumerate(params.members)
         )
         return Checkpoint(attempt, epoch, 0, 0, IDENTITY, ZERO_HASH, tuple(seats))
 
@@ -208,11 +210,11 @@ class Checkpoint:
     def seats_hash(self) -> bytes:
         return digest(_words(32, len(self.seats)), _join(self.seats))
 
-    def digest(self, table: Table) -> bytes:
+    def digest(self, params: AuctionParams) -> bytes:
         """What the seats sign (EIP-712)."""
-        numbers = _words(table.place.auction, self.attempt, self.epoch, self.step, self.price)
+        numbers = _words(params.place.auction, self.attempt, self.epoch, self.step, self.price)
         fields = numbers + self.joint_key.xy + self.tallies + self.seats_hash
-        return keccak256(b"\x19\x01" + table.domain + keccak256(_CHECKPOINT_TYPE + fields))
+        return keccak256(b"\x19\x01" + params.domain + keccak256(_CHECKPOINT_TYPE + fields))
 
     def __bytes__(self) -> bytes:
         numbers = (self.attempt, self.epoch, self.step, self.price)

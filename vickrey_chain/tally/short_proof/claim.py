@@ -12,8 +12,8 @@ from vickrey_chain.crypto.hashing import ZERO_HASH, digest, tag
 from vickrey_chain.crypto.secp256k1 import CURVE, G, Point
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.entry import draw_several
-from vickrey_chain.tally.state import Checkpoint, Table
-from vickrey_chain.tally.step import Win
+from vickrey_chain.tally.state import AuctionParams, Checkpoint
+from vickrey_chain.tally.verifier import Win
 
 _TAG = tag("tally-piece")
 
@@ -48,7 +48,7 @@ class Claim:
     price that is to be proved, and a digest that ties the pieces to this settlement.
     """
 
-    table: Table
+    params: AuctionParams
     remaining: frozenset[int]
     settled: Checkpoint
     winners: frozenset[int]
@@ -56,19 +56,19 @@ class Claim:
     """The seats in the draw, if there was one, with their seeds."""
 
     @staticmethod
-    def of(table: Table, remaining: Iterable[int], settled: Checkpoint, win: Win) -> Claim:
+    def of(params: AuctionParams, remaining: Iterable[int], settled: Checkpoint, win: Win) -> Claim:
         tied = {seat: win.hi[seat].seed for seat in win.tied}
-        return Claim(table, frozenset(remaining), settled, frozenset(win.winners), tied)
+        return Claim(params, frozenset(remaining), settled, frozenset(win.winners), tied)
 
     def __post_init__(self) -> None:
-        table, highest = self.table, 2**self.table.bits - 1
+        params, highest = self.params, 2**self.params.bits - 1
         if self.remaining != set(self.settled.active):
             raise FalseClaim("the settled checkpoint has other seats than remain")
-        if len(self.remaining) <= table.units:
+        if len(self.remaining) <= params.units:
             raise FalseClaim("with no more seats than units, there is no play to settle")
         if not self.winners <= self.remaining or not self.tied.keys() <= self.remaining:
             raise FalseClaim("a seat that does not remain is said to have won or tied")
-        if len(self.winners) != table.units:
+        if len(self.winners) != params.units:
             raise FalseClaim("there is not one winner for each unit")
         if self.price > highest:
             raise FalseClaim("the price is above the highest bid that was possible")
@@ -86,7 +86,7 @@ class Claim:
     @property
     def width(self) -> int:
         """The bits of each range proof."""
-        return range_proof.width_for(self.table.bits)
+        return range_proof.width_for(self.params.bits)
 
     @property
     def needs_digit(self) -> bool:
@@ -96,12 +96,12 @@ class Claim:
     @cached_property
     def standings(self) -> tuple[Standing, ...]:
         """One for every seat."""
-        return tuple(map(self._standing, range(len(self.table.members))))
+        return tuple(map(self._standing, range(len(self.params.members))))
 
     @cached_property
     def joint_key(self) -> Point:
         """From the entries, never from the checkpoint."""
-        return CURVE.sum([self.table.members[seat].key for seat in self.remaining])
+        return CURVE.sum([self.params.members[seat].key for seat in self.remaining])
 
     def context(self, seat: int) -> bytes:
         """Binds a new proof to the place, the settled checkpoint, the whole claim and the seat."""
@@ -110,7 +110,7 @@ class Claim:
     def margin(self, seat: int) -> Point:
         """A commitment to how far the seat's bid is inside the bound that its standing sets."""
         sign, gap = _SIGNS_AND_GAPS[self.standings[seat]]
-        commitment = self.table.members[seat].commitment
+        commitment = self.params.members[seat].commitment
         return (commitment if sign > 0 else -commitment) - (sign * self.price + gap) * G
 
     def open_margin(self, seat: int, ticks: int, blinding: int) -> tuple[int, int]:
@@ -120,8 +120,8 @@ class Claim:
 
     @cached_property
     def _context(self) -> bytes:
-        terms = bytes([self.table.bits, self.table.units])
-        return _TAG + self.settled.digest(self.table) + terms + bytes(self.standings)
+        terms = bytes([self.params.bits, self.params.units])
+        return _TAG + self.settled.digest(self.params) + terms + bytes(self.standings)
 
     def _standing(self, seat: int) -> Standing:
         if seat not in self.remaining:
@@ -133,7 +133,7 @@ class Claim:
         return Standing.BELOW if self.tied else Standing.NOT_ABOVE
 
     def _check_draw(self) -> None:
-        members, drawn = self.table.members, self.winners & self.tied.keys()
+        members, drawn = self.params.members, self.winners & self.tied.keys()
         if not drawn:
             raise FalseClaim("there was a draw with no unit left for it")
         if len(drawn) == len(self.tied):

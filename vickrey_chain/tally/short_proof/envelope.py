@@ -15,7 +15,7 @@ from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.crypto.signing import SIGNATURE_SIZE, Signer, SigningKey
 from vickrey_chain.errors import Malformed
 from vickrey_chain.tally.short_proof.piece import largest_piece
-from vickrey_chain.tally.state import Checkpoint, Table
+from vickrey_chain.tally.state import AuctionParams, Checkpoint
 
 VERSION = 1
 _KIND = 0x80 + VERSION
@@ -31,21 +31,21 @@ class PieceEnvelope(NamedTuple):
     signature: bytes = b""
 
     @staticmethod
-    def decode(table: Table, data: bytes) -> PieceEnvelope:
+    def decode(params: AuctionParams, data: bytes) -> PieceEnvelope:
         end = len(data) - SIGNATURE_SIZE
-        if end <= _HEAD.size or end > _HEAD.size + largest_piece(table):
+        if end <= _HEAD.size or end > _HEAD.size + largest_piece(params):
             raise Malformed("a piece's envelope has the wrong size")
         kind, seat, seats_hash = _HEAD.unpack_from(data)
-        if kind != _KIND or seat >= len(table.members):
+        if kind != _KIND or seat >= len(params.members):
             raise Malformed("an envelope holds no piece of this auction")
         return PieceEnvelope(seat, seats_hash, data[_HEAD.size : end], data[end:])
 
-    def digest(self, table: Table) -> bytes:
+    def digest(self, params: AuctionParams) -> bytes:
         """What the seat's session key signs."""
-        return digest(_TAG, bytes(table.place), bytes(self._replace(signature=b"")))
+        return digest(_TAG, bytes(params.place), bytes(self._replace(signature=b"")))
 
-    def signed(self, table: Table, key: SigningKey) -> PieceEnvelope:
-        return self._replace(signature=key.sign(self.digest(table)))
+    def signed(self, params: AuctionParams, key: SigningKey) -> PieceEnvelope:
+        return self._replace(signature=key.sign(self.digest(params)))
 
     def __bytes__(self) -> bytes:
         return _HEAD.pack(_KIND, self.seat, self.seats_hash) + self.piece + self.signature
@@ -58,10 +58,10 @@ class Collector:
     checkpoints. One that floods pushes out only its own pieces.
     """
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._signers = [Signer(member.signer) for member in table.members]
-        self._held: list[dict[bytes, PieceEnvelope]] = [{} for _ in table.members]
+    def __init__(self, params: AuctionParams) -> None:
+        self._params = params
+        self._signers = [Signer(member.signer) for member in params.members]
+        self._held: list[dict[bytes, PieceEnvelope]] = [{} for _ in params.members]
         self._settled: bytes | None = None
 
     def expect(self, settled: Checkpoint) -> None:
@@ -74,13 +74,13 @@ class Collector:
         A second one is no cheat: a seat that lost its journal makes its piece anew.
         """
         try:
-            envelope = PieceEnvelope.decode(self._table, data)
+            envelope = PieceEnvelope.decode(self._params, data)
         except Malformed:
             return None
         held, signer = self._held[envelope.seat], self._signers[envelope.seat]
         if envelope.seats_hash in held:
             return None
-        if not signer.signed(envelope.digest(self._table), envelope.signature):
+        if not signer.signed(envelope.digest(self._params), envelope.signature):
             return None
         held[envelope.seats_hash] = envelope
         for stale in [each for each in held if each != self._settled][:-_UNSETTLED_A_SEAT]:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 from vickrey_chain.crypto.elgamal import Ciphertext
 from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, POINT_SIZE
 from vickrey_chain.errors import FailedCheck
-from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.messages import Frame, Proved
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.short_proof.piece import Sent
-from vickrey_chain.tally.state import Checkpoint, Holding, SeatHashes, Table
-from vickrey_chain.tally.step import Step
+from vickrey_chain.tally.state import AuctionParams, Checkpoint, Holding, SeatHashes
+from vickrey_chain.tally.verifier import StepVerifier
 
 _TALLIES_A_DIGIT = 3
 
@@ -27,48 +27,48 @@ class Played(NamedTuple):
     sent: tuple[Sent, ...]
 
 
-def require_played(table: Table, archive: Archive, settled: Checkpoint) -> None:
-    """Require that the price is the one that the tallies in the archive spell out."""
-    decrypted = archive.items(settled.tallies)[_TALLIES_A_DIGIT - 1 :: _TALLIES_A_DIGIT]
-    if [int(each != bytes(IDENTITY)) for each in decrypted] != _digits(table, settled.price):
+def require_played(params: AuctionParams, preimages: PreimageStore, settled: Checkpoint) -> None:
+    """Require that the price is the one that the tallies in the preimage store spell out."""
+    decrypted = preimages.items(settled.tallies)[_TALLIES_A_DIGIT - 1 :: _TALLIES_A_DIGIT]
+    if [int(each != bytes(IDENTITY)) for each in decrypted] != _digits(params, settled.price):
         raise FailedCheck("the settled price is not the one that was played")
 
 
 def last_one(
-    table: Table, archive: Archive, settled: Checkpoint, checked: int | None = None
+    params: AuctionParams, preimages: PreimageStore, settled: Checkpoint, checked: int | None = None
 ) -> dict[int, Played]:
-    """Each seat's part, at a price that is not 0. Raises `Forgotten` for a gap in the archive.
+    """Each seat's part, at a price that is not 0. Raises `MissingPreimage` for a gap.
 
     Only the proofs of the seat `checked` are verified again, which shows the contexts to be right.
     """
-    digits, rounds = _digits(table, settled.price), table.digit_rounds
+    digits, rounds = _digits(params, settled.price), params.digit_rounds
     while not digits.pop():
         pass
-    transcripts = {seat: archive.items(settled.seats[seat].transcript) for seat in settled.active}
-    if any(len(items) != 1 + table.bits * len(rounds) for items in transcripts.values()):
+    transcripts = {seat: preimages.items(settled.seats[seat].transcript) for seat in settled.active}
+    if any(len(items) != 1 + params.bits * len(rounds) for items in transcripts.values()):
         raise FailedCheck("a settled transcript has too few or too many messages")
-    first, undone = 1 + len(digits) * len(rounds), table.bits - len(digits)
+    first, undone = 1 + len(digits) * len(rounds), params.bits - len(digits)
     seats = list(settled.seats)
     for seat, items in transcripts.items():
-        holding = _holding_after(table, archive, seat, items, digits)
-        transcript = archive.earlier(seats[seat].transcript, undone * len(rounds))
-        seats[seat] = SeatHashes(archive.put(bytes(holding)), transcript)
+        holding = _holding_after(params, preimages, seat, items, digits)
+        transcript = preimages.earlier(seats[seat].transcript, undone * len(rounds))
+        seats[seat] = SeatHashes(preimages.put(bytes(holding)), transcript)
     epoch, venue, _ = _frame(transcripts[settled.active[0]][first])
     start = replace(
         settled,
         epoch=epoch,
         step=len(digits) + 1,
         price=settled.price >> undone,
-        tallies=archive.earlier(settled.tallies, undone * _TALLIES_A_DIGIT),
+        tallies=preimages.earlier(settled.tallies, undone * _TALLIES_A_DIGIT),
         seats=tuple(seats),
     )
 
-    step = Step(table, archive, start, venue)
+    step = StepVerifier(params, preimages, start, venue)
     sent: dict[int, list[Sent]] = {seat: [] for seat in transcripts}
     for position, round_ in enumerate(rounds, first):
         for seat, items in transcripts.items():
             message = _frame(items[position]).message
-            sent[seat].append(Sent(step.context(seat), Proved.decode(round_, table.bits, message)))
+            sent[seat].append(Sent(step.context(seat), Proved.decode(round_, params.bits, message)))
             step.accept(seat, message, own=seat != checked)
     return {
         seat: Played(Ciphertext(*own_input.message.points), tuple(later))
@@ -77,20 +77,26 @@ def last_one(
 
 
 def _holding_after(
-    table: Table, archive: Archive, seat: int, items: Sequence[bytes], digits: Sequence[int]
+    params: AuctionParams,
+    preimages: PreimageStore,
+    seat: int,
+    items: Sequence[bytes],
+    digits: Sequence[int],
 ) -> Holding:
     """The seat's holding once these digits of the price had been played."""
-    unplayed = _frame(items[0]).message[POINT_SIZE * len(digits) : POINT_SIZE * table.bits]
-    member, _, hi, lo = Holding.first(table.members[seat])
+    unplayed = _frame(items[0]).message[POINT_SIZE * len(digits) : POINT_SIZE * params.bits]
+    member, _, hi, lo = Holding.first(params.members[seat])
     by_digit = {1: hi, 0: lo}
-    inputs = items[1 :: len(table.digit_rounds)]
+    inputs = items[1 :: len(params.digit_rounds)]
     for digit, latest in dict(zip(digits, inputs, strict=False)).items():
         by_digit[digit] = Ciphertext(*CURVE.decode_all(_frame(latest).message[: 2 * POINT_SIZE]))
-    return Holding(member, archive.put_digits(CURVE.decode_all(unplayed)), by_digit[1], by_digit[0])
+    return Holding(
+        member, preimages.put_digits(CURVE.decode_all(unplayed)), by_digit[1], by_digit[0]
+    )
 
 
-def _digits(table: Table, price: int) -> list[int]:
-    return [price >> shift & 1 for shift in reversed(range(table.bits))]
+def _digits(params: AuctionParams, price: int) -> list[int]:
+    return [price >> shift & 1 for shift in reversed(range(params.bits))]
 
 
 def _frame(item: bytes) -> Frame:

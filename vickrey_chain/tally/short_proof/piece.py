@@ -19,7 +19,7 @@ from vickrey_chain.crypto.secp256k1 import CURVE, POINT_SIZE, Point
 from vickrey_chain.errors import Malformed
 from vickrey_chain.tally.messages import Proved, message_size
 from vickrey_chain.tally.short_proof.claim import Claim, Standing
-from vickrey_chain.tally.state import Table
+from vickrey_chain.tally.state import AuctionParams
 
 VERSION = 1
 _CONTEXT_SIZE = 32
@@ -78,13 +78,13 @@ class Piece(NamedTuple):
 
     @staticmethod
     def decode(claim: Claim, seat: int, data: bytes) -> Piece:
-        table, standing, size = claim.table, claim.standings[seat], piece_size(claim, seat)
+        params, standing, size = claim.params, claim.standings[seat], piece_size(claim, seat)
         if data[:1] != bytes([VERSION]):
             raise Malformed(f"it is not a piece of version {VERSION}")
         if len(data) != size:
             raise Malformed(f"its piece has {len(data)} bytes, not {size}")
         rest = BytesIO(data[1:])
-        digit = _read_digit(table, standing, rest) if claim.needs_digit else None
+        digit = _read_digit(params, standing, rest) if claim.needs_digit else None
         if standing is Standing.TIED:
             return Piece(digit, sigma.decode_proof(CURVE, rest.read()))
         return Piece(digit, range_proof.Proof.decode(claim.width, rest.read()))
@@ -100,20 +100,20 @@ def last_context(claim: Claim, seat: int, digit: Digit | None) -> bytes:
 
 def piece_size(claim: Claim, seat: int) -> int:
     """It depends on nothing but the claim, which is public."""
-    return _size(claim.table, claim.standings[seat], claim.needs_digit)
+    return _size(claim.params, claim.standings[seat], claim.needs_digit)
 
 
-def largest_piece(table: Table) -> int:
-    return _size(table, Standing.NOT_ABOVE, with_digit=True)
+def largest_piece(params: AuctionParams) -> int:
+    return _size(params, Standing.NOT_ABOVE, with_digit=True)
 
 
-def _size(table: Table, standing: Standing, with_digit: bool) -> int:
+def _size(params: AuctionParams, standing: Standing, with_digit: bool) -> int:
     if standing is Standing.TIED:
         return 1 + sigma.proof_size(1)
-    size = 1 + range_proof.proof_size(range_proof.width_for(table.bits))
+    size = 1 + range_proof.proof_size(range_proof.width_for(params.bits))
     if with_digit:
         size += SCALAR_SIZE if standing is Standing.ABOVE else _HI_SIZE + _HI_PROOF_SIZE
-        size += sum(_CONTEXT_SIZE + message_size(r, table.bits) for r in table.digit_rounds[1:])
+        size += sum(_CONTEXT_SIZE + message_size(r, params.bits) for r in params.digit_rounds[1:])
     return size
 
 
@@ -121,7 +121,7 @@ def _body(digit: Digit | None) -> bytes:
     return bytes([VERSION]) + (bytes(digit) if digit else b"")
 
 
-def _read_digit(table: Table, standing: Standing, rest: BytesIO) -> Digit:
+def _read_digit(params: AuctionParams, standing: Standing, rest: BytesIO) -> Digit:
     hi: OpenedHi | ProvedHi
     if standing is Standing.ABOVE:
         hi = OpenedHi(*CURVE.decode_scalars(rest.read(SCALAR_SIZE)))
@@ -129,7 +129,7 @@ def _read_digit(table: Table, standing: Standing, rest: BytesIO) -> Digit:
         ciphertext = Ciphertext(*CURVE.decode_all(rest.read(_HI_SIZE)))
         hi = ProvedHi(ciphertext, sigma.decode_proof(CURVE, rest.read(_HI_PROOF_SIZE)))
     sent = []
-    for round_ in table.digit_rounds[1:]:
-        context, message = rest.read(_CONTEXT_SIZE), rest.read(message_size(round_, table.bits))
-        sent.append(Sent(context, Proved.decode(round_, table.bits, message)))
+    for round_ in params.digit_rounds[1:]:
+        context, message = rest.read(_CONTEXT_SIZE), rest.read(message_size(round_, params.bits))
+        sent.append(Sent(context, Proved.decode(round_, params.bits, message)))
     return Digit(hi, tuple(sent))

@@ -11,30 +11,32 @@ price-setter does the same curve operations as any other loser.
 from vickrey_chain.crypto import range_proof, sigma
 from vickrey_chain.crypto.secp256k1 import CURVE
 from vickrey_chain.errors import BadInput, FailedCheck
-from vickrey_chain.tally.archive import Archive
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.prover import Prover
 from vickrey_chain.tally.short_proof import history, relations
 from vickrey_chain.tally.short_proof.claim import Claim, Standing
 from vickrey_chain.tally.short_proof.piece import Digit, OpenedHi, Piece, ProvedHi, last_context
-from vickrey_chain.tally.state import Checkpoint, Table, Venue
-from vickrey_chain.tally.step import Step, Win
+from vickrey_chain.tally.state import AuctionParams, Checkpoint, Venue
+from vickrey_chain.tally.verifier import StepVerifier, Win
 
 
-def make(prover: Prover, table: Table, archive: Archive, settled: Checkpoint, win: Win) -> bytes:
-    """The seat's piece, with fresh randomness. Raises `Forgotten` for a gap in the archive.
+def make(
+    prover: Prover, params: AuctionParams, preimages: PreimageStore, settled: Checkpoint, win: Win
+) -> bytes:
+    """The seat's piece, with fresh randomness. Raises `MissingPreimage` for a gap.
 
     Whether a seat can prove a false result would tell of its bid. So the result is first checked
-    against the archive, by public means, and a false one raises `FailedCheck` whatever the bid.
+    against what was played, by public means. A false one raises `FailedCheck` whatever the bid.
     """
     seat = prover.seat
     if seat not in settled.active:
         raise BadInput("a seat that was ejected has no piece")
-    claim = Claim.of(table, settled.active, settled, win)
-    history.require_played(table, archive, settled)
-    _require_opened(table, archive, settled, win)
+    claim = Claim.of(params, settled.active, settled, win)
+    history.require_played(params, preimages, settled)
+    _require_opened(params, preimages, settled, win)
 
     value, blinding = claim.open_margin(seat, prover.bid.ticks, prover.bid.blinding)
-    digit = _digit(prover, claim, archive, blinding) if claim.needs_digit else None
+    digit = _digit(prover, claim, preimages, blinding) if claim.needs_digit else None
     context, margin = last_context(claim, seat, digit), claim.margin(seat)
     proof: range_proof.Proof | sigma.Proof
     if claim.standings[seat] is Standing.TIED:
@@ -46,17 +48,19 @@ def make(prover: Prover, table: Table, archive: Archive, settled: Checkpoint, wi
     return bytes(Piece(digit, proof))
 
 
-def _require_opened(table: Table, archive: Archive, settled: Checkpoint, win: Win) -> None:
-    step = Step(table, archive, settled, Venue.RELAY)
+def _require_opened(
+    params: AuctionParams, preimages: PreimageStore, settled: Checkpoint, win: Win
+) -> None:
+    step = StepVerifier(params, preimages, settled, Venue.RELAY)
     for seat, opening in (*win.lo.items(), *win.hi.items()):
         step.accept(seat, bytes(opening))
     if step.result != win:
         raise FailedCheck("the openings do not show these winners")
 
 
-def _digit(prover: Prover, claim: Claim, archive: Archive, margins_blinding: int) -> Digit:
+def _digit(prover: Prover, claim: Claim, preimages: PreimageStore, margins_blinding: int) -> Digit:
     seat = prover.seat
-    hi, sent = history.last_one(claim.table, archive, claim.settled, checked=seat)[seat]
+    hi, sent = history.last_one(claim.params, preimages, claim.settled, checked=seat)[seat]
     value, randomness, _ = prover.open_hi(claim.settled)
     if claim.standings[seat] is Standing.ABOVE:
         return Digit(OpenedHi(randomness), sent)

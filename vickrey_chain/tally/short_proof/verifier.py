@@ -15,7 +15,7 @@ from vickrey_chain.crypto.elgamal import PLAIN_ZERO, Ciphertext
 from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, Point
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.tally import digit
-from vickrey_chain.tally.archive import Archive
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.short_proof import history, relations
 from vickrey_chain.tally.short_proof.claim import Claim
 from vickrey_chain.tally.short_proof.history import Played
@@ -33,10 +33,12 @@ class Unproved(FailedCheck):
         super().__init__(named or reason)
 
 
-def verify(claim: Claim, pieces: Mapping[int, bytes], archive: Archive | None = None) -> None:
+def verify(
+    claim: Claim, pieces: Mapping[int, bytes], preimages: PreimageStore | None = None
+) -> None:
     """Raise `Unproved` unless the pieces, by seat, prove the claim.
 
-    The verdict never depends on `archive`. If that has the settled transcripts, they name a seat
+    The verdict never depends on `preimages`. If that has the settled transcripts, they name a seat
     that put other messages in its piece than it sent.
     """
     played = {
@@ -45,7 +47,7 @@ def verify(claim: Claim, pieces: Mapping[int, bytes], archive: Archive | None = 
         if piece.digit
     }
     if claim.needs_digit and (reason := _digit_fault(claim, played)):
-        raise Unproved(_altered(claim, played, archive) if archive else {}, reason)
+        raise Unproved(_altered(claim, played, preimages) if preimages else {}, reason)
 
 
 def _check_each(claim: Claim, pieces: Mapping[int, bytes]) -> dict[int, Piece]:
@@ -82,13 +84,13 @@ def _read(claim: Claim, seat: int, pieces: Mapping[int, bytes]) -> Piece:
 
 def _digit_fault(claim: Claim, played: Mapping[int, Played]) -> str | None:
     """Why the digit does not show that more than M seats put in 1, unless it does."""
-    table, base = claim.table, PLAIN_ZERO
+    params, base = claim.params, PLAIN_ZERO
     terms: list[tuple[Point, ...]] = [(hi.ephemeral, hi.masked) for hi, _ in played.values()]
-    for position, round_ in enumerate(table.digit_rounds[1:]):
+    for position, round_ in enumerate(params.digit_rounds[1:]):
         base = digit.next_base(round_, base, Ciphertext.sum([Ciphertext(*t) for t in terms]))
         for seat, (hi, sent) in played.items():
             context, (points, proof) = sent[position]
-            own_key = table.members[seat].key
+            own_key = params.members[seat].key
             relation = digit.relation(round_, claim.joint_key, own_key, hi, base, points)
             if not sigma.verify(CURVE, context, relation, proof):
                 return _misfit(seat, round_)
@@ -105,9 +107,11 @@ def _misfit(seat: int, round_: Round) -> str:
     )
 
 
-def _altered(claim: Claim, played: Mapping[int, Played], archive: Archive) -> dict[int, str]:
+def _altered(
+    claim: Claim, played: Mapping[int, Played], preimages: PreimageStore
+) -> dict[int, str]:
     with suppress(FailedCheck):  # without the transcripts, nobody is named
-        settled = history.last_one(claim.table, archive, claim.settled)
+        settled = history.last_one(claim.params, preimages, claim.settled)
         fault = "its piece has other messages than it sent"
         return {seat: fault for seat in played if played[seat] != settled[seat]}
     return {}

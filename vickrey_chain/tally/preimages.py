@@ -13,14 +13,14 @@ from vickrey_chain.errors import FailedCheck
 from vickrey_chain.tally.state import Holding
 
 
-class Forgotten(FailedCheck):
-    """A preimage is not in the archive: the messages that made it were never seen here."""
+class MissingPreimage(FailedCheck):
+    """A preimage is not in the preimage store: the messages that made it were never seen here."""
 
     def __init__(self) -> None:
         super().__init__("messages from earlier in the auction are missing")
 
 
-class Archive:
+class PreimageStore:
     """Bytes by their SHA-256. A chain's link is the hash before it, followed by one item."""
 
     def __init__(self, preimages: Iterable[bytes] = ()) -> None:
@@ -38,7 +38,7 @@ class Archive:
         try:
             return self._preimages[key]
         except KeyError:
-            raise Forgotten from None
+            raise MissingPreimage from None
 
     def take_unsaved(self) -> list[bytes]:
         """What was put since this was last called."""

@@ -3,9 +3,9 @@
 import pytest
 
 from tests.support.tally import Players
-from tests.tally.network import Network, Notebook
+from tests.tally.network import Journal, Network
+from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
 from vickrey_chain.tally.messages import Proved
-from vickrey_chain.tally.speaker import MustNotSpeak, Speaker
 from vickrey_chain.tally.state import Round, Venue
 
 PLAYERS = Players.bidding([2, 3], 2)
@@ -15,15 +15,15 @@ LATER_ROUNDS = [Round.PAIR, Round.BLIND, Round.REVEAL]
 
 
 class Branch:
-    """One history of a digit. Seat 0 speaks through its notebook, restarting each time."""
+    """One history of a digit. Seat 0 speaks through its journal, restarting each time."""
 
-    def __init__(self, notebook, venue, others=()):
-        self.notebook, self.step = notebook, PLAYERS.step(DIGIT, venue)
+    def __init__(self, journal, venue, others=()):
+        self.journal, self.step = journal, PLAYERS.step(DIGIT, venue)
         self.others = list(others)
         self._replayed = iter(others)
 
     def speak(self):
-        return Speaker(OWN, self.notebook).message(self.step)
+        return JournalledProver(OWN, self.journal).message(self.step)
 
     def play_until(self, round_):
         """The other seat repeats what it was given, and then says new things."""
@@ -37,7 +37,7 @@ class Branch:
 
     def fork(self, before):
         """The same history, in which the other seat sends another message in round `before`."""
-        return Branch(self.notebook, self.step.slot.venue, self.others[: before - Round.INPUT])
+        return Branch(self.journal, self.step.slot.venue, self.others[: before - Round.INPUT])
 
     def points(self):
         return Proved.decode(self.step.slot.round, 2, self.speak()).points
@@ -46,12 +46,12 @@ class Branch:
 @pytest.mark.parametrize("venue", Venue, ids=lambda venue: venue.name)
 @pytest.mark.parametrize("round_", [Round.INPUT, *LATER_ROUNDS], ids=lambda round_: round_.name)
 def test_asked_again_a_seat_gives_the_message_that_it_wrote_down(venue, round_):
-    branch = Branch(Notebook(), venue).play_until(round_)
+    branch = Branch(Journal(), venue).play_until(round_)
     assert branch.speak() == branch.speak()
 
 
 def test_a_message_that_cannot_be_written_down_does_not_leave():
-    class Full(Notebook):
+    class Full(Journal):
         def keep(self, items):
             raise OSError
 
@@ -61,38 +61,38 @@ def test_a_message_that_cannot_be_written_down_does_not_leave():
 
 @pytest.mark.parametrize("round_", LATER_ROUNDS, ids=lambda round_: round_.name)
 def test_on_the_relay_a_slot_gets_no_second_message_after_another_history(round_):
-    first = Branch(Notebook(), Venue.RELAY).play_until(round_)
+    first = Branch(Journal(), Venue.RELAY).play_until(round_)
     first.speak()
     second = first.fork(before=round_ - 1).play_until(round_)
-    with pytest.raises(MustNotSpeak, match="already spoke"):
+    with pytest.raises(MustNotSend, match="already spoke"):
         second.speak()
 
 
 @pytest.mark.parametrize("journal", ["empty", "has another blinder"])
 def test_on_the_relay_a_seat_reveals_only_for_a_blinder_that_it_wrote_down(journal):
-    heard = Branch(Notebook(), Venue.RELAY).play_until(Round.REVEAL)
-    heard.notebook = Notebook()
+    heard = Branch(Journal(), Venue.RELAY).play_until(Round.REVEAL)
+    heard.journal = Journal()
     if journal != "empty":
-        Branch(heard.notebook, Venue.RELAY).play_until(Round.REVEAL)
-    with pytest.raises(MustNotSpeak, match="does not have this seat's blinded term"):
+        Branch(heard.journal, Venue.RELAY).play_until(Round.REVEAL)
+    with pytest.raises(MustNotSend, match="does not have this seat's blinded term"):
         heard.speak()
 
 
 def test_on_chain_a_changed_round_3_gets_no_second_reveal():
-    first = Branch(Notebook(), Venue.CHAIN).play_until(Round.REVEAL)
+    first = Branch(Journal(), Venue.CHAIN).play_until(Round.REVEAL)
     reveal = first.speak()
     second = first.fork(before=Round.BLIND).play_until(Round.REVEAL)
     assert second.step.blinded[0] == first.step.blinded[0] and second.step.base != first.step.base
-    with pytest.raises(MustNotSpeak, match="second reveal"):
+    with pytest.raises(MustNotSend, match="second reveal"):
         second.speak()
     assert first.speak() == reveal
 
 
 def test_on_chain_a_changed_round_3_gets_its_reveal_if_none_was_made():
-    first = Branch(Notebook(), Venue.CHAIN).play_until(Round.REVEAL)
+    first = Branch(Journal(), Venue.CHAIN).play_until(Round.REVEAL)
     second = first.fork(before=Round.BLIND).play_until(Round.REVEAL)
     second.step.accept(0, second.speak())
-    with pytest.raises(MustNotSpeak, match="second reveal"):
+    with pytest.raises(MustNotSend, match="second reveal"):
         first.speak()
 
 
@@ -106,7 +106,7 @@ def test_on_chain_a_changed_earlier_round_gets_a_fresh_blinder_and_a_reveal(chan
         return points, witness
 
     monkeypatch.setattr(OWN, "_statement", spy)
-    first = Branch(Notebook(), Venue.CHAIN).play_until(Round.REVEAL)
+    first = Branch(Journal(), Venue.CHAIN).play_until(Round.REVEAL)
     first.speak()
     second = first.fork(before=changed).play_until(Round.REVEAL)
     second.step.accept(0, second.speak())
@@ -114,8 +114,8 @@ def test_on_chain_a_changed_earlier_round_gets_a_fresh_blinder_and_a_reveal(chan
 
 
 def test_a_digit_forced_after_the_relay_repeats_the_input_and_nothing_else():
-    notebook = Notebook()
-    branches = [Branch(notebook, venue) for venue in Venue]
+    journal = Journal()
+    branches = [Branch(journal, venue) for venue in Venue]
     repeated = [
         len({branch.play_until(round_).points() for branch in branches}) == 1
         for round_ in (Round.INPUT, *LATER_ROUNDS)
@@ -127,8 +127,8 @@ def test_a_restarted_seat_that_is_shown_another_round_3_stalls_in_silence():
     network = Network(PLAYERS)
     network.run(lambda data, _: [data] * (network.open(data).slot.round < Round.REVEAL))
     victim, cheater = network.seats
-    cheater.notebook.items = {
-        key: value for key, value in cheater.notebook.items.items() if key < "sent/0/0/0/1/4"
+    cheater.journal.items = {
+        key: value for key, value in cheater.journal.items.items() if key < "sent/0/0/0/1/4"
     }
     victim.restart()
     cheater.restart()

@@ -1,4 +1,4 @@
-"""The public half: one step of play, checked message by message. It holds no secret.
+"""The verifier: one step of play, checked message by message. It holds no secret.
 
 setup     X = ΣX_l, and each seat's digit commitments add up to its bid's
 a digit   B = ΣV, and then P, Z and D as in `digit`. The price's digit is 0 if D is the
@@ -19,16 +19,16 @@ from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, Point
 from vickrey_chain.errors import Cheated, FailedCheck, Malformed
 from vickrey_chain.seat.entry import Relation, draw_several
 from vickrey_chain.tally import digit, relations
-from vickrey_chain.tally.archive import Archive
 from vickrey_chain.tally.messages import Frame, Opening, Proved
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.state import (
     EJECTED,
+    AuctionParams,
     Checkpoint,
     Holding,
     Round,
     SeatHashes,
     Slot,
-    Table,
     Venue,
 )
 
@@ -73,17 +73,19 @@ class Win:
         return _ones(self.hi, but=self.above)
 
 
-class Step:
+class StepVerifier:
     """The setup, one digit or the winner rounds, played on from a checkpoint.
 
-    A method that needs something that the archive lacks raises `Forgotten` and changes nothing.
+    A method that lacks a preimage raises `MissingPreimage`, and changes nothing.
     """
 
-    def __init__(self, table: Table, archive: Archive, start: Checkpoint, venue: Venue) -> None:
-        self.table = table
-        self.archive = archive
+    def __init__(
+        self, params: AuctionParams, preimages: PreimageStore, start: Checkpoint, venue: Venue
+    ) -> None:
+        self.params = params
+        self.preimages = preimages
         self.start = start
-        self.origin = start.digest(table)
+        self.origin = start.digest(params)
         self.result: Checkpoint | Win | None = None
         self.base = PLAIN_ZERO
         """What this round's messages build on: each pair round's base, then P, then Z."""
@@ -97,8 +99,8 @@ class Step:
         self._lo_openings: dict[int, Opening] = {}
         if start.step == 0:
             for seat in start.active:
-                archive.put(bytes(Holding.first(table.members[seat])))
-        self._rounds = table.rounds(start.step)
+                preimages.put(bytes(Holding.first(params.members[seat])))
+        self._rounds = params.rounds(start.step)
         self._open(self._rounds[0])
 
     def context(self, seat: int) -> bytes:
@@ -108,13 +110,13 @@ class Step:
     def holding(self, seat: int) -> Holding:
         """The seat's holding when the step began."""
         if seat not in self._holdings:
-            self._holdings[seat] = self.archive.holding(self.start.seats[seat].holding)
+            self._holdings[seat] = self.preimages.holding(self.start.seats[seat].holding)
         return self._holdings[seat]
 
     def holding_if(self, seat: int, price_digit: int) -> Holding:
         """What the seat's holding becomes with this price digit. Its input must be in."""
         member, digits, hi, lo = self.holding(seat)
-        later, own_input = self.archive.get(digits)[:32], self._inputs[seat]
+        later, own_input = self.preimages.get(digits)[:32], self._inputs[seat]
         return Holding(member, later, *((own_input, lo) if price_digit else (hi, own_input)))
 
     def relation(self, seat: int, points: Sequence[Point]) -> Relation:
@@ -124,16 +126,16 @@ class Step:
             return relations.are_bits(points)
         if round_ is Round.INPUT:
             _, digits, hi, lo = self.holding(seat)
-            commitment, _ = self.archive.next_digit(digits)
+            commitment, _ = self.preimages.next_digit(digits)
             return relations.follows_digit(key, commitment, hi, lo, Ciphertext(*points))
-        own_key = self.table.members[seat].key
+        own_key = self.params.members[seat].key
         return digit.relation(round_, key, own_key, self._inputs[seat], self.base, points)
 
     def hints(self, seat: int, message: bytes) -> list[Point]:
         """The products that the contract needs to check a message of this round."""
         if self.slot.round.is_opening:
             return []
-        points, proof = Proved.decode(self.slot.round, self.table.bits, message)
+        points, proof = Proved.decode(self.slot.round, self.params.bits, message)
         return sigma.hints(CURVE, self.relation(seat, points), proof)
 
     def accept(self, seat: int, message: bytes, *, own: bool = False) -> None:
@@ -156,26 +158,26 @@ class Step:
 
     def _accept_proved(self, seat: int, message: bytes, own: bool) -> None:
         round_ = self.slot.round
-        points, proof = Proved.decode(round_, self.table.bits, message)
+        points, proof = Proved.decode(round_, self.params.bits, message)
         if not own and not sigma.verify(
             CURVE, self.context(seat), self.relation(seat, points), proof
         ):
             raise self._cheated(seat, _UNPROVED[round_.kind])
-        if round_ is Round.SETUP and _binary_sum(points) != self.table.members[seat].commitment:
+        if round_ is Round.SETUP and _binary_sum(points) != self.params.members[seat].commitment:
             raise self._cheated(seat, "its digit commitments do not add up to its bid")
         self._points[seat] = points
         frame = Frame(self.start.epoch, self._venue, message)
-        self._transcripts[seat] = self.archive.put(self._transcripts[seat] + bytes(frame))
+        self._transcripts[seat] = self.preimages.put(self._transcripts[seat] + bytes(frame))
 
     def _accept_opening(self, seat: int, opening: Opening) -> None:
         of_lo = self.slot.round is Round.OPEN_LO
         ciphertext = self.holding(seat).lo if of_lo else self.holding(seat).hi
         if encrypt_bit(opening.bit, self.start.joint_key, opening.randomness) != ciphertext:
             raise self._cheated(seat, "its opening is false")
-        if not of_lo and not self.table.members[seat].has_seed(opening.seed):
+        if not of_lo and not self.params.members[seat].has_seed(opening.seed):
             raise self._cheated(seat, "its seed is not the one that it committed to")
         self._openings[seat] = opening
-        if of_lo and opening.bit and len(above := _ones(self._openings)) == self.table.units:
+        if of_lo and opening.bit and len(above := _ones(self._openings)) == self.params.units:
             self.result = Win.of(above, {each: self._openings[each] for each in above}, {})
 
     def _open(self, round_: Round) -> None:
@@ -210,27 +212,27 @@ class Step:
         elif self.slot.round is Round.BLIND:
             self.blinded = terms
         if following in (Round.PAIR, Round.BLIND):  # the sum is B or P
-            self._tallies = self.archive.put(self._tallies + bytes(total))
+            self._tallies = self.preimages.put(self._tallies + bytes(total))
         self.base = digit.next_base(following, self.base, total)
 
     def _close_setup(self) -> None:
         holdings = {
-            seat: self.holding(seat)._replace(digits=self.archive.put_digits(commitments))
+            seat: self.holding(seat)._replace(digits=self.preimages.put_digits(commitments))
             for seat, commitments in self._points.items()
         }
-        joint_key = CURVE.sum([self.table.members[seat].key for seat in holdings])
+        joint_key = CURVE.sum([self.params.members[seat].key for seat in holdings])
         self.result = replace(self._next(holdings), joint_key=joint_key)
 
     def _close_digit(self) -> None:
         decrypted = digit.decrypt(self.base, [share for (share,) in self._points.values()])
         bit = int(decrypted != IDENTITY)
-        self._tallies = self.archive.put(self._tallies + bytes(decrypted))
+        self._tallies = self.preimages.put(self._tallies + bytes(decrypted))
         holdings = {seat: self.holding_if(seat, bit) for seat in self._points}
         self.result = replace(self._next(holdings), price=2 * self.start.price + bit)
 
     def _close_draw(self) -> None:
         openings, above = self._openings, _ones(self._lo_openings)
-        tied, left = _ones(openings, but=above), self.table.units - len(above)
+        tied, left = _ones(openings, but=above), self.params.units - len(above)
         if len(tied) < left:
             who = "too few" if tied else "nobody"
             raise FailedCheck(f"every seat signed a state in which {who} bid the price")
@@ -240,7 +242,7 @@ class Step:
 
     def _next(self, holdings: Mapping[int, Holding]) -> Checkpoint:
         seats = (
-            SeatHashes(self.archive.put(bytes(holdings[seat])), transcript)
+            SeatHashes(self.preimages.put(bytes(holdings[seat])), transcript)
             if seat in holdings
             else EJECTED
             for seat, transcript in enumerate(self._transcripts)

@@ -56,7 +56,7 @@ class Label(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Circle(Generic[E]):
+class RingParams(Generic[E]):
     """All that is fixed when bidding closes."""
 
     group: Group[E]

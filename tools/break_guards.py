@@ -1,6 +1,6 @@
 """Breaks each guard of the contracts in turn, and lists those whose loss no test notices.
 
-`python -m scripts._break_guards` works in a temporary copy, and fails if any guard survives. With
+`python -m tools.break_guards` works in a temporary copy, and fails if any guard survives. With
 words as arguments, it tries only the guards whose names have one of them, and with `--since` only
 those that a git revision does not have.
 
@@ -31,7 +31,7 @@ from typing import Any
 
 import pytest
 
-from scripts._compile import PACKAGED, ROOT, compile_sources, sources_in
+from tools.compile import PACKAGED, ROOT, compile_sources, sources_in
 
 TIME_LIMIT = 900
 PROGRESS = ROOT / ".cache" / "broken-guards.json"
@@ -281,7 +281,7 @@ class Copy:
     ) -> None:
         self.tests = tests
         self.folder, self.code, self.log = folder, code, folder / "pytest.log"
-        for name in ("contracts", "scripts", "tests", "vickrey_chain"):
+        for name in ("contracts", "scripts", "tests", "tools", "vickrey_chain"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
         shutil.copy(ROOT / "pyproject.toml", folder)
         for name in ("node_modules", ".cache"):
@@ -321,7 +321,7 @@ class Copy:
     def _run_pytest(self, tests: Sequence[str], watcher: Watcher) -> None:
         os.chdir(self.folder)
         os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-        for name in [name for name in sys.modules if name.split(".")[0] == "scripts"]:
+        for name in [name for name in sys.modules if name.split(".")[0] == "tools"]:
             del sys.modules[name]
         sys.path.insert(0, str(self.folder))
         with self.log.open("w") as log:

@@ -8,16 +8,16 @@ from vickrey_chain.crypto.hashing import derive_scalar
 from vickrey_chain.crypto.signing import SigningKey
 from vickrey_chain.errors import Malformed, VickreyError
 from vickrey_chain.ring.board import Board, Phase, Post, hash_key_pieces
-from vickrey_chain.ring.circle import Kind, Label
 from vickrey_chain.ring.codes import Codes, PublicCodes
 from vickrey_chain.ring.courier import Courier, Letter, Waits
+from vickrey_chain.ring.params import Kind, Label
 
 
 class PricePushedDown(VickreyError):
     """This seat put in 1 and was not alone, yet the digit came out 0. It stops the auction."""
 
 
-class Machine(Generic[E]):
+class Prover(Generic[E]):
     """Letters and the board in, letters and posts out. It holds no other seat's secrets."""
 
     def __init__(self, board: Board[E], seat: int, key: SigningKey, codes: Codes, bid: int) -> None:
@@ -31,13 +31,13 @@ class Machine(Generic[E]):
         """The b that this seat made, by seat and then digit, before any adjustment."""
         self.share_sums: list[int] = []
         """The sum of the b that all seats made for this one, by digit."""
-        self.inputs = [bid >> shift & 1 for shift in reversed(range(board.circle.bits))]
+        self.inputs = [bid >> shift & 1 for shift in reversed(range(board.params.bits))]
         """What the seat puts in, by digit. Bid adjustment rewrites the digits yet to be played."""
         self._board = board
         self._group, self._size, self._bits = (
-            board.circle.group,
-            board.circle.size,
-            board.circle.bits,
+            board.params.group,
+            board.params.size,
+            board.params.bits,
         )
         self._codes = codes
         self._bid = bid
@@ -77,7 +77,7 @@ class Machine(Generic[E]):
         self.finished = True
 
     def _publish_codes(self) -> Waits[None]:
-        context = self._board.circle.context("ring-codes", self.seat)
+        context = self._board.params.context("ring-codes", self.seat)
         codes = PublicCodes.publish(self._group, context, self._codes.exponents)
         yield from self._publish(Post(Phase.CODES, 0, self.seat, codes))
 

@@ -4,28 +4,28 @@ from collections.abc import Iterator
 
 from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.crypto.signing import SIGNATURE_SIZE
-from vickrey_chain.tally.archive import Archive
-from vickrey_chain.tally.speaker import Notebook
+from vickrey_chain.tally.journalled_prover import Journal
+from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.state import Certificate, Checkpoint
 
 
-class Memory:
-    """The archive and each epoch's latest agreed checkpoint, kept in a notebook."""
+class CheckpointStore:
+    """The preimage store and each epoch's latest agreed checkpoint, kept in a journal."""
 
-    def __init__(self, notebook: Notebook) -> None:
-        self._notebook = notebook
-        self.archive = Archive(
-            preimage for batch in notebook.values("archive/") for preimage in _unpack(batch)
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self.preimages = PreimageStore(
+            preimage for batch in journal.values("archive/") for preimage in _unpack(batch)
         )
         self._agreed: list[tuple[str, bytes]] = []
 
     def save(self) -> None:
         if unsaved := self.take_unsaved():
-            self._notebook.keep(unsaved)
+            self._journal.keep(unsaved)
 
     def take_unsaved(self) -> list[tuple[str, bytes]]:
         """For a caller that is about to write anyway, since each write costs a sync."""
-        batch = _pack(self.archive.take_unsaved())
+        batch = _pack(self.preimages.take_unsaved())
         agreed, self._agreed = self._agreed, []
         return [(f"archive/{digest(batch).hex()}", batch)] * bool(batch) + agreed
 
@@ -39,7 +39,7 @@ class Memory:
             self.save()
 
     def agreed_after(self, held: Checkpoint) -> Certificate:
-        value = self._notebook.get(_agreed_key(held))
+        value = self._journal.get(_agreed_key(held))
         if value is None:
             return Certificate(held)
         checkpoint, joined = _unpack(value)

@@ -1,6 +1,6 @@
 """Removes each check of the tally verifier in turn, and lists the removals that no test notices.
 
-`python -m scripts._break_checks` works in a temporary copy, and fails if any removal survives. With
+`python -m tools.break_checks` works in a temporary copy, and fails if any removal survives. With
 words as arguments, it tries only the removals whose names have one of them: `range_proof
 short_proof` tries those of the short proof. `--list` names the removals and runs nothing.
 
@@ -62,9 +62,9 @@ REFUSING = {
     "tally/short_proof/piece.py": "tests/tally/test_piece_cheats.py",
     "tally/short_proof/prover.py": "tests/tally/test_short_proof.py",
     "tally/short_proof/verifier.py": "tests/tally/test_piece_cheats.py",
-    "tally/speaker.py": "tests/tally/test_speaker.py",
+    "tally/journalled_prover.py": "tests/tally/test_journalled_prover.py",
     "tally/state.py": "tests/tally/test_units.py",
-    "tally/step.py": "tests/tally/test_cheats.py",
+    "tally/verifier.py": "tests/tally/test_cheats.py",
 }
 
 # Checks that are not a statement of their own: the text, and what stands in for it.
@@ -102,7 +102,7 @@ CONDITIONS = {
     ],
     "tally/short_proof/history.py": [("own=seat != checked", "own=True")],
     "tally/short_proof/verifier.py": [(" if played[seat] != settled[seat]", "")],
-    "tally/speaker.py": [("[*notes, (key, context + message)]", "[(key, context + message)]")],
+    "tally/journalled_prover.py": [("*notes, (key, context", "(key, context")],
 }
 
 # Checks of which, as of an equation, only a cheat that gets through shows the need.
@@ -118,7 +118,7 @@ VERDICTS = {
         ("Standing.BELOW: (-1, 1)", "Standing.BELOW: (-1, 0)"),
         ("Standing.NOT_ABOVE: (-1, 0)", "Standing.NOT_ABOVE: (-1, -1)"),
         (
-            "CURVE.sum([self.table.members[seat].key for seat in self.remaining])",
+            "CURVE.sum([self.params.members[seat].key for seat in self.remaining])",
             "self.settled.joint_key",
         ),
     ],
@@ -164,16 +164,16 @@ CONTEXT_PARTS = {
         (" + self.board", ""),
         (" + self.auction.to_bytes(32)", ""),
     ],
-    "tally/envelope.py": [("bytes(table.place)", 'b""')],
+    "tally/envelope.py": [("bytes(params.place)", 'b""')],
     "tally/short_proof/claim.py": [
         ("_TAG + ", ""),
-        ("self.settled.digest(self.table) + ", ""),
-        ("[self.table.bits, self.table.units]", "[self.table.units]"),
-        ("[self.table.bits, self.table.units]", "[self.table.bits]"),
+        ("self.settled.digest(self.params) + ", ""),
+        ("[self.params.bits, self.params.units]", "[self.params.units]"),
+        ("[self.params.bits, self.params.units]", "[self.params.bits]"),
         (" + bytes(self.standings)", ""),
         (", seat.to_bytes(1))", ")"),
     ],
-    "tally/short_proof/envelope.py": [("bytes(table.place), ", "")],
+    "tally/short_proof/envelope.py": [("bytes(params.place), ", "")],
     "tally/short_proof/piece.py": [
         ("claim.context(seat), _body(digit)", "_body(digit)"),
         ("claim.context(seat), _body(digit)", "claim.context(seat)"),
@@ -183,7 +183,7 @@ CONTEXT_PARTS = {
         ("self.place.chain_id.to_bytes(32) + ", ""),
         (" + self.place.board", ""),
         ("_CHECKPOINT_TYPE + ", ""),
-        ("table.place.auction, ", ""),
+        ("params.place.auction, ", ""),
         ("auction, self.attempt, ", "auction, "),
         ("auction, self.attempt, self.epoch, ", "auction, self.attempt, "),
         ("auction, self.attempt, self.epoch, self.step, ", "auction, self.attempt, self.epoch, "),
@@ -192,7 +192,7 @@ CONTEXT_PARTS = {
         (" + self.tallies", ""),
         (" + self.seats_hash", ""),
     ],
-    "tally/step.py": [
+    "tally/verifier.py": [
         ("_TAG + ", ""),
         ("self.origin + ", ""),
         ("[self._venue, round_]", "[round_]"),
@@ -228,8 +228,12 @@ def removals(package: Path) -> Iterator[Removal]:
         yield from _refusals(file, (package / file).read_text())
     for file in RELATIONS:
         yield from _equations(file, (package / file).read_text())
-    for kind, table in (("refusal", CONDITIONS), ("verdict", VERDICTS), ("context", CONTEXT_PARTS)):
-        for file, edits in table.items():
+    for kind, params in (
+        ("refusal", CONDITIONS),
+        ("verdict", VERDICTS),
+        ("context", CONTEXT_PARTS),
+    ):
+        for file, edits in params.items():
             source = (package / file).read_text()
             for old, new in edits:
                 if old not in source:
@@ -356,7 +360,7 @@ def main() -> int:
     survivors = []
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in (PACKAGE, "scripts", "tests"):
+        for name in (PACKAGE, "scripts", "tests", "tools"):
             shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         needed = {test for each in chosen for batch in _batches(copy, each) for test in batch}

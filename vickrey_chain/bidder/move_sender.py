@@ -18,7 +18,7 @@ def mine_a_block(account: str) -> Call:
     return Call(account, b"", "make the idle chain mine a block")
 
 
-class Mover:
+class MoveSender:
     def __init__(self, sender: Sender, timeout: int, report: Callable[[Progress], None]) -> None:
         self.times_mined: Counter[Call] = Counter()
         """Of the calls whose gas is capped."""

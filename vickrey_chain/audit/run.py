@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from vickrey_chain.audit.report import AuditReport, Check, Failure
+from vickrey_chain.audit.findings import Check, Failure
+from vickrey_chain.audit.report import AuditReport
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event
@@ -39,7 +40,7 @@ def name_missing_records(seats: Collection[int]) -> str:
 
 
 @dataclass
-class Case:
+class AuditRun:
     auction: EscrowedAuction
     snapshot: Snapshot
     records: Mapping[int, bytes]

@@ -1,7 +1,6 @@
 """Compiles the contracts into the package, so that using it needs no compiler.
 
-`python -m scripts._compile` writes the copies, and with `--check` fails if one is stale. The
-underscore keeps Ape from offering this as one of its scripts.
+`python -m tools.compile` writes the copies, and with `--check` fails if one is stale.
 """
 
 import argparse
@@ -40,7 +39,7 @@ def compile_sources(sources: Mapping[str, str], only: str = "*") -> dict[str, di
         "settings": SETTINGS | {"outputSelection": {name: {only: wanted} for name in sources}},
     }
     output = solcx.compile_standard(
-        request, base_path=str(ROOT), solc_binary=ROOT / "scripts" / "solc.js"
+        request, base_path=str(ROOT), solc_binary=ROOT / "tools" / "solc.js"
     )
     for problem in output.get("errors", []):
         print(problem["formattedMessage"], file=sys.stderr)
