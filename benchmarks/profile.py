@@ -13,7 +13,7 @@ from vickrey_chain.tally.epoch import Epoch
 _PARTS: dict[str, list[tuple[type, str]]] = {
     "The rounds": [(Epoch, "advance"), (Inbox, "add")],
     "The journal": [(Journal, "keep"), (Journal, "get")],
-    "The short proof": [(Evidence, "_own_piece"), (Evidence, "_prove_result")],
+    "The short proof": [(Evidence, "_own_piece"), (Evidence, "_faulty_seats")],
 }
 
 

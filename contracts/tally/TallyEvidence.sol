@@ -25,6 +25,9 @@ abstract contract TallyEvidence is TallySettlement {
     /// @notice How many frames each part of a long record has, but for the part that begins it.
     uint256 public constant FRAMES_IN_A_PART = 512;
 
+    /// @dev No true piece is longer. Without a bound, a seat could fill a block with logs that a node will not serve.
+    uint256 private constant LONGEST_PIECE = 4790;
+
     /// @notice The seats whose pieces are on chain.
     mapping(uint256 id => uint128) public piecesPublished;
     /// @dev The running hash of what is yet to be published of a record, once a part has been.
@@ -39,6 +42,7 @@ abstract contract TallyEvidence is TallySettlement {
     error WrongRecord(uint8 seat);
     error NotARemainingSeat(uint8 seat);
     error WrongSignature(uint8 seat);
+    error PieceTooLong(uint8 seat);
     error NoNewPiece();
 
     /// @notice Publishes pieces of the short proof, one for each seat. Anyone can. The proofs are not checked here.
@@ -56,6 +60,7 @@ abstract contract TallyEvidence is TallySettlement {
             uint8 seat = signed.seat;
             if (published.has(seat)) continue;
             require(remaining.has(seat), NotARemainingSeat(seat));
+            require(signed.piece.length <= LONGEST_PIECE, PieceTooLong(seat));
             require(Entry.hash(signed.member) == members[seat], WrongPreimage());
             bytes32 digest = Signatures.pieceDigest(id, seat, settled, signed.piece);
             require(signed.signature.isBy(signed.member.signer, digest), WrongSignature(seat));

@@ -77,6 +77,15 @@ def test_a_missing_or_spoiled_piece_leaves_it_incomplete_until_the_records_come(
     assert (report.verdict, report.price, report.evidence) == ("passed", "2", "record")
 
 
+def test_a_stray_piece_does_not_change_what_an_auction_of_hashes_asks_for(world):
+    game = TallyGame(world.closed([1, 0], bits=1, hashes_only=True))
+    game.settle()
+    game.publish_pieces([0])
+    assert "Ask a bidder for the record file" in str(game.sale.auction.audit().failure)
+    game.publish_pieces([1])
+    assert game.sale.auction.audit().passed
+
+
 def test_the_whole_record_is_preferred_since_it_shows_more(game):
     game.publish_pieces()
     game.publish_records([0, 1])

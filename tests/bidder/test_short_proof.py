@@ -67,13 +67,39 @@ def test_records_follow_two_timeouts_after_a_piece_is_withheld_or_spoiled(gather
     assert min(times) >= settled_at + 2 * TIMEOUT
 
 
+def test_each_seat_publishes_the_record_of_one_that_withheld_its_piece_and_left(gather, world):
+    crowd = gather([2, 9])
+    leavers = [crowd.join(ticks, rogue=Spoiler("withheld")) for ticks in (5, 4, 3)]
+    crowd.start()
+    wait_for(lambda: all("misbehaved" in each.log for each in leavers))
+    for each in leavers:
+        each.kill()
+    crowd.finish()
+    assert crowd.count("RecordPublished") == 4
+    assert any("still missing" in bidder.log for bidder in crowd.bidders[:2])
+
+    leavers[0].start(rogue=None)
+    wait_for(lambda: crowd.count("RecordPublished") == 5)
+    assert evidence(crowd)[0] == "record"
+
+
+def test_a_client_stays_until_the_pieces_are_final(gather):
+    crowd = gather()
+    for ticks in (2, 9):
+        crowd.join(ticks, confirmations=3)
+    crowd.start()
+    crowd.finish()
+    last = max(event.block for event in crowd.sale.view().pieces.values())
+    assert crowd.sale.world.node.block().number >= last + 3
+
+
 def test_records_follow_at_once_when_a_spoiled_piece_is_on_chain(gather):
     crowd = gather([2, 9])
     crowd.join(5, rogue=Spoiler("on chain"))
     crowd.start()
     wait_for(lambda: crowd.count("RecordPublished") == 3)
     crowd.finish()
-    assert evidence(crowd) == ("record", 3, 3)
+    assert evidence(crowd) == ("record", 1, 3)
 
 
 def test_a_seat_that_lost_its_journal_makes_its_piece_from_the_relays_history(gather):

@@ -1,11 +1,14 @@
 """The board takes one piece of the short proof for each remaining seat, under its own key."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.contracts.forcing import game_of
 from tests.contracts.sales import board_call, create_call, refusal
 from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.crypto.hashing import ZERO_HASH
+from vickrey_chain.tally.short_proof.piece import largest_piece
 
 
 @pytest.fixture
@@ -50,12 +53,15 @@ def test_no_seat_can_give_anothers_piece_and_an_ejected_one_can_give_none(world,
     true, members = game.piece(2, b"piece"), game.params.members
     forged = true.signed(game.params, game.provers[1].bid.signer)
     stale = true._replace(seats_hash=ZERO_HASH).signed(game.params, game.provers[2].bid.signer)
+    longest = largest_piece(replace(game.params, bits=64, units=16))
     for refused, error in [
         (call(game, true._replace(piece=b"Piece")), "WrongSignature"),
         (call(game, forged), "WrongSignature"),
         (call(game, stale), "WrongSignature"),
         (call(game, forged, member=members[1]), "WrongPreimage"),
         (call(game, forged, member=members[1], hashes=[members[1].hash] * 4), "WrongPreimage"),
+        (call(game, game.piece(2, bytes(longest + 1))), "PieceTooLong"),
+        (call(game, game.piece(2, bytes(longest))), None),
         (call(game, game.piece(0, b"piece")), "NotARemainingSeat"),
         (call(game, true._replace(seat=200), member=members[2]), "NotARemainingSeat"),
     ]:

@@ -26,9 +26,12 @@ _PROCESSES.set_forkserver_preload(
 )
 
 
-def wait_for(condition, what="a condition"):
-    give_up = time.monotonic() + PATIENCE
+def wait_for(condition, what="a condition", progress=lambda: None):
+    """It gives up once `progress` has stood still for as long as only a hang takes."""
+    give_up, reached = time.monotonic() + PATIENCE, progress()
     while not (result := condition()):
+        if reached != (reached := progress()):
+            give_up = time.monotonic() + PATIENCE
         if time.monotonic() > give_up:
             raise AssertionError(f"gave up waiting for {what}")
         time.sleep(0.02)
@@ -196,14 +199,15 @@ class Crowd:
 
     def finish(self, *, gone=(), hurry=lambda: False, each_turn=lambda: None):
         """Wait for the end. While `hurry()` holds, stalls are cut short by moving the clock."""
-        seen, quiet_since = None, 0
+        seen, quiet_since, events = None, 0, 0
 
         def has_ended():
-            nonlocal seen, quiet_since
+            nonlocal seen, quiet_since, events
             each_turn()
             for bidder in self._honest(gone):
                 assert bidder.process.exitcode in (None, 0, -9), "a client failed"
             snapshot = self.sale.snapshot()
+            events = len(snapshot.events)
             if snapshot.stored.status is not Status.OPEN or not snapshot.stored.active:
                 return True
             if snapshot.head.hash != seen:
@@ -218,7 +222,7 @@ class Crowd:
             self._give_up_on_pieces(gone)
             return not any(bidder.running for bidder in self._honest(gone))
 
-        wait_for(has_ended, "the auction to end")
+        wait_for(has_ended, "the auction to end", lambda: events)
         wait_for(all_have_left, "the clients to exit")
         assert [bidder.process.exitcode for bidder in self._honest(gone)] == [0] * len(
             self._honest(gone)

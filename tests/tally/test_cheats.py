@@ -11,8 +11,7 @@ from vickrey_chain.crypto import pedersen
 from vickrey_chain.crypto.elgamal import times_bit
 from vickrey_chain.crypto.secp256k1 import ORDER, G
 from vickrey_chain.errors import Cheated
-from vickrey_chain.tally import state
-from vickrey_chain.tally import step as step_module
+from vickrey_chain.tally import state, verifier
 from vickrey_chain.tally.messages import Frame
 from vickrey_chain.tally.state import Round
 from vickrey_chain.tally.verifier import StepVerifier
@@ -90,7 +89,7 @@ ELSEWHERE = {
     "joint key": checkpoint_with("joint_key", lambda key: key + G),
     "B, P or D": checkpoint_with("tallies", lambda tallies: tallies[::-1]),
     "holding of a peer": checkpoint_with("seats", other_holding),
-    "protocol version": constant_changed(step_module, "_TAG"),
+    "protocol version": constant_changed(verifier, "_TAG"),
     "EIP-712 domain": constant_changed(state, "_DOMAIN_TYPE"),
     "EIP-712 type": constant_changed(state, "_CHECKPOINT_TYPE"),
 }

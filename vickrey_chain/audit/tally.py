@@ -26,7 +26,8 @@ def audit_play(run: AuditRun) -> Result | None:
     if view.settled is None:
         return None
     has_records = {*view.records, *run.records} >= set(view.settled.active)
-    if has_records or not (run.auction.extras.short_proof or view.pieces):
+    has_pieces = view.pieces.keys() >= set(view.settled.active)
+    if has_records or not (has_pieces or run.auction.extras.short_proof):
         return _audit_record(run, view, view.settled)
     return audit_short_proof(run, view, view.settled)
 

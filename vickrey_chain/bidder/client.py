@@ -285,7 +285,14 @@ class Client:
             auction, key = self._auction, self._wallet.private_key
             bid = SecretBid.recover(key, auction.place, snapshot.entry(seat))
             participant = Participant(
-                auction, seat, bid, self._journal, journal_is_whole, self._report, self._is_agent
+                auction,
+                seat,
+                bid,
+                self._journal,
+                journal_is_whole,
+                self._report,
+                self._is_agent,
+                self._move_sender.times_mined,
             )
             self._driver, self._roster = self._new_driver(participant, snapshot), roster
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))

@@ -1,8 +1,9 @@
 """What the client needs of a protocol, and what it hands one."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from vickrey_chain.bidder.journal import Journal
@@ -71,6 +72,8 @@ class Participant:
     report: Callable[[Progress], None]
     is_agent: bool = False
     """Whether its transactions come from another account than the bidder's."""
+    times_mined: Counter[str] = field(default_factory=Counter)
+    """How often this client has had a call mined, by its purpose."""
 
 
 class Driver(ABC):

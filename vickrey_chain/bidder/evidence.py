@@ -1,14 +1,16 @@
 """What a tally seat publishes after settlement, so that the chain suffices for an audit.
 
 That is the short proof, if the terms ask for it and every seat gives its piece. Otherwise each seat
-publishes its own record.
+publishes its own record, and one more if some seat does not.
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
-from vickrey_chain.bidder.driver import WAIT, Move, Participant, Progress, Wait
+from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Move, Participant, Progress, Wait
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.preimages import MissingPreimage
@@ -19,6 +21,7 @@ from vickrey_chain.tally.short_proof.envelope import Collector, PieceEnvelope
 from vickrey_chain.tally.state import AuctionParams, Checkpoint
 
 TIMEOUTS_UNTIL_RECORDS = 2
+_CAN_PUBLISH = "can publish what is missing, with `vickrey record --publish`"
 _AFTER_EVERY_SEAT = 128  # a turn that gives the relay, and all who hold a whole set, time first
 
 
@@ -41,7 +44,8 @@ class Evidence:
         self._settled: Checkpoint | None = None
         self._own: PieceEnvelope | None = None
         self._has_sent_own = False
-        self._last_check: tuple[Claim, Mapping[int, bytes], bool] | None = None
+        self._last_check: tuple[Claim, Mapping[int, bytes], frozenset[int]] | None = None
+        self._offered: dict[str, int] = {}  # by purpose, whose record a call would publish
         self._last_call: tuple[list[PieceEnvelope], Call] | None = None
 
     @property
@@ -63,26 +67,20 @@ class Evidence:
     def repeat(self, view: TallyView) -> list[bytes]:
         return [bytes(self._own)] if self._own and self._seat not in view.pieces else []
 
-    def moves(self, view: TallyView, now: int) -> Iterator[Move]:
+    def moves(self, view: TallyView, snapshot: Snapshot) -> Iterator[Move]:
         self.wait = None
         if (settled := view.settled) is None or self._seat not in settled.active:
             return
         self._store.save()
         if view.terms.hashes_only or len(view.records) == len(settled.active):
             return
-        if self._is_wanted and view.awarded:
+        if not self._is_wanted:
+            yield from self._publish_own_record(view)
+        elif view.awarded:
             self._observe(view)
             timeouts = TIMEOUTS_UNTIL_RECORDS * view.terms.timeout
             until = view.auction.node.time_of(view.awarded) + timeouts
-            published = {seat: event.args["piece"] for seat, event in view.pieces.items()}
-            # The board takes one piece a seat, so a whole set that fails can never be mended.
-            if len(published) == len(settled.active):
-                if self._prove_result(view, settled, published):
-                    return
-            elif now < until:
-                yield from self._publish_pieces(view, settled, published, until)
-                return
-        yield from self._publish_record(view)
+            yield from self._prove_or_fall_back(view, settled, snapshot, until)
 
     def _observe(self, view: TallyView) -> None:
         settled = view.settled if self._is_wanted and view.awarded else None
@@ -111,52 +109,78 @@ class Evidence:
         journal.keep([(key, bytes(envelope))])
         return envelope
 
-    def _publish_pieces(
-        self, view: TallyView, settled: Checkpoint, published: Mapping[int, bytes], until: int
+    def _prove_or_fall_back(
+        self, view: TallyView, settled: Checkpoint, snapshot: Snapshot, until: int
     ) -> Iterator[Move]:
         held = self._collector.envelopes(settled)
-        new = [envelope for seat, envelope in held.items() if seat not in published]
-        pieces = {each.seat: each.piece for each in new} | dict(published)
+        new = [envelope for seat, envelope in held.items() if seat not in view.pieces]
+        pieces = {each.seat: each.piece for each in new}
+        pieces |= {seat: event.args["piece"] for seat, event in view.pieces.items()}
         missing = frozenset(settled.active) - pieces.keys()
-        self.wait = Wait(missing, "the short proof", until)
-        if not missing and self._prove_result(view, settled, pieces):
-            place = settled.active.index(self._seat)
-            turn = 0 if self._seat == view.win().seat else 1 + place
-            yield Move(self._publication(view, new), turn)
-        elif self._own and self._own in new and (len(held) == 1 or published):
-            # The relay seems to have failed this seat or another. A piece costs less than a record.
-            yield Move(self._publication(view, [self._own]), _AFTER_EVERY_SEAT)
-        yield WAIT
+        faulty = frozenset() if missing else self._faulty_seats(view, settled, pieces)
+        if not (missing or new or faulty):
+            # A reorganisation could let a seat put a spoiled piece in place of its true one.
+            yield from [AWAIT_FINALITY] * (not all(map(snapshot.is_final, view.pieces.values())))
+        # The board takes one piece a seat, so a spoiled one there can never be mended.
+        elif snapshot.now >= until or faulty & view.pieces.keys():
+            yield from self._publish_own_record(view)
+            yield from self._publish_a_missing_record(view, settled)
+        else:
+            self.wait = Wait(missing, "the short proof", until)
+            if not (missing or faulty):
+                place = settled.active.index(self._seat)
+                turn = 0 if self._seat == view.win().seat else 1 + place
+                yield Move(self._publication(view, new), turn)
+            elif self._own and self._own in new and (len(held) == 1 or view.pieces):
+                # The relay seems to have failed some seat, and a piece costs less than a record.
+                yield Move(self._publication(view, [self._own]), _AFTER_EVERY_SEAT)
+            yield WAIT
 
     def _publication(self, view: TallyView, envelopes: list[PieceEnvelope]) -> Call:
         if self._last_call is None or self._last_call[0] != envelopes:
             self._last_call = envelopes, view.piece_publications(envelopes)[0]
         return self._last_call[1]
 
-    def _prove_result(
+    def _faulty_seats(
         self, view: TallyView, settled: Checkpoint, pieces: Mapping[int, bytes]
-    ) -> bool:
+    ) -> frozenset[int]:
+        """None if the whole set holds, and all if it fails and shows no culprit."""
         try:
             claim = Claim.of(self._params, settled.active, settled, view.win())
         except FailedCheck:
-            return False
+            return frozenset(pieces)
         if self._last_check is None or self._last_check[:2] != (claim, pieces):
             try:
                 verifier.verify(claim, pieces, self._store.preimages)
-                self._last_check = claim, pieces, True
+                self._last_check = claim, pieces, frozenset()
             except verifier.Unproved as error:
                 self._tell(f"the short proof does not hold: {error}")
-                self._last_check = claim, pieces, False
+                self._last_check = claim, pieces, frozenset(error.faults or pieces)
         return self._last_check[2]
 
-    def _publish_record(self, view: TallyView) -> Iterator[Move]:
+    def _publish_own_record(self, view: TallyView) -> Iterator[Move]:
         if self._seat in view.records:
             return
         try:
             yield Move(view.publish_record(self._seat, view.record_of(self._seat)))
         except MissingPreimage:
-            advice = "Another bidder can publish it, with `vickrey record --publish`"
-            self._tell(f"this seat's record is not known here. {advice}")
+            self._tell(f"this seat's record is not known here. Another bidder {_CAN_PUBLISH}")
+
+    def _publish_a_missing_record(self, view: TallyView, settled: Checkpoint) -> Iterator[Move]:
+        """A seat that withheld its piece may be gone. Each other seat pays for one such at most."""
+        if self._seat not in view.records:
+            return
+        missing = [seat for seat in settled.active if seat not in view.records]
+        mined = self._participant.times_mined
+        begun = {seat for purpose, seat in self._offered.items() if mined[purpose]}
+        if not (choices := [seat for seat in missing if seat in begun or not begun]):
+            self._tell(f"some seats' records are still missing. Any bidder {_CAN_PUBLISH}")
+            return
+        rank, index = divmod(settled.active.index(self._seat), len(choices))
+        with suppress(MissingPreimage):
+            call = view.publish_record(choices[index], view.record_of(choices[index]))
+            self._offered[call.purpose] = choices[index]
+            yield Move(call, _AFTER_EVERY_SEAT << rank.bit_length())
 
     def _tell(self, text: str) -> None:
         self._participant.report(Progress(text))

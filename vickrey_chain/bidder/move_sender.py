@@ -20,8 +20,8 @@ def mine_a_block(account: str) -> Call:
 
 class MoveSender:
     def __init__(self, sender: Sender, timeout: int, report: Callable[[Progress], None]) -> None:
-        self.times_mined: Counter[Call] = Counter()
-        """Of the calls whose gas is capped."""
+        self.times_mined: Counter[str] = Counter()
+        """By purpose, for the calls that a seat makes only so often."""
         self._sender = sender
         self._report = report
         self._pause = min(0.5 if sender.node.is_development else 30, timeout / 8)
@@ -43,7 +43,7 @@ class MoveSender:
             self._events_seen, self._mined = len(snapshot.events), {}
         just_mined = self._sender.tell_fates()
         for call in just_mined:
-            self.times_mined.update([call] if call.most_gas else [])
+            self.times_mined[call.purpose] += 1
             if call != self._mine_a_block:
                 # A hostile token can make a call succeed in vain, each time at our cost.
                 times = self._mined.get(call, (0, now))[0]

@@ -31,14 +31,14 @@ def payout_moves(
     snapshot: Snapshot,
     owner: str,
     sender: str,
-    times_mined: Counter[Call],
+    times_mined: Counter[str],
     report: Callable[[Progress], None],
 ) -> list[Move]:
     """Those that are due and would work. One that would not is left to the owner, who is told."""
     moves, block = [], snapshot.head.number
     for call in due_payouts(auction, owner, block):
         try:
-            problem = _problem(auction, call, sender, block, times_mined[call])
+            problem = _problem(auction, call, sender, block, times_mined[call.purpose])
         except NodeRefused as error:  # the other payout does not depend on this one
             report(Progress(f"cannot {call.purpose}: {error}; trying again"))
             moves.append(WAIT)

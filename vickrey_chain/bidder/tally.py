@@ -136,7 +136,7 @@ class TallyDriver(Driver):
 
     def moves(self, snapshot: Snapshot) -> Iterator[Move]:
         if not snapshot.in_play:
-            yield from self._evidence.moves(self.view, snapshot.now)
+            yield from self._evidence.moves(self.view, snapshot)
             return
         view = self.view
         later = self._current.agreed if self._current else None

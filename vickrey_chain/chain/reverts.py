@@ -65,6 +65,7 @@ SENTENCES = {
     "Panic": "the contract stopped on an impossible value (code {code})",
     "PaymentNotOverdue": "the winner has until {payBy} to pay",
     "PaymentOverdue": "payment was due by {payBy}",
+    "PieceTooLong": "the piece of seat {seat} is longer than any true one",
     "PriceOutOfRange": "a price of {ticks} ticks is more than any bid can be",
     "ReentrancyGuardReentrantCall": "the escrow was called from within one of its own calls",
     "SafeCastOverflowedUintDowncast": "a number does not fit in {bits} bits",
