@@ -9,6 +9,7 @@ from tests.crypto.damage import damage
 from tests.support.tally import Players
 from tests.tally.network import Journal, Network, Seat, assert_right
 from vickrey_chain.crypto.signing import Signer
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.state import Certificate, Checkpoint, Round
 
 BIDS = {0: 1, 1: 3, 2: 2}
@@ -185,3 +186,13 @@ def test_a_seat_can_check_a_little_at_a_time_and_waits_for_whole_rounds():
             break
     assert calls == len(network.sent) // 2 + 1
     assert listener.epoch.settlement == network.settlement
+
+
+def test_a_store_writes_only_when_it_has_something_new():
+    journal, writes = Journal(), []
+    journal.keep = writes.append
+    store = CheckpointStore(journal)
+    store.preimages.put(b"new")
+    store.save()
+    store.save()
+    assert len(writes) == 1
