@@ -1,4 +1,4 @@
-# Needs Python 3.11 to 3.13. All but `demo` and `install` also need Node.js 20 or later.
+# Needs Python 3.11 to 3.13. All but `demo`, `web` and `install` also need Node.js 20 or later.
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
@@ -6,10 +6,13 @@ BIN := .venv/bin
 FORGE_DIR = $(dir $(abspath $(firstword $(wildcard node_modules/@foundry-rs/forge-*/bin/forge))))
 PYTEST := $(BIN)/pytest -p no:ape_test
 
-.PHONY: demo install setup test lint contracts bench campaign adversary mutants
+.PHONY: demo web install setup test lint contracts bench campaign adversary mutants
 
 demo: install
 	@$(BIN)/vickrey demo
+
+web: install
+	@$(BIN)/vickrey web --demo --port 0
 
 install: $(UV)
 	@$(UV) sync --quiet --locked --no-dev --inexact

@@ -21,8 +21,9 @@ from vickrey_chain.bidder.records import Records
 from vickrey_chain.bidder.relay_line import relay_access
 from vickrey_chain.boards.view import due_call
 from vickrey_chain.chain import tokens
+from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.follower import Follower
+from vickrey_chain.chain.follower import Follower, Snapshot
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.spending import spend
 from vickrey_chain.chain.terms import Status
@@ -228,6 +229,11 @@ class Auction:
         wallet = values.wallet(wallet)
         return self._advance(self._sender(wallet), rescue=True)
 
+    def advance_unsigned(self, owner: Address) -> Batch:
+        """The next such call, for any account to send. The batch is empty if there is none."""
+        call = self._open_call(self._follower.read(), rescue=True)
+        return unsigned.advance(self._escrowed, values.address(owner), call)
+
     def audit(
         self, *, record: str | Path | None = None, on_progress: _Listener | None = None
     ) -> AuditReport:
@@ -325,12 +331,14 @@ class Auction:
         done: list[str] = []
         while True:
             snapshot = outlast(self._follower.read, self._escrowed.node.report)
-            view = view_in_play(self._escrowed, snapshot)
-            call = due_call(self._escrowed, snapshot, view)
-            way_out = view.rescue() if view and rescue else None
-            if call is None and way_out and snapshot.now >= way_out[0]:
-                call = way_out[1]
+            call = self._open_call(snapshot, rescue)
             if call is None or call.purpose in done:
                 return done
             sender.send(call)
             done.append(call.purpose)
+
+    def _open_call(self, snapshot: Snapshot, rescue: bool) -> Call | None:
+        view = view_in_play(self._escrowed, snapshot)
+        call = due_call(self._escrowed, snapshot, view)
+        way_out = view.rescue() if view and rescue else None
+        return way_out[1] if call is None and way_out and snapshot.now >= way_out[0] else call

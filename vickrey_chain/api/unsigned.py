@@ -61,6 +61,11 @@ def withdraw(auction: EscrowedAuction, account: str, recipient: str, overdue: Ca
     return _checked(auction.node, account, f"Withdraw from auction {auction.number}", calls)
 
 
+def advance(auction: EscrowedAuction, sender: str, call: Call | None) -> Batch:
+    calls = [(call, f"{call.purpose.capitalize()}.")] if call else []
+    return _checked(auction.node, sender, f"Advance auction {auction.number}", calls)
+
+
 def _approvals(auction: EscrowedAuction, owner: str, amount: int) -> list[tuple[Call, str]]:
     currency = auction.currency
     calls = tokens.approvals(auction.node, currency, owner, auction.escrow.address, amount)

@@ -27,6 +27,7 @@ from vickrey_chain.cli import (
     spool,
     status,
     trying,
+    web,
     withdraw,
 )
 from vickrey_chain.cli.list import list_
@@ -51,6 +52,7 @@ for _command in (
     *(bid.bid, run.run, agent.agent, key.key, pay.pay, record.record),
     *(list_, status.status, withdraw.withdraw, advance.advance),
     audit.audit,
+    web.web,
 ):
     vickrey.add_command(_command)
 

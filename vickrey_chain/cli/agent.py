@@ -56,13 +56,13 @@ def agent(
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
 
     def tell(news: Progress) -> None:
-        _log(news)
+        log(news)
         if notifier and (news.is_warning or news.is_result):
             notifier.send(news)
 
     def announce() -> None:
         ready = Progress(f"agent {wallet.address} is running")
-        _log(ready)
+        log(ready)
         if notifier:
             notifier.send(ready)  # which shows the user that the URL works
         if as_json:
@@ -70,7 +70,7 @@ def agent(
             click.echo(json.dumps(fields))
 
     with output.outliving_the_terminal():
-        chain = reach(rpc, confirmations, state, _log)
+        chain = reach(rpc, confirmations, state, log)
         for warning in warnings.of_key(wallet, chain._node):
             tell(Progress(warning, is_warning=True))
         running = chain.agent(wallet, contract, relay=access, state=state, on_progress=tell)
@@ -81,7 +81,7 @@ def agent(
                 text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"
                 tell(Progress(text, is_warning=True))
             else:
-                _log(Progress("stopped, with no seat unfinished"))
+                log(Progress("stopped, with no seat unfinished"))
         finally:
             if notifier:
                 notifier.flush()
@@ -106,7 +106,7 @@ async def _until_stopped(running: Agent, on_ready: Callable[[], None]) -> list[s
     return unfinished
 
 
-def _log(news: Progress) -> None:
+def log(news: Progress) -> None:
     from vickrey_chain.inputs.times import format_moment
 
     text = output.line_for(news)

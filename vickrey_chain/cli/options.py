@@ -131,23 +131,28 @@ def key(command: Callable[..., Any]) -> Callable[..., Any]:
     return with_key
 
 
+relay_credentials = click.option(
+    "--relay-credentials", type=FILE, help="A .creds file, or one with user:password."
+)
+relay_ca = click.option(
+    "--relay-ca", type=FILE, help="The PEM authority behind the relay's certificate."
+)
+confirmations = click.option(
+    "--confirmations",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Blocks until one is final. By default 0 on a development chain, and elsewhere the "
+    "node's finalized block.",
+)
 taking_part = stack(
     key,
     state,
     click.option(
         "--relay", metavar="URLS", help="Relay addresses, in place of those in the terms."
     ),
-    click.option(
-        "--relay-credentials", type=FILE, help="A .creds file, or one with user:password."
-    ),
-    click.option("--relay-ca", type=FILE, help="The PEM authority behind the relay's certificate."),
-    click.option(
-        "--confirmations",
-        type=click.IntRange(0),
-        metavar="N",
-        help="Blocks until one is final. By default 0 on a development chain, and elsewhere the "
-        "node's finalized block.",
-    ),
+    relay_credentials,
+    relay_ca,
+    confirmations,
     rpc,
     as_json,
 )

@@ -1,0 +1,179 @@
+"""A deployment as any number of visitors see it, at the cost to the node of one.
+
+One thread keeps the catalogue up to date. All else is read when it is first asked for, and kept
+until the catalogue shows that something has happened in that auction.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Self
+
+from vickrey_chain.api.audit_queue import Audited, AuditQueue
+from vickrey_chain.api.catalogue import Catalogue
+from vickrey_chain.api.chain import Chain
+from vickrey_chain.api.gallery import Gallery, Play, RelayPolicy
+from vickrey_chain.api.listed import Listed
+from vickrey_chain.api.values import Address
+from vickrey_chain.api.watch import Overview, Watch
+from vickrey_chain.chain.transport import NodeError, outlast
+from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.amounts import Currency
+
+_MOST_WATCHED = 256
+_MOST_DUES = 4096
+
+
+class NoSuchAuction(BadInput):
+    """The deployment has none of that number."""
+
+
+@dataclass(frozen=True)
+class Due:
+    """What an account can collect from an auction now: base units, and units of the lot."""
+
+    amount: int = 0
+    units: int = 0
+
+    def __bool__(self) -> bool:
+        return bool(self.amount or self.units)
+
+
+class Explorer:
+    """It works inside its `with` block. Any thread may use it."""
+
+    def __init__(self, chain: Chain, contract: Address, relays: RelayPolicy) -> None:
+        self.chain = chain
+        self._node = node = chain._node
+        self.network = node.name
+        self.is_development = node.is_development
+        self.catalogue = Catalogue(node, chain._deployment(contract))
+        self.contract = self.catalogue.deployment.escrow.address
+        self.problem: str | None = None
+        """Why the last refresh failed. What is shown meanwhile is what was read before."""
+        self._gallery = Gallery(relays)
+        self._audits = AuditQueue()
+        self._watches: OrderedDict[int, Watch] = OrderedDict()
+        self._dues: OrderedDict[tuple[int, str], tuple[Hashable, Due]] = OrderedDict()
+        self._lock, self._dues_lock = threading.Lock(), threading.Lock()
+        self._wake, self._is_closed = threading.Event(), False
+
+    def __enter__(self) -> Self:
+        outlast(self.catalogue.refresh, self._node.report)
+        threading.Thread(target=self._keep_up, name="vickrey-catalogue", daemon=True).start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._is_closed = True
+        self._wake.set()
+        self._gallery.close()
+
+    def hurry(self) -> None:
+        """Refresh now, since a transaction is known to have been mined."""
+        self._wake.set()
+
+    def listed(self, number: int) -> Listed:
+        if (found := self.catalogue.auctions.get(number)) is None:
+            raise NoSuchAuction(f"this deployment has no auction {number}")
+        return found
+
+    def watch(self, number: int) -> Watch:
+        self.listed(number)
+        with self._lock:
+            if number not in self._watches:
+                self._watches[number] = Watch(self._node, self.catalogue, number)
+            self._watches.move_to_end(number)
+            if len(self._watches) > _MOST_WATCHED:
+                self._watches.popitem(last=False)
+            return self._watches[number]
+
+    def overview(self, number: int) -> Overview:
+        return self.watch(number).overview(may_ask=self.problem is None)
+
+    def currency(self, listed: Listed) -> Currency | None:
+        """None while the node cannot say."""
+        try:
+            return self.catalogue.currency(listed.terms.currency, may_ask=self.problem is None)
+        except NodeError:
+            return None
+
+    def play(self, overview: Overview) -> Play | None:
+        """None unless the bidders are working out the price."""
+        if overview.view is None:
+            return None
+        return self._gallery.play(self.watch(overview.auction.number), overview)
+
+    def audit(self, number: int, visitor: str) -> Audited | None:
+        """The latest, if one is done. If that is out of date, another is begun."""
+        watch, revision = self.watch(number), self.catalogue.revision(number)
+        if self.problem is None:
+            self._audits.ask(number, revision, visitor, lambda: watch.new_handle().audit())
+        return self._audits.result(number)
+
+    def due(self, listed: Listed, account: str) -> Due | None:
+        """None while the node cannot say."""
+        if not listed.may_owe(account):
+            return Due()
+        key, revision = (listed.number, account), self.catalogue.revision(listed.number)
+        with self._dues_lock:
+            if key not in self._dues or self._dues[key][0] != revision:
+                if self.problem is not None:
+                    return None
+                try:
+                    self._dues[key] = revision, self._read_due(listed, account)
+                except VickreyError:
+                    return None
+                if len(self._dues) > _MOST_DUES:
+                    self._dues.popitem(last=False)
+            return self._dues[key][1]
+
+    def stamp(self, number: int | None) -> Hashable:
+        """It changes when there is news of the auction, or with None of any. It never waits."""
+        catalogue, now = self.catalogue, self.catalogue.now
+        if number is None or number not in catalogue.auctions:
+            return self.problem, catalogue.changes, catalogue.missing
+        watch, audited = self._watches.get(number), self._audits.result(number)
+        overview, revision = watch and watch.latest, catalogue.revision(number)
+        is_behind = (watch is None or watch.revision != revision) or (
+            catalogue.auctions[number].has_result
+            and (audited is None or audited.revision != revision or audited.report is None)
+        )
+        return (
+            self.problem,
+            revision,
+            overview and overview.outlook(now),
+            self._gallery.glance(number),
+            audited and audited.again_from,
+            is_behind and now // 2,  # so that whoever waits for it asks again
+        )
+
+    def _read_due(self, listed: Listed, account: str) -> Due:
+        read, escrow = self._node.read, self.catalogue.deployment.escrow
+        amount, units = read(escrow, "owed", listed.number, account), 0
+        if listed.terms.has_lot and listed.extras.unit_count > 1:
+            units = read(escrow, "unitsDueTo", listed.number, account)
+        elif listed.terms.has_lot:
+            units = int(read(escrow, "lotDueTo", listed.number) == account)
+        return Due(amount, units)
+
+    def _keep_up(self) -> None:
+        catalogue = self.catalogue
+        while True:
+            self._wake.wait(1 if self.is_development else 4)
+            self._wake.clear()
+            if self._is_closed:
+                return
+            reorganisations = catalogue.reorganisations
+            try:
+                catalogue.refresh()
+                problem = None
+            except Exception as error:  # whatever a node answers, the next refresh may work
+                problem = str(error) if isinstance(error, VickreyError) else type(error).__name__
+            if catalogue.reorganisations != reorganisations:  # a number may now name another
+                with self._lock:
+                    self._watches.clear()
+                self._audits.forget()
+            if (problem is None) != (self.problem is None):
+                self._node.report(problem or "the node answers again")
+            self.problem = problem

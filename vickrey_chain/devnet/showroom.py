@@ -1,0 +1,167 @@
+"""A chain, a relay and a few auctions with simulated rivals, for the demo in the browser.
+
+The rivals are real clients that play over the real relay. Only their bids are made up.
+"""
+
+import asyncio
+import secrets
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple, Self
+
+from vickrey_chain.api.background import Background
+from vickrey_chain.api.catalogue import Catalogue
+from vickrey_chain.api.chain import Chain
+from vickrey_chain.api.offer import Offer
+from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.devnet import clock
+from vickrey_chain.devnet.in_process import InProcessChain
+from vickrey_chain.errors import BadInput
+from vickrey_chain.relay.server import RelayServer
+
+ACCOUNTS = 3
+_BALANCE = 1000 * 10**18
+_DIGIT_SECONDS = 0.9  # a rival waits so long after each digit, so that the eye can follow
+
+
+class _Exhibit(NamedTuple):
+    offer: Offer
+    rivals: int
+
+
+class _Waiting(NamedTuple):
+    auction: str
+    closes_at: int
+    rivals: list[Wallet]
+
+
+_EXHIBITS = (
+    _Exhibit(
+        Offer(
+            title="A brass desk lamp",
+            description="A made-up item for the demo. Bid what it is worth to you: if you win, you "
+            "pay only the second-highest bid.",
+            reserve="0.1",
+            tick="0.1",
+            bits=6,
+            penalty="1.2",
+            closes_in="2h",
+        ),
+        rivals=2,
+    ),
+    _Exhibit(
+        Offer(
+            title="Two places at a workshop",
+            description="Made up for the demo. The two highest bids win, and both pay the third.",
+            units=2,
+            reserve="0.05",
+            tick="0.05",
+            bits=5,
+            penalty="0.6",
+            closes_in="1d",
+        ),
+        rivals=3,
+    ),
+    _Exhibit(
+        Offer(
+            title="Tender: translate a manual",
+            description="Made up for the demo. The lowest bid wins the work, at the second-lowest.",
+            lowest_wins=True,
+            reserve="4",
+            tick="0.1",
+            bits=5,
+            penalty="0.8",
+            closes_in="3d",
+        ),
+        rivals=2,
+    ),
+)
+
+
+class Showroom:
+    """It runs inside its `with` block, and leaves nothing behind."""
+
+    def __init__(self) -> None:
+        self.agent = Wallet.random()
+        self._seller = Wallet.random()
+        self._rivals = [Wallet.random() for _ in range(max(each.rivals for each in _EXHIBITS))]
+        self.labels = {self._seller.address: "Simulated seller"} | {
+            rival.address: f"Simulated rival {n}" for n, rival in enumerate(self._rivals, 1)
+        }
+        self._waiting: list[_Waiting] = []
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as cleanup:
+            self.state = Path(cleanup.enter_context(TemporaryDirectory(prefix="vickrey-demo-")))
+            self.relay = cleanup.enter_context(RelayServer()).url
+            visitors = [Wallet.devnet(number).address for number in range(ACCOUNTS)]
+            funded = [*self.labels, self.agent.address, *visitors]
+            self._transport = InProcessChain(funded, _BALANCE)
+            self._chain = self.connect()
+            self.contract = self._chain.deploy(self._seller)
+            for exhibit in _EXHIBITS:
+                self._open(exhibit)
+            self._background = Background("vickrey-rivals")
+            cleanup.callback(self._background.stop)
+            self._background.start(self._wake_rivals())
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()
+
+    def connect(self) -> Chain:
+        return Chain(Node(self._transport))
+
+    def close_bidding(self, catalogue: Catalogue, number: int) -> None:
+        """Move the clock to the auction's close. Any that close sooner close with it."""
+        with self._lock:
+            node = self._chain._node
+            now, auctions = node.now(), catalogue.auctions
+            if auctions[number].phase(now) != "bidding":
+                raise BadInput("bidding has already closed")
+            for other in auctions.values():
+                # The jump could take a seat past a deadline.
+                if other.phase(now) == "playing" and other.bidders:
+                    raise BadInput(f"auction {other.number} is being played. Let it finish first")
+            clock.skip_to(node, auctions[number].terms.closes_at)
+
+    def _open(self, exhibit: _Exhibit) -> None:
+        offer = replace(exhibit.offer, relay=self.relay, timeout="1h")
+        auction = self._chain.create(self._seller, self.contract, offer)
+        terms, currency = auction._escrowed.terms, auction._escrowed.currency
+        quarter = 1 << (terms.bits - 2)
+        for rival in self._rivals[: exhibit.rivals]:
+            # In the middle half of the range, so that a newcomer can both win and lose.
+            price = terms.price_at(quarter + secrets.randbelow(2 * quarter))
+            auction.bid(rival, currency.number(price), state=self.state)
+        self._waiting.append(
+            _Waiting(auction.name, terms.closes_at, self._rivals[: exhibit.rivals])
+        )
+
+    async def _wake_rivals(self) -> None:
+        """Each starts at the close, which spares the chain its polling until then."""
+        async with asyncio.TaskGroup() as players:
+            while self._waiting:
+                await asyncio.sleep(0.25)
+                now = self._chain._node.now()
+                for waiting in [w for w in self._waiting if w.closes_at <= now]:
+                    self._waiting.remove(waiting)
+                    for rival in waiting.rivals:
+                        players.create_task(self._play(waiting.auction, rival))
+
+    async def _play(self, name: str, rival: Wallet) -> None:
+        def dawdle(progress: Progress) -> None:
+            if progress.digits is not None and rival is self._rivals[0]:
+                time.sleep(_DIGIT_SECONDS)
+
+        auction = self._chain.auction(name)
+        await auction.take_part_async(rival, state=self.state, on_progress=dawdle)
+        await asyncio.to_thread(auction.withdraw, rival)

@@ -1,0 +1,198 @@
+"""What a personal page can ask for. Each gives transactions for a wallet to sign, or their fate.
+
+A bid's amount comes only in a request's body, and no answer or error repeats it.
+"""
+
+import asyncio
+import json
+import re
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from vickrey_chain.api import sent
+from vickrey_chain.api.auction import Auction
+from vickrey_chain.api.batch import Batch, UnsignedTransaction
+from vickrey_chain.api.offer import Offer
+from vickrey_chain.api.resident_agent import ResidentAgent
+from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.addresses import parse_address
+from vickrey_chain.web.rendering import Renderer
+from vickrey_chain.web.sell_form import offer_from
+from vickrey_chain.web.site import Site
+from vickrey_chain.web.words import sentence
+
+MOST_BODY_BYTES = 64 * 1024
+_BODY_SECONDS = 10
+
+Answer: TypeAlias = dict[str, Any]
+
+
+class _TooLarge(BadInput):
+    def __init__(self) -> None:
+        super().__init__(f"a request is at most {MOST_BODY_BYTES // 1024} KiB")
+
+
+@dataclass(frozen=True, repr=False)
+class _Asked:
+    fields: Mapping[str, str]
+    number: int
+
+    def __getitem__(self, name: str) -> str:
+        return self.fields.get(name, "")
+
+    @property
+    def owner(self) -> str:
+        if not self["owner"]:
+            raise BadInput("connect a wallet first")
+        return parse_address(self["owner"])
+
+    @property
+    def transaction(self) -> UnsignedTransaction:
+        if not re.fullmatch(r"0x[0-9a-fA-F]{1,64}", self["value"]):
+            raise BadInput("a transaction's value is a hexadecimal number")
+        to, value = parse_address(self["to"]), int(self["value"], 16)
+        return UnsignedTransaction(to, value, self["data"], "")
+
+
+class Actions:
+    def __init__(self, site: Site, agent: ResidentAgent, renderer: Renderer) -> None:
+        self._site = site
+        self._agent = agent
+        self._explorer = site.explorer
+        self._chain, self._contract = site.explorer.chain, site.explorer.contract
+        self._fragment = renderer.fragment
+
+    def routes(self) -> list[Route]:
+        on_auction: dict[str, Callable[[_Asked], Answer]] = {
+            "review": self._review_bid,
+            "seal": self._seal,
+            "cancel": lambda asked: _listed(self._auction(asked).cancel_unsigned(asked.owner)),
+            "pay": lambda asked: _listed(self._auction(asked).pay_unsigned(asked.owner)),
+            "withdraw": lambda asked: _listed(self._auction(asked).withdraw_unsigned(asked.owner)),
+            "advance": lambda asked: _listed(self._auction(asked).advance_unsigned(asked.owner)),
+            "close": self._close_bidding,
+        }
+        actions = {f"/auctions/{{number:int}}/{name}": each for name, each in on_auction.items()}
+        actions |= {
+            "/hello": lambda asked: {},
+            "/sell/review": self._review_offer,
+            "/sell/open": self._open,
+            "/transactions/send": self._send,
+            "/transactions/fate": self._fate,
+            "/transactions/refusal": self._refusal,
+        }
+        return [Route(path, _endpoint(each), methods=["POST"]) for path, each in actions.items()]
+
+    def _auction(self, asked: _Asked) -> Auction:
+        return self._explorer.watch(asked.number).new_handle()
+
+    def _review_bid(self, asked: _Asked) -> Answer:
+        agent = self._agent
+        summary = self._auction(asked).preview_bid(
+            agent.wallet, asked["amount"], relay=agent.relay, owner=asked.owner
+        )
+        return {"html": self._fragment("summary", summary=summary, more=agent.health().problems)}
+
+    def _seal(self, asked: _Asked) -> Answer:
+        agent = self._agent
+        agent.check()  # nobody would play the seat
+        batch = self._auction(asked).bid_unsigned(
+            agent.wallet, asked.owner, asked["amount"], state=agent.state
+        )
+        return _listed(batch)
+
+    def _offer(self, asked: _Asked, seller: str) -> tuple[Offer, str | None]:
+        """With the penalty that is suggested for it."""
+        offer = offer_from(asked.fields)
+        suggested = self._chain.suggest_penalty(seller, self._contract, offer)
+        is_taken = asked["forfeit"] == "suggested"
+        return replace(offer, penalty=suggested) if is_taken else offer, suggested
+
+    def _review_offer(self, asked: _Asked) -> Answer:
+        # Until there is a wallet any address serves, unless it must own a lot.
+        has_seller = bool(asked["owner"] or asked["lot"].strip())
+        seller = asked.owner if has_seller else self._agent.wallet.address
+        offer, suggested = self._offer(asked, seller)
+        summary = self._chain.preview(seller, self._contract, offer)
+        if not has_seller:
+            del summary.facts["Account"]
+        return {"html": self._fragment("summary", summary=summary, more=()), "penalty": suggested}
+
+    def _open(self, asked: _Asked) -> Answer:
+        offer, _ = self._offer(asked, asked.owner)
+        return _listed(self._chain.create_unsigned(asked.owner, self._contract, offer))
+
+    def _close_bidding(self, asked: _Asked) -> Answer:
+        if self._site.showroom is None:
+            raise BadInput("only the demo can close bidding early")
+        self._explorer.listed(asked.number)
+        self._site.showroom.close_bidding(self._explorer.catalogue, asked.number)
+        self._explorer.hurry()
+        return {}
+
+    def _send(self, asked: _Asked) -> Answer:
+        if self._site.accounts is None:
+            raise BadInput("only a development chain has accounts to offer")
+        return {"hash": self._site.accounts.send(asked.owner, asked.transaction)}
+
+    def _fate(self, asked: _Asked) -> Answer:
+        fate = sent.fate(self._chain, self._contract, asked["hash"])
+        if fate is None:
+            return {"state": "pending"}
+        catalogue = self._explorer.catalogue
+        is_listed = fate.created is None or fate.created in catalogue.auctions
+        if fate.succeeded and not (is_listed and catalogue.block >= fate.block):
+            self._explorer.hurry()  # so that the next page already shows it
+            return {"state": "pending"}
+        return {"state": "done" if fate.succeeded else "failed", "auction": fate.created}
+
+    def _refusal(self, asked: _Asked) -> Answer:
+        return {"reason": sent.why_refused(self._chain, asked.owner, asked.transaction)}
+
+
+def _listed(batch: Batch) -> Answer:
+    transactions = [
+        {"to": each.to, "value": hex(each.value), "data": each.data, "does": each.description}
+        for each in batch.transactions
+    ]
+    return {"transactions": transactions}
+
+
+def _endpoint(action: Callable[[_Asked], Answer]) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        try:
+            asked = _Asked(await _fields(request), request.path_params.get("number", 0))
+            return JSONResponse(await run_in_threadpool(action, asked))
+        except VickreyError as error:
+            status = 400 if isinstance(error, BadInput) else 503
+            status = 413 if isinstance(error, _TooLarge) else status
+            return JSONResponse({"error": sentence(str(error))}, status)
+
+    return endpoint
+
+
+async def _fields(request: Request) -> dict[str, str]:
+    # No form can send this type, and another site's script would need leave that is never given.
+    if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+        raise BadInput("a request must be JSON")
+    if int(request.headers.get("content-length", 0)) > MOST_BODY_BYTES:
+        raise _TooLarge
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_SECONDS):
+            async for part in request.stream():
+                body += part
+                if len(body) > MOST_BODY_BYTES:
+                    raise _TooLarge
+        fields = json.loads(body)
+    except (TimeoutError, ClientDisconnect, ValueError, RecursionError):
+        raise BadInput("the request is not whole JSON") from None
+    if not isinstance(fields, dict) or not all(type(each) is str for each in fields.values()):
+        raise BadInput("a request is a JSON object of texts")
+    return fields

@@ -1,0 +1,140 @@
+"""The pages that can be read. Each runs on a worker thread, since a first view asks the node."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from vickrey_chain.api.explorer import NoSuchAuction
+from vickrey_chain.api.listed import Listed
+from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.addresses import parse_address
+from vickrey_chain.web.guard import visitor
+from vickrey_chain.web.rendering import Renderer
+from vickrey_chain.web.site import Site
+
+ON_A_PAGE = 20
+_LONGEST_SEARCH = 100
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One page of a list."""
+
+    rows: Sequence[Listed]
+    number: int
+    last: int
+    total: int
+
+    @staticmethod
+    def of(found: Sequence[Listed], request: Request) -> "Sheet":
+        given, last = request.query_params.get("page", ""), max(-(-len(found) // ON_A_PAGE), 1)
+        number = min(max(int(given), 1), last) if given.isascii() and given.isdigit() else 1
+        return Sheet(found[(number - 1) * ON_A_PAGE : number * ON_A_PAGE], number, last, len(found))
+
+
+class Pages:
+    def __init__(self, site: Site, renderer: Renderer) -> None:
+        self._site = site
+        self._explorer = site.explorer
+        self._page = renderer.page
+
+    def routes(self) -> list[Route]:
+        personal = [Route("/auctions/{number:int}/bid", self._bid), Route("/sell", self._sell)]
+        return [
+            Route("/", self._auctions),
+            Route("/auctions/{number:int}", self._auction),
+            Route("/auctions/{number:int}/audit.{kind}", self._report),
+            Route("/mine", self._mine),
+            *personal * (not self._site.is_public),
+        ]
+
+    def failures(self) -> dict[Any, Callable[..., Response]]:
+        return {HTTPException: self._failure, VickreyError: self._failure}
+
+    def _auctions(self, request: Request) -> Response:
+        search = request.query_params.get("q", "").strip()[:_LONGEST_SEARCH]
+        sheet = Sheet.of(self._explorer.catalogue.search(search), request)
+        return self._page("auctions", sheet=sheet, search=search)
+
+    def _auction(self, request: Request) -> Response:
+        explorer, number = self._explorer, request.path_params["number"]
+        listed, overview = explorer.listed(number), explorer.overview(number)
+        account = self._account(request)
+        return self._page(
+            "auction",
+            listed=listed,
+            overview=overview,
+            outlook=overview.outlook(explorer.catalogue.now),
+            play=explorer.play(overview),
+            audited=explorer.audit(number, visitor(request.scope)) if listed.has_result else None,
+            account=account,
+            due=explorer.due(listed, account) if account else None,
+        )
+
+    def _report(self, request: Request) -> Response:
+        number, kind = request.path_params["number"], request.path_params["kind"]
+        if kind not in ("html", "json") or not self._explorer.listed(number).has_result:
+            raise HTTPException(404)
+        audited = self._explorer.audit(number, visitor(request.scope))
+        if audited is None or audited.report is None:
+            text = "The audit is not done yet. The auction's page shows it when it is"
+            return self._page("failure", 503, heading="No report yet", text=text, number=number)
+        report = audited.report
+        text = report.to_html() if kind == "html" else json.dumps(report.to_json(), indent=2)
+        headers = {"content-disposition": f'attachment; filename="audit-{number}.{kind}"'}
+        return Response(text, 200, headers, "text/html" if kind == "html" else "application/json")
+
+    def _bid(self, request: Request) -> Response:
+        number = request.path_params["number"]
+        listed, overview = self._explorer.listed(number), self._explorer.overview(number)
+        return self._page("bid", listed=listed, overview=overview, account=self._account(request))
+
+    def _sell(self, request: Request) -> Response:
+        return self._page("sell")
+
+    def _mine(self, request: Request) -> Response:
+        typed = request.query_params.get("account", "").strip()
+        account, problem = self._account(request), None
+        if typed:
+            try:
+                account = parse_address(typed)
+            except BadInput as error:
+                account, problem = None, str(error)
+        sheet = Sheet.of(self._explorer.catalogue.of_account(account) if account else [], request)
+        dues = {each.number: self._explorer.due(each, account or "") for each in sheet.rows}
+        return self._page(
+            "mine",
+            400 if problem else 200,
+            account=account,
+            is_connected=account is not None and account == self._account(request),
+            typed=typed,
+            problem=problem,
+            sheet=sheet,
+            dues=dues,
+        )
+
+    def _account(self, request: Request) -> str | None:
+        """The wallet's, which a page's script gives when it reads the page again."""
+        given = request.headers.get("x-vickrey-account")
+        return parse_address(given) if given and not self._site.is_public else None
+
+    def _failure(self, request: Request, error: Exception) -> Response:
+        number = request.path_params.get("number")
+        if isinstance(error, HTTPException):
+            status, heading, text = error.status_code, "No such page", "Check the address"
+        elif isinstance(error, NoSuchAuction):
+            status, heading, text = 404, "No such auction", str(error)
+        elif isinstance(error, BadInput):
+            status, heading, text = 400, "That cannot be shown", str(error)
+        else:
+            # The node's address, and what it says, are the operator's business.
+            cause = "the node does not give it" if self._site.is_public else str(error)
+            status, heading = 503, "This auction cannot be read now"
+            text = f"{cause}. This page tries again by itself"
+        return self._page("failure", status, heading=heading, text=text, number=number)

@@ -1,0 +1,43 @@
+"""The templates, and what every page has: the chain, the agent's health and the node's."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.responses import HTMLResponse
+
+from vickrey_chain.inputs.text import printable_lines
+from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.web import words
+from vickrey_chain.web.guard import Door
+from vickrey_chain.web.site import Site
+
+
+class Renderer:
+    def __init__(self, site: Site, door: Door) -> None:
+        self._site = site
+        self._environment = Environment(
+            loader=PackageLoader(__package__),
+            autoescape=True,
+            undefined=StrictUndefined,
+            finalize=words.as_text,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            auto_reload=False,
+        )
+        self._environment.filters.update(
+            prose=words.prose,
+            short=words.short,
+            moment=words.moment,
+            time_left=words.time_left,
+            duration=format_duration,
+            lines=lambda text: printable_lines(text).splitlines(),
+        )
+        self._environment.globals.update(site=site, base=door.base, run=door.run)
+
+    def page(self, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+        agent, catalogue = self._site.agent, self._site.explorer.catalogue
+        common = {"page": name, "now": catalogue.now, "health": agent and agent.health()}
+        return HTMLResponse(self.fragment(name, **common, **values), status)
+
+    def fragment(self, name: str, /, **values: Any) -> str:
+        return self._environment.get_template(f"{name}.html").render(values)

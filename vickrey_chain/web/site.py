@@ -1,0 +1,33 @@
+"""What a running site is made of. With no agent it is public, and can only be read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from vickrey_chain.api.explorer import Explorer
+from vickrey_chain.api.resident_agent import ResidentAgent
+from vickrey_chain.devnet.accounts import DevelopmentAccounts
+
+if TYPE_CHECKING:
+    from vickrey_chain.devnet.showroom import Showroom  # py-evm is slow to import
+
+
+@dataclass(frozen=True)
+class Site:
+    explorer: Explorer
+    agent: ResidentAgent | None = None
+    accounts: DevelopmentAccounts | None = None
+    showroom: Showroom | None = None
+    relay: str = ""
+    """What the form for selling proposes."""
+
+    @property
+    def is_public(self) -> bool:
+        return self.agent is None
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        """Names for the simulated accounts."""
+        return self.showroom.labels if self.showroom else {}
