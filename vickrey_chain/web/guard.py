@@ -6,9 +6,11 @@ cookies of 127.0.0.1 to every port, and so to any local user's server.
 
 import ipaddress
 import secrets
+import traceback
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
@@ -61,14 +63,13 @@ class Guard:
         self._under_way: Counter[str] = Counter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        who, refusal, has_begun = visitor(scope), self._refusal(scope), False
+        who, refusal = visitor(scope), self._refusal(scope)
         if refusal is None and self._under_way[who] >= MOST_AT_ONCE:
             refusal = 429, "Too many requests at once. Try again in a moment."
 
         async def send_with_headers(message: Message) -> None:
-            nonlocal has_begun
             if message["type"] == "http.response.start":
-                has_begun, headers = True, MutableHeaders(scope=message)
+                headers = MutableHeaders(scope=message)
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
                 if refusal is None:
@@ -84,10 +85,9 @@ class Guard:
         try:
             await self._app({**scope, "path": path}, receive, send_with_headers)
         except Exception as error:  # its words could repeat a request, and so an amount
-            self._report(f"a request failed, with {type(error).__name__}")
-            if not has_begun:
-                failure = PlainTextResponse("Something went wrong on this server.", 500)
-                await failure(scope, receive, send_with_headers)
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{Path(place.filename).name}, line {place.lineno}"
+            self._report(f"A request failed, with {type(error).__name__} in {where}")
         finally:
             self._under_way -= Counter([who])
 

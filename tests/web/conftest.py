@@ -1,0 +1,56 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.web.sites import PATIENCE, personal_web
+from tests.web.visitor import BrowserWallet, Visitor
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+_QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * 127.0.0.1"]
+
+
+@pytest.fixture(scope="package")
+def browser():
+    """It must end with this package: Playwright keeps an event loop running on this thread."""
+    if CHROMIUM is None and not os.environ.get("CI"):
+        pytest.skip("chromium is not on the PATH")
+    expect.set_options(timeout=PATIENCE * 1000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM or "chromium", args=_QUIET)
+
+
+@pytest.fixture(scope="module")
+def site(world, tmp_path_factory):
+    with personal_web(world, tmp_path_factory.mktemp("web")) as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a window on a site. No page may raise, break its policy or ask another host."""
+    visitors = []
+
+    def open_window(site, wallet=None, **options):
+        visitors.append(Visitor(browser, site, wallet, **options))
+        return visitors[-1]
+
+    yield open_window
+    for each in visitors:
+        each.context.close()
+    for each in visitors:
+        assert each.faults == []
+        assert "request failed" not in each.site.log.read_text()
+        assert [url for url in each.addresses if not url.startswith(each.site.url)] == []
+
+
+@pytest.fixture
+def someone(visit, site, world):
+    """A new account, with its wallet connected to the personal site."""
+
+    def arrive(on=site):
+        wallet = BrowserWallet(world, world.wallet(1000 * 10**18).address)
+        return visit(on, wallet).go().connect()
+
+    return arrive

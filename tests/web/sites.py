@@ -1,0 +1,107 @@
+"""`vickrey web` as a process of its own, and a node whose requests are counted."""
+
+import json
+import threading
+import time
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import requests
+
+from tests.cli.conftest import spawn
+from tests.nodes.server import HANG_UP, Proxy
+
+PATIENCE = 25
+HTTP = requests.Session()
+HTTP.trust_env = False
+
+
+def eventually(probe):
+    give_up_at = time.monotonic() + PATIENCE
+    while not (found := probe()):
+        assert time.monotonic() < give_up_at, "it never happened"
+        time.sleep(0.1)
+    return found
+
+
+@dataclass
+class Running:
+    process: object
+    ready: dict
+    log: Path
+
+    def __post_init__(self):
+        self.url = self.ready["url"]
+        self.host = urlsplit(self.url).netloc
+        self.origin = f"http://{self.host}"
+
+    def get(self, path="", **options):
+        return HTTP.get(self.url + path, timeout=PATIENCE, **options)
+
+    def post(self, path, **fields):
+        return HTTP.post(self.url + path, json=fields, headers={"origin": self.origin})
+
+    def shows(self, path, text, **options):
+        return eventually(lambda: text in (page := self.get(path, **options).text) and page)
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(PATIENCE)
+
+
+@contextmanager
+def web(folder, *arguments, **options):
+    log = folder / "web.log"
+    with (
+        log.open("w") as errors,
+        spawn("web", "--port", 0, "--json", *arguments, stderr=errors, **options) as process,
+    ):
+        try:
+            ready = json.loads(process.stdout.readline() or "{}")
+            assert "url" in ready, log.read_text()
+            yield Running(process, ready, log)
+        finally:
+            process.terminate()
+
+
+def personal_web(world, folder, account=9, rpc=None):
+    places = "--rpc", rpc or world.url, "--contract", world.contract, "--state", folder / "state"
+    return web(folder, "--account", account, *places)
+
+
+class WatchedNode(Proxy):
+    """It counts requests, and can go away or hold every answer back."""
+
+    def __init__(self, url):
+        super().__init__(url)
+        self.is_gone = False
+        self.may_answer = threading.Event()
+        self.may_answer.set()
+        self._asked = []
+
+    def __exit__(self, *exception):
+        self.may_answer.set()
+        super().__exit__(*exception)
+
+    def answer(self, method, params):
+        if self.is_gone:
+            return HANG_UP
+        is_poll = method == "eth_getBlockByNumber" and params[0] in ("latest", "pending")
+        self._asked.append(params[0] if is_poll else method)
+        self.may_answer.wait()
+        return self._upstream.forward(method, params)
+
+    @contextmanager
+    def counting(self):
+        """By method, with the looks at the head under "latest" and "pending"."""
+        counts, before = Counter(), len(self._asked)
+        yield counts
+        counts.update(self._asked[before:])
+
+    def wait_until_idle(self):
+        """Until the head has been polled twice with nothing else asked."""
+        before = len(self._asked)
+        eventually(lambda: self._asked[before:][-5:] == ["latest", "pending"] * 2 + ["latest"])
