@@ -39,6 +39,7 @@ struct Extras {
     uint128 penalty; // what an ejected seat loses, all of it burnt; zero for the whole bond, half of it shared
     uint8 units; // how many of the best bids win, up to 16; zero for one
     LotKind lotKind;
+    bool shortProof; // asks the bidders to publish the short proof, and the record only if that fails
     uint128 lotAmount; // of an ERC-20 lot, in each unit
 }
 
@@ -94,8 +95,18 @@ interface IEscrow is IOutcome {
     /// closed, it has not ended, and more seats remain than there are units.
     function rulesInPlay(uint256 id) external view returns (Rules memory);
 
+    /// @notice `rulesInPlay` and `seatOf` in one cheaper call, for a post. It does not count the seats, since no
+    /// forced step outlasts an ejection.
+    function rulesAndSeat(uint256 id, address account)
+        external
+        view
+        returns (Rules memory rules, bool active, uint8 seat);
+
     /// @notice How many units the auction offers: from 1 to 16.
     function unitsOf(uint256 id) external view returns (uint8);
+
+    /// @notice The seats that have not been ejected, with seat i as bit i.
+    function remainingSeats(uint256 id) external view returns (uint128);
 
     /// @notice Whether `account` has a seat that it has neither been ejected from nor withdrawn from.
     function seatOf(uint256 id, address account) external view returns (bool active, uint8 seat);

@@ -59,6 +59,13 @@ def test_status_takes_a_bare_number_and_shows_all_that_is_on_offer(vickrey, worl
     assert "Write CONTRACT/ID" in vickrey("status", number, code=2).err
 
 
+def test_run_says_what_play_can_cost(vickrey, me, sale):
+    vickrey("bid", sale.auction.name, "1", "-y", "--no-wait")
+    sale.close()
+    shown = squeezed(vickrey("run", sale.auction.name).err)
+    assert re.search(r"Gas at worst about 0\.\d+ ETH for each attempt, with 2 bidders", shown)
+
+
 def test_a_whole_amount_with_no_auction_is_not_repeated(vickrey, me):
     assert "98765" not in vickrey("bid", "98765", "--yes", code=2).err
 
@@ -99,7 +106,10 @@ def test_the_audit_is_true_of_a_tender_whose_best_bid_was_ejected(world):
     game = TallyGame(tender)
     game.eject({0})
     game.settle()
-    assert "(<code>vickrey record</code>)" in (page := tender.auction.audit().to_html()) and "`" not in page
+    assert (
+        "(<code>vickrey record</code>)" in (page := tender.auction.audit().to_html())
+        and "`" not in page
+    )
     game.publish_records()
     page = squeezed(tender.auction.audit().to_html())
     assert "second-lowest bid of the bidders that were not ejected." in page

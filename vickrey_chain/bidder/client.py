@@ -200,10 +200,9 @@ class Client:
         if must_pay and is_winner:
             moves.append(await self._worker.run(self._pay, stored))
         if seat not in stored.ejected:
-            if driver and snapshot.in_play and driver.view.deadline is None:
-                # It can take a request, which the driver must not make on the event loop.
-                await self._worker.run(lambda: driver.view.forceable_from)
-            moves += driver.moves(snapshot) if driver else []
+            if driver:
+                await self._worker.run(driver.fetch, snapshot)
+                moves += driver.moves(snapshot)
             due = due_call(self._auction, snapshot, driver.view if driver else None)
             # An agent's owner is paid its share only once the default is declared.
             if due and (stored.status is Status.OPEN or (self._is_agent and is_winner)):
@@ -211,8 +210,9 @@ class Client:
         if stored.status is not Status.OPEN or seat in stored.ejected:
             ending = [e for e in snapshot.events if e.name in ("Ejected", "Awarded", "Ended")]
             if snapshot.is_final(ending[-1]):
-                paying = self._auction, snapshot, self._owner, self._wallet.address, self._report
-                moves += await self._worker.run(payout_moves, *paying)
+                paying = self._auction, snapshot, self._owner, self._wallet.address
+                tried = self._mover.times_mined
+                moves += await self._worker.run(payout_moves, *paying, tried, self._report)
             else:
                 self._await_finality("the result", snapshot)
                 moves.append(AWAIT_FINALITY)

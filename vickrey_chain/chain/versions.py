@@ -25,6 +25,10 @@ class Version:
     """Forced steps only go forward and can be replaced, so an attempt has an end."""
     shows_held_checkpoint: bool = False
     """The board gives the checkpoint to force next, so a way out needs no replay."""
+    takes_pieces: bool = False
+    """The board publishes the pieces of a short proof."""
+    has_referee: bool = False
+    """A contract beside the tally board, deployed last, does the arithmetic of forced steps."""
 
     def interface(self, contract: str) -> Interface:
         return compiled(contract, self.folder)
@@ -47,5 +51,7 @@ LATEST = Version(
     takes_signed_moves=True,
     forces_forward=True,
     shows_held_checkpoint=True,
+    takes_pieces=True,
+    has_referee=True,
 )
 VERSIONS = {each.number: each for each in (LATEST, Version(1, "compiled/version-1"))}

@@ -3,6 +3,8 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import io
 import json
 import sys
@@ -18,15 +20,17 @@ from vickrey_chain.cli import (
     bid,
     cancel,
     create,
+    demo,
     deploy,
+    devnet,
     key,
+    paper,
     pay,
     record,
     relay,
     run,
     spool,
     status,
-    trying,
     web,
     withdraw,
 )
@@ -47,7 +51,7 @@ def vickrey() -> None:
 
 
 for _command in (
-    *(trying.demo, trying.paper, trying.devnet, relay.relay),
+    *(demo.demo, paper.paper, devnet.devnet, relay.relay),
     *(deploy.deploy, create.create, cancel.cancel),
     *(bid.bid, run.run, agent.agent, key.key, pay.pay, record.record),
     *(list_, status.status, withdraw.withdraw, advance.advance),
@@ -58,6 +62,7 @@ for _command in (
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting what web3.py imports takes a fifth of a second
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
