@@ -35,7 +35,7 @@ def background():
 @contextmanager
 def agent_of(world, key, state):
     chain = connect(world.url, state=state)
-    with ResidentAgent(chain, key, world.contract, RelayAccess(()), state, print) as agent:
+    with ResidentAgent(chain, key, world.contract, RelayAccess(()), state, [].append) as agent:
         yield agent
 
 
@@ -170,6 +170,18 @@ def test_the_catalogue_finds_logs_that_a_node_gave_late(world):
         node.has_logs = True
         catalogue.refresh()
         assert catalogue.auctions[sale.escrowed.number].bidders == (sale.wallets[0].address,)
+
+        node.has_logs = False
+        sale.bid(2)
+        world.node.request("anvil_mine", [hex(20)])
+        catalogue.refresh()
+        catalogue.refresh()
+        node.has_logs = True
+        catalogue.refresh()
+        assert len(catalogue.auctions[sale.escrowed.number].bidders) == 1
+        catalogue.compare(sale.escrowed.number, sale.snapshot())
+        catalogue.refresh()
+        assert len(catalogue.auctions[sale.escrowed.number].bidders) == 2
 
 
 def test_audits_are_bounded_for_each_visitor_and_in_all(world):

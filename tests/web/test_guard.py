@@ -113,11 +113,13 @@ def test_bad_input_gets_its_cause_and_never_a_server_error(site, world):
     owner, sale = world.wallet().address, world.create()
     path = f"auctions/{sale.escrowed.number}"
     site.shows(path, "Taking bids")
+    other = world.create(bits=5).auction.terms_hash
     offer = {"owner": owner, "tick": "1", "max_price": "3", "closes_in": "1h"}
     refusals = [
         ("auctions/999/seal", {}, "has no auction 999"),
         (f"{path}/seal", {"amount": "1"}, "Connect a wallet first"),
-        (f"{path}/seal", {"owner": owner, "amount": "\ud800"}, "is not a number"),
+        (f"{path}/review", {"owner": owner, "amount": "\ud800"}, "is not a number"),
+        (f"{path}/seal", {"owner": owner, "amount": "1", "terms": other}, "not the terms that"),
         (f"{path}/cancel", {"owner": owner}, "NotSeller"),
         (f"{path}/pay", {"owner": owner}, "No payment is due"),
         (f"{path}/close", {}, "Only the demo"),

@@ -48,7 +48,7 @@ def test_a_sale_in_ether(someone, world, site, terms):
     seller.fill(title="An oak desk", description="Solid.\nCollect it yourself.", max_price="15")
     seller.fill(**terms)
     seller.sees("3 ETH of the bond is burnt", "#summary")
-    seller.sees("Here that is 3.")
+    seller.sees("Here that is 3 ETH.")
     seller.look("sell")
     seller.click("Open the auction")
     seller.sees("You are the seller")
@@ -75,6 +75,7 @@ def test_a_sale_in_ether(someone, world, site, terms):
     bidder.sees("All that was due to you has been sent")
     seller.sees("9 ETH", "#result")
     seller.sees("Audit passed")
+    seller.sees("from the short proof on the chain")
     eventually(lambda: world.node.balance(winner) == before + 6 * ETH)
     seller.page.get_by_text("What was checked").click()
     seller.look("auction-settled")
@@ -156,7 +157,11 @@ def test_a_tender(someone, world, terms):
     buyer, bidder = someone(), someone()
     invited = [world.wallet(100 * ETH).address for _ in range(2)]
     number = buyer.open_auction(
-        ["Tender."], title="Paint the hall", reserve="7", allow="\n".join(invited), **terms
+        ["Tender.", "The full record."],
+        title="Paint the hall",
+        reserve="7",
+        allow="\n".join(invited),
+        **terms,
     )
     buyer.sees("The lowest bid wins, at the price of the second-lowest")
     bidder.go(f"auctions/{number}/bid").fill(amount="3")
@@ -171,6 +176,7 @@ def test_a_tender(someone, world, terms):
     bidder.sees("5 ETH", "#result")
     bidder.sees("Seat 1 received 7 ETH")
     buyer.sees("Audit passed")
+    buyer.sees("from the record on the chain")
 
 
 def test_a_dropout_is_ejected_and_gets_the_rest_of_its_bond(someone, world, site, terms, tmp_path):
@@ -200,7 +206,7 @@ def test_a_dropout_is_ejected_and_gets_the_rest_of_its_bond(someone, world, site
         return view.awaited == {0} and view
 
     view = eventually(is_on_chain)
-    bidder.sees("waits for seat 0 to post, or lose the penalty of 2 ETH")
+    bidder.sees("waits for seat 0 to post. Otherwise each that is late loses the penalty of 2 ETH")
     bidder.look("auction-forced")
     world.skip_to(view.deadline)
 

@@ -64,6 +64,11 @@ class Auction:
         """`CONTRACT/ID`."""
         return self._escrowed.name
 
+    @property
+    def terms_hash(self) -> str:
+        """In hexadecimal. A bid from this object is placed on these terms, or not at all."""
+        return "0x" + self._escrowed.terms_hash.hex()
+
     def status(self, account: Address | None = None) -> AuctionStatus:
         """Where the auction stands, and with an address, what that account is owed."""
         address = None if account is None else values.address(account)

@@ -11,15 +11,37 @@ from vickrey_chain.api.listed import Listed
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.chain.event_log import EventLog, Query
+from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event, position
 from vickrey_chain.chain.node import Block, Node
-from vickrey_chain.chain.transport import NodeError, time_limit
+from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, time_limit
 from vickrey_chain.inputs.amounts import Currency
 
-_HEAD_SECONDS = 2  # so that a node that has gone is soon noticed
+_HEAD_SECONDS = 3  # so that a node that has gone is soon noticed
 _RECENT_BLOCKS = 8
 _CLOCK_JITTER = 5
 _LONGEST_DOUBT = 3600
+_TOKEN_SECONDS = 3
+_TOKEN_RETRY_SECONDS = 60
+
+
+class _Doubt:
+    """When to read all the logs again. That is costly, so each time waits longer than the last."""
+
+    def __init__(self) -> None:
+        self._due_at: float | None = None
+        self._pause = 0.0
+
+    @property
+    def is_due(self) -> bool:
+        return self._due_at is not None and time.monotonic() >= self._due_at
+
+    def begin(self) -> None:
+        if self._due_at is None:
+            self._due_at = time.monotonic() + self._pause
+
+    def end(self) -> None:
+        self._due_at, self._pause = None, min(max(4 * self._pause, 5), _LONGEST_DOUBT)
 
 
 class Catalogue:
@@ -43,7 +65,10 @@ class Catalogue:
         self._unsure_from: int | None = None
         self._last_on_board: dict[int, tuple[int, int]] = {}
         self._clock = 0, time.monotonic()
-        self._doubt = 0.0, 1.0  # when to look for missing auctions next, and the pause after that
+        self._patience = LONGEST_REQUEST
+        self._doubt = _Doubt()
+        self._event_names = {each.name for each in deployment.escrow.interface.events.values()}
+        self._ask_token_at: dict[str, float] = {}
         self._currencies: dict[str, Currency] = {}
         self._currency_lock = threading.Lock()
 
@@ -77,19 +102,28 @@ class Catalogue:
         """Each token is asked once. None if it has not been, and cannot be now."""
         if address not in self._currencies and may_ask:
             with self._currency_lock:
-                if address not in self._currencies:
-                    found = tokens.currency_or_base_units(self._node, address)
-                    # A hostile token's symbol can be megabytes long.
-                    self._currencies[address] = Currency(address, found.label, found.decimals)
+                is_due = time.monotonic() > self._ask_token_at.get(address, 0)
+                if address not in self._currencies and is_due:
+                    self._ask_token(address)
         return self._currencies.get(address)
+
+    def compare(self, number: int, snapshot: Snapshot) -> None:
+        """If it has an event of the escrow's that was missed here, the logs are read again."""
+        listed, names = self.auctions.get(number), self._event_names
+        settled = [e for e in snapshot.events if e.name in names and e.block < self.block]
+        if listed and listed.events < len(settled):
+            self._doubt.begin()
 
     def refresh(self) -> None:
         node, last = self._node, self._head
-        with time_limit(_HEAD_SECONDS):
+        patience, self._patience = self._patience, LONGEST_REQUEST  # a slow node gets through next
+        with time_limit(patience):
+            began = time.monotonic()
             head = node.block()
             self._set_clock(node.now(head))
+        self._patience = min(max(3 * (time.monotonic() - began), _HEAD_SECONDS), LONGEST_REQUEST)
         is_new = head != last
-        if not (is_new or self._unsure_from is not None or self._may_doubt):
+        if not (is_new or self._unsure_from is not None or self._doubt.is_due):
             return
         was_reorganised = (
             last is not None
@@ -106,9 +140,14 @@ class Catalogue:
         self.reorganisations += was_reorganised
         self.block = head.number
 
-    @property
-    def _may_doubt(self) -> bool:
-        return self.missing > 0 and time.monotonic() > self._doubt[0]
+    def _ask_token(self, address: str) -> None:
+        """A hostile one can be slow, make the node fail, or have a symbol of megabytes."""
+        try:
+            with time_limit(_TOKEN_SECONDS):
+                found = tokens.currency_or_base_units(self._node, address)
+            self._currencies[address] = Currency(address, found.label, found.decimals)
+        except NodeError:
+            self._ask_token_at[address] = time.monotonic() + _TOKEN_RETRY_SECONDS
 
     def _set_clock(self, moment: int) -> None:
         if not self.now - _CLOCK_JITTER < moment <= self.now:  # or a phase could flicker
@@ -116,16 +155,17 @@ class Catalogue:
 
     def _read(self, head: Block, recent_from: int) -> None:
         self._log.catch_up(head, head)
-        if self._may_doubt:
-            pause = self._doubt[1]
-            self._doubt = time.monotonic() + pause, min(4 * pause, _LONGEST_DOUBT)
+        if self._doubt.is_due:
+            self._doubt.end()
             self._log.read_again(head.number + 1)
         elif self._unsure_from is not None:
             self._log.read_again(head.number - recent_from + 1)
         self._note_board_events(max(recent_from, 0), head.number)
         self._fold(self._log.events)
         count = self._node.read(self.deployment.escrow, "auctionCount", at=head.number)
-        self.missing = max(count - len(self.auctions), 0)
+        was_missing, self.missing = self.missing, max(count - len(self.auctions), 0)
+        if was_missing and self.missing:
+            self._doubt.begin()
 
     def _note_board_events(self, first: int, last: int) -> None:
         """They are large, so all that is kept is where each auction's latest one is."""

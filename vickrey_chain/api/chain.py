@@ -112,11 +112,11 @@ class Chain:
         return summary.headed(offered, node, seller, where, cost)
 
     def suggest_penalty(self, wallet: Address, contract: Address, offer: Offer) -> str | None:
-        """A penalty for the offer, as a decimal amount. None if it cannot have one."""
+        """A penalty for the offer, such as "0.2 ETH". None if it cannot have one."""
         planned = self._plan(values.address(wallet), contract, offer)
         if not (planned.version.takes_extras and VIEWS[offer.protocol].forfeits_bonds):
             return None
-        return planned.currency.number(planned.suggested_penalty)
+        return planned.currency.format(planned.suggested_penalty)
 
     def create(self, wallet: Key, contract: Address, offer: Offer) -> Auction:
         """Open an auction, and put its lot, if it has one, in escrow."""

@@ -17,7 +17,7 @@ from vickrey_chain.api.gallery import Gallery, Play, RelayPolicy
 from vickrey_chain.api.listed import Listed
 from vickrey_chain.api.values import Address
 from vickrey_chain.api.watch import Overview, Watch
-from vickrey_chain.chain.transport import NodeError, outlast
+from vickrey_chain.chain.transport import outlast
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.amounts import Currency
 
@@ -93,10 +93,7 @@ class Explorer:
 
     def currency(self, listed: Listed) -> Currency | None:
         """None while the node cannot say."""
-        try:
-            return self.catalogue.currency(listed.terms.currency, may_ask=self.problem is None)
-        except NodeError:
-            return None
+        return self.catalogue.currency(listed.terms.currency, may_ask=self.problem is None)
 
     def play(self, overview: Overview) -> Play | None:
         """None unless the bidders are working out the price."""
@@ -116,10 +113,11 @@ class Explorer:
         if not listed.may_owe(account):
             return Due()
         key, revision = (listed.number, account), self.catalogue.revision(listed.number)
+        if self.problem is not None:
+            known = self._dues.get(key)
+            return known[1] if known and known[0] == revision else None
         with self._dues_lock:
             if key not in self._dues or self._dues[key][0] != revision:
-                if self.problem is not None:
-                    return None
                 try:
                     self._dues[key] = revision, self._read_due(listed, account)
                 except VickreyError:

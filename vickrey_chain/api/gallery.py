@@ -44,7 +44,7 @@ class RelayPolicy:
 
 @dataclass(frozen=True)
 class Play:
-    """`source` is "relay", or why there is only the chain: "not followed", "busy" or "silent"."""
+    """`source` is "relay", a ring's "chain", or else "not followed", "busy" or "silent"."""
 
     digits: Digits
     source: str
@@ -89,10 +89,10 @@ class Gallery:
     def glance(self, number: int) -> tuple[Digits, bool]:
         """What the relay has shown, and whether it is connected. This never waits."""
         followed = self._followed.get(number)
-        if followed is None or followed.spectator is None:
+        if followed is None or (spectator := followed.spectator) is None:
             return Digits(), False
         followed.wanted_at = time.monotonic()
-        return followed.spectator.digits, followed.spectator.is_connected
+        return spectator.digits, spectator.is_connected
 
     def _follow(self, number: int, watch: Watch, access: RelayAccess) -> _Followed | None:
         now = time.monotonic()
@@ -121,4 +121,4 @@ class Gallery:
             try:
                 await followed.spectator.follow(access, latest)
             finally:
-                followed.spectator.is_connected = False
+                followed.spectator = None

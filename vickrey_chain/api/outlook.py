@@ -45,8 +45,8 @@ def outlook(
         late = name_seats(sorted(view.awaited)) if view.awaited else "the seats"
         otherwise = "the auction is void"
         if VIEWS[terms.protocol].forfeits_bonds:
-            otherwise = f"lose {auction.describe_forfeit()}"
-        text = f"Play is on chain, and waits for {late} to post, or {otherwise}."
+            otherwise = f"each that is late loses {auction.describe_forfeit()}"
+        text = f"Play is on chain, and waits for {late} to post. Otherwise {otherwise}."
         return Outlook(text, "The round ends", view.deadline)
     if rescue_from is not None and snapshot.now >= rescue_from:
         purpose = "force the next step"

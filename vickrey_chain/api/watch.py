@@ -63,13 +63,8 @@ class Watch:
 
     def overview(self, *, may_ask: bool = True) -> Overview:
         """If the node fails, the last that was read. With none, it raises `NodeError`."""
-        with self._lock:
-            revision = self._catalogue.revision(self._number)
-            if revision != self._revision and may_ask and time.monotonic() > self._failure[0]:
-                try:
-                    self.latest, self._revision = self._read(), revision
-                except VickreyError as error:
-                    self._failure = time.monotonic() + _RETRY_SECONDS, str(error)
+        if may_ask:
+            self._catch_up()
         if self.latest is None:
             raise NodeError(self._failure[1] or "the node does not answer")
         return self.latest
@@ -83,12 +78,22 @@ class Watch:
         """For one thread's own use."""
         return Auction(EscrowedAuction(self._node, self._catalogue.deployment, self._number))
 
+    def _catch_up(self) -> None:
+        with self._lock:
+            revision = self._catalogue.revision(self._number)
+            if revision != self._revision and time.monotonic() > self._failure[0]:
+                try:
+                    self.latest, self._revision = self._read(), revision
+                except VickreyError as error:
+                    self._failure = time.monotonic() + _RETRY_SECONDS, str(error)
+
     def _read(self) -> Overview:
         if self._reader is None:
             found = EscrowedAuction(self._node, self._catalogue.deployment, self._number)
             self._reader = found, Follower(found)
         auction, follower = self._reader
         snapshot = replace(follower.read(), now=self._catalogue.now)
+        self._catalogue.compare(self._number, snapshot)
         view = view_in_play(auction, snapshot)
         rescue = view.rescue() if view else None
         status, lines = status_of(auction, snapshot, None), timeline(auction, snapshot)

@@ -23,14 +23,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option(
-    "--notify",
-    "urls",
-    metavar="URL",
-    multiple=True,
-    help="An Apprise URL for results and warnings; else $VICKREY_NOTIFY. It can be repeated.",
-)
-@options.stack(options.contract, options.taking_part)
+@options.stack(options.notify, options.contract, options.taking_part)
 def agent(
     urls: tuple[str, ...],
     contract: str,

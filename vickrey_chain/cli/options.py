@@ -131,6 +131,13 @@ def key(command: Callable[..., Any]) -> Callable[..., Any]:
     return with_key
 
 
+notify = click.option(
+    "--notify",
+    "urls",
+    metavar="URL",
+    multiple=True,
+    help="An Apprise URL for results and warnings; else $VICKREY_NOTIFY. It can be repeated.",
+)
 relay_credentials = click.option(
     "--relay-credentials", type=FILE, help="A .creds file, or one with user:password."
 )

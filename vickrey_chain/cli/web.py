@@ -21,10 +21,11 @@ from vickrey_chain.errors import BadInput
 if TYPE_CHECKING:
     from vickrey_chain.api.chain import Chain
     from vickrey_chain.api.resident_agent import ResidentAgent
+    from vickrey_chain.chain.wallet import Wallet
     from vickrey_chain.relay.access import RelayAccess
     from vickrey_chain.web.site import Site
 
-_OF_A_KEY = ("keystore", "password_file", "key_env", "account", "confirmations")
+_OF_A_KEY = ("keystore", "password_file", "key_env", "account", "confirmations", "urls")
 _OF_A_PUBLIC_SITE = ("host", "hostnames")
 _OF_A_CHAIN = ("contract", "rpc", "state", "relays", "relay_credentials", "relay_ca")
 
@@ -49,7 +50,7 @@ _OF_A_CHAIN = ("contract", "rpc", "state", "relays", "relay_credentials", "relay
     envvar="VICKREY_CONTRACT",
     help="The address that `deploy` printed; else $VICKREY_CONTRACT.",
 )
-@options.stack(options.key, options.state)
+@options.stack(options.key, options.notify, options.state)
 @click.option(
     "--relay",
     "relays",
@@ -68,6 +69,7 @@ def web(
     hostnames: tuple[str, ...],
     contract: str | None,
     key: KeySource,
+    urls: tuple[str, ...],
     state: Path | None,
     relays: tuple[str, ...],
     relay_credentials: Path | None,
@@ -111,11 +113,10 @@ def web(
         elif wallet is None:
             site = _public_site(running, reach(rpc, None, _for_pages(state), log), contract, named)
         else:
-            from vickrey_chain.api.resident_agent import ResidentAgent
-
             own_chain = reach(rpc, confirmations, state, log)
-            agent = ResidentAgent(own_chain, wallet, contract, named[0], state, log)
-            running.enter_context(_telling_what_is_left(agent))
+            agent = running.enter_context(
+                _agent(own_chain, wallet, contract, named[0], state, urls)
+            )
             chain = reach(rpc, confirmations, _for_pages(state), log)
             site = _personal_site(running, chain, contract, agent)
         url = running.enter_context(server.serving(site, output.note))
@@ -190,16 +191,40 @@ def _demo_site(running: ExitStack) -> Site:
 
 
 @contextmanager
-def _telling_what_is_left(agent: ResidentAgent) -> Iterator[None]:
-    with agent:
+def _agent(
+    chain: Chain,
+    wallet: Wallet,
+    contract: str,
+    relay: RelayAccess,
+    state: Path | None,
+    urls: tuple[str, ...],
+) -> Iterator[ResidentAgent]:
+    """It tells what `vickrey agent` would, and in the same ways."""
+    from vickrey_chain.api.resident_agent import ResidentAgent
+    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.cli.notify import Notifier
+
+    urls = urls or tuple(os.environ.get("VICKREY_NOTIFY", "").split())
+    notifier = Notifier(urls) if urls else None
+
+    def tell(news: Progress) -> None:
+        log(news)
+        if notifier and (news.is_warning or news.is_result):
+            notifier.send(news)
+
+    with ResidentAgent(chain, wallet, contract, relay, state, tell) as agent:
+        if notifier:  # which shows the user that the URL works
+            notifier.send(Progress(f"agent {wallet.address} is running"))
         try:
-            yield
+            yield agent
         finally:
             if numbers := ", ".join(map(str, agent.health().auctions)):
-                output.note(
-                    f"Warning: stopped, with seats in auctions {numbers}. Their bonds are at risk "
-                    "until this or `vickrey agent` runs again"
+                risk = "Their bonds are at risk until this or `vickrey agent` runs again"
+                tell(
+                    Progress(f"stopped, with seats in auctions {numbers}. {risk}", is_warning=True)
                 )
+            if notifier:
+                notifier.flush()
 
 
 def _announce(site: Site, url: str, as_json: bool) -> None:

@@ -104,7 +104,7 @@ class Showroom:
             visitors = [Wallet.devnet(number).address for number in range(ACCOUNTS)]
             funded = [*self.labels, self.agent.address, *visitors]
             self._transport = InProcessChain(funded, _BALANCE)
-            self._chain = Chain(Node(self._transport))
+            self._chain = self.connect()
             self.contract = self._chain.deploy(self._seller)
             for exhibit in _EXHIBITS:
                 self._open(exhibit)
@@ -118,10 +118,7 @@ class Showroom:
         self._cleanup.close()
 
     def connect(self) -> Chain:
-        """A connection of its own, which knows the contracts that were deployed here."""
-        chain = Chain(Node(self._transport))
-        chain._deployments.update(self._chain._deployments)
-        return chain
+        return Chain(Node(self._transport))
 
     def close_bidding(self, catalogue: Catalogue, number: int) -> None:
         """Move the clock to the auction's close. Any that close sooner close with it."""

@@ -93,19 +93,22 @@ class Actions:
         return self._explorer.watch(asked.number).new_handle()
 
     def _review_bid(self, asked: _Asked) -> Answer:
-        agent = self._agent
-        summary = self._auction(asked).preview_bid(
+        agent, auction = self._agent, self._auction(asked)
+        summary = auction.preview_bid(
             agent.wallet, asked["amount"], relay=agent.relay, owner=asked.owner
         )
-        return {"html": self._fragment("summary", summary=summary, more=agent.health().problems)}
+        problems = list(agent.health().problems)
+        html = self._fragment("summary", summary=summary, problems=problems, is_bid=True)
+        return {"html": html, "terms": auction.terms_hash}
 
     def _seal(self, asked: _Asked) -> Answer:
-        agent = self._agent
+        agent, auction, owner = self._agent, self._auction(asked), asked.owner
         agent.check()  # nobody would play the seat
-        batch = self._auction(asked).bid_unsigned(
-            agent.wallet, asked.owner, asked["amount"], state=agent.state
+        if asked["terms"] != auction.terms_hash:  # a reorganisation can reuse a number
+            raise BadInput("these are not the terms that you reviewed. Load the page again")
+        return _listed(
+            auction.bid_unsigned(agent.wallet, owner, asked["amount"], state=agent.state)
         )
-        return _listed(batch)
 
     def _offer(self, asked: _Asked, seller: str) -> tuple[Offer, str | None]:
         """With the penalty that is suggested for it."""
@@ -122,7 +125,8 @@ class Actions:
         summary = self._chain.preview(seller, self._contract, offer)
         if not has_seller:
             del summary.facts["Account"]
-        return {"html": self._fragment("summary", summary=summary, more=()), "penalty": suggested}
+        html = self._fragment("summary", summary=summary, problems=[], is_bid=False)
+        return {"html": html, "penalty": suggested}
 
     def _open(self, asked: _Asked) -> Answer:
         offer, _ = self._offer(asked, asked.owner)

@@ -31,4 +31,5 @@ def offer_from(form: Mapping[str, str]) -> Offer:
         allow=given.get("allow", "").replace(",", " ").split(),
         lowest_wins=given.get("kind") == "tender",
         hashes_only=given.get("evidence") == "hashes_only",
+        full_record=given.get("evidence") == "full_record",
     )

@@ -32,15 +32,15 @@ export function startBid(form) {
     showProblem("");
     say("Checking the bid…");
     try {
-      const { html } = await askInSecret(`${path}/review`, asked);
+      const { html, terms } = await askInSecret(`${path}/review`, asked);
       if (asked.amount !== input.value.trim() || asked.owner !== wallet?.account) return;
       element("summary").replaceChildren(...parse(html).body.childNodes);
+      reviewed = { ...asked, terms };
     } catch (error) {
       return showProblem(explain(error));
     } finally {
       say("");
     }
-    reviewed = asked;
     const unit = /^[\d._]+$/.test(asked.amount) ? ` ${element("seal").dataset.unit}` : "";
     element("reviewed-amount").textContent = asked.amount + unit;
     element("reviewed").hidden = false;
