@@ -1,4 +1,4 @@
-"""`vickrey web` as a process of its own, and a node whose requests are counted."""
+"""`vickrey web` as a process of its own, and the servers that tests put around it."""
 
 import json
 import threading
@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -67,9 +68,9 @@ def web(folder, *arguments, **options):
             process.terminate()
 
 
-def personal_web(world, folder, account=9, rpc=None):
-    places = "--rpc", rpc or world.url, "--contract", world.contract, "--state", folder / "state"
-    return web(folder, "--account", account, *places)
+def personal_web(world, folder, *more, account=9):
+    places = "--rpc", world.url, "--contract", world.contract, "--state", folder / "state"
+    return web(folder, "--account", account, *places, *more)
 
 
 class WatchedNode(Proxy):
@@ -105,3 +106,27 @@ class WatchedNode(Proxy):
         """Until the head has been polled with nothing else asked after it."""
         before = len(self._asked)
         eventually(lambda: "latest pending latest" in " ".join(self._asked[before:]))
+
+
+class Stranger(ThreadingHTTPServer):
+    """Another program's server on this machine, which keeps all that it is sent."""
+
+    def __init__(self, port=0):
+        heard = self.heard = []
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                body = self.rfile.read(int(self.headers.get("content-length", 0)))
+                heard.append(f"{self.requestline}\n{self.headers}{body.decode()}")
+                self.send_response_only(200)
+                self.end_headers()
+                self.wfile.write(b"{}")
+
+            do_POST = do_GET  # noqa: N815
+
+        super().__init__(("127.0.0.1", port), Handler)
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __exit__(self, *exception):
+        self.shutdown()
+        self.server_close()

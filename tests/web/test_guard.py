@@ -1,45 +1,16 @@
 """Who is let in to a personal site, and what it does with requests that no page would send."""
 
 import socket
-import threading
 from contextlib import ExitStack
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from socketserver import ThreadingMixIn
 
 import pytest
 
-from tests.web.sites import HTTP, eventually, personal_web
+from tests.web.sites import HTTP, Stranger, eventually, personal_web
 from tests.web.visitor import BrowserWallet
 from vickrey_chain.web.actions import MOST_BODY_BYTES
 from vickrey_chain.web.streams import MOST_FOR_A_VISITOR
 
 PATHS = ["", "mine", "sell", "events", "auctions/1", "static/base.css"]
-
-
-class Stranger(ThreadingMixIn, HTTPServer):
-    """Another program's server on this machine, which keeps all that it is sent."""
-
-    daemon_threads = True
-
-    def __init__(self, port=0):
-        heard = self.heard = []
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_GET(self):
-                body = self.rfile.read(int(self.headers.get("content-length", 0)))
-                heard.append(f"{self.requestline}\n{self.headers}{body.decode()}")
-                self.send_response_only(200)
-                self.end_headers()
-                self.wfile.write(b"{}")
-
-            do_POST = do_GET  # noqa: N815
-
-        super().__init__(("127.0.0.1", port), Handler)
-        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
-
-    def __exit__(self, *exception):
-        self.shutdown()
-        self.server_close()
 
 
 @pytest.mark.parametrize("prefix", ["", "x/", "é/", "static/", "{short}/", "x/{token}/"])

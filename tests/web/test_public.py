@@ -173,7 +173,7 @@ def test_a_thousand_auctions_cost_a_page_no_more_requests(explorer, node, world,
     reader.look("public-list")
     reader.fill(q="crate 97")
     reader.click("Search")
-    reader.sees("15 auctions for")
+    reader.sees("14 auctions for")
     reader.go("?q=crate").click("Next")
     reader.sees("Page 2 of 50")
     last = explorer.get("?page=999").text

@@ -124,8 +124,7 @@ def web(
         while True:
             time.sleep(0.5)
             server.check()
-            if site.agent:
-                site.agent.check()
+            site.check()
 
 
 def _refuse(subject: str, *names: str) -> None:

@@ -22,7 +22,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.in_process import InProcessChain
-from vickrey_chain.errors import BadInput
+from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.relay.server import RelayServer
 
 ACCOUNTS = 3
@@ -100,7 +100,8 @@ class Showroom:
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             self.state = Path(cleanup.enter_context(TemporaryDirectory(prefix="vickrey-demo-")))
-            self.relay = cleanup.enter_context(RelayServer()).url
+            self._relay_server = cleanup.enter_context(RelayServer())
+            self.relay = self._relay_server.url
             visitors = [Wallet.devnet(number).address for number in range(ACCOUNTS)]
             funded = [*self.labels, self.agent.address, *visitors]
             self._transport = InProcessChain(funded, _BALANCE)
@@ -110,12 +111,18 @@ class Showroom:
                 self._open(exhibit)
             self._background = Background("vickrey-rivals")
             cleanup.callback(self._background.stop)
-            self._background.start(self._wake_rivals())
+            self._play_of_rivals = self._background.start(self._wake_rivals())
             self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._cleanup.close()
+
+    def check(self) -> None:
+        """Raise `VickreyError` if the relay or the rivals have failed."""
+        self._relay_server.check()
+        if self._play_of_rivals.done() and self._play_of_rivals.exception():
+            raise VickreyError("the simulated rivals have stopped. Start the demo again")
 
     def connect(self) -> Chain:
         return Chain(Node(self._transport))

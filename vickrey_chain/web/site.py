@@ -23,6 +23,13 @@ class Site:
     relay: str = ""
     """What the form for selling proposes."""
 
+    def check(self) -> None:
+        """Raise `VickreyError` if a part has stopped, so that nobody relies on it."""
+        if self.agent:
+            self.agent.check()
+        if self.showroom:
+            self.showroom.check()
+
     @property
     def is_public(self) -> bool:
         return self.agent is None
