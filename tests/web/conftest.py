@@ -8,7 +8,13 @@ from tests.web.sites import PATIENCE, personal_web
 from tests.web.visitor import BrowserWallet, Visitor
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-_QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * 127.0.0.1"]
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    # Each window would render its address bar's pop-ups, which takes a second of CPU.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup",
+]
 
 
 @pytest.fixture(scope="package")

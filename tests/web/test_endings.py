@@ -5,6 +5,7 @@ import pytest
 from tests.audit.endings import ENDINGS, RING
 from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
+from tests.support.world import World
 from tests.web.sites import Stranger, eventually, personal_web
 from vickrey_chain.ring.board import Phase
 
@@ -39,6 +40,7 @@ def test_a_false_price_that_all_have_signed_is_marked(world, site, visit):
     site.shows(path_of(game.sale), "Settled")
     reader = visit(site).go(path_of(game.sale))
     reader.sees("Audit incomplete")
+    reader.sees("No audit has confirmed it yet", "#result")
     reader.look("audit-incomplete")
     game.publish_records()
     reader.sees("seats settled on 0 ETH, but their messages give 2 ETH", "#audit")
@@ -59,17 +61,20 @@ def test_a_ring_shows_its_digits_and_takes_no_bid_from_a_browser(world, site):
 
 
 def test_an_agent_with_no_gas_says_so_and_seals_nothing(world, visit, tmp_path):
-    sale = world.create()
+    world = World(world.url)  # a deployment with no auctions
     with (
         Stranger() as pager,
         personal_web(
             world, tmp_path, "--notify", f"json://127.0.0.1:{pager.server_port}", account=30
         ) as poor,
     ):
-        bidder = visit(poor).go(f"{path_of(sale)}/bid")
+        bidder = visit(poor).go()
+        bidder.sees("No auctions yet")
         bidder.sees("Agent needs attention")
         bidder.sees("has no ether, and needs some before it can take a seat")
-        bidder.look("no-gas")
+        bidder.look("empty-and-no-gas")
+        sale = world.create()
+        bidder.sees("Untitled auction")
         fields = {"owner": world.wallet().address, "amount": "1", "terms": sale.auction.terms_hash}
         assert "for gas, as the agent" in poor.post(f"{path_of(sale)}/seal", **fields).text
         eventually(lambda: "low on gas" in "".join(pager.heard).lower())

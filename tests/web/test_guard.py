@@ -1,13 +1,16 @@
 """Who is let in to a personal site, and what it does with requests that no page would send."""
 
+import selectors
 import socket
 from contextlib import ExitStack
 
 import pytest
+import requests
 
 from tests.web.sites import HTTP, Stranger, eventually, personal_web
 from tests.web.visitor import BrowserWallet
 from vickrey_chain.web.actions import MOST_BODY_BYTES
+from vickrey_chain.web.connections import MOST_PERSONAL
 from vickrey_chain.web.streams import MOST_FOR_A_VISITOR
 
 PATHS = ["", "mine", "sell", "events", "auctions/1", "static/base.css"]
@@ -131,6 +134,19 @@ def test_a_visitor_has_only_so_many_streams(site):
             return stream.status_code == 200
 
     eventually(is_let_in)
+
+
+def test_idle_connections_cannot_use_up_the_agents_file_descriptors(site):
+    HTTP.close()  # or a connection that is already open would be used
+    address = "127.0.0.1", int(site.host.split(":")[1])
+    with ExitStack() as opened, selectors.DefaultSelector() as closed_by_server:
+        for _ in range(MOST_PERSONAL):
+            idle = opened.enter_context(socket.create_connection(address))
+            closed_by_server.register(idle, selectors.EVENT_READ)
+        with pytest.raises(requests.ConnectionError):
+            site.get()
+        eventually(lambda: len(closed_by_server.select(0)) == MOST_PERSONAL)
+        assert site.get().status_code == 200
 
 
 def test_it_listens_on_one_loopback_address(site):

@@ -37,8 +37,6 @@ def bid_as_others(bidder, world, number, amounts, fund=lambda address: None):
 
 def test_a_sale_in_ether(someone, world, site, terms):
     seller, bidder = someone(), someone()
-    seller.sees("No auctions yet")
-    seller.look("list-empty")
     seller.click("Mine")
     seller.sees("Nothing here yet")
     seller.look("mine-empty")

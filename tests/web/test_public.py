@@ -163,20 +163,21 @@ def test_a_thousand_auctions_cost_a_page_no_more_requests(explorer, node, world,
 
         return cost(node, read_all), cost(node, lambda: world.node.request("evm_mine", []))
 
-    few = costs(create_many(world, 25), 25)
-    many = costs(create_many(world, 975), 1000)
+    ended = world.create(title="Crated, but called off")
+    ended.auction.cancel(ended.seller)
+    few = costs(create_many(world, 25), 26)
+    many = costs(create_many(world, 974), 1000)
     print(f"node requests for five pages, and for a new block: {few}, and then {many}")
     assert many == few
 
     reader = visit(explorer).go()
-    reader.sees("Never seen", ".rows")  # it takes bids, and closes before the crates
     reader.look("public-list")
     reader.fill(q="crate 97")
     reader.click("Search")
-    reader.sees("14 auctions for")
+    reader.sees("13 auctions for")
     reader.go("?q=crate").click("Next")
     reader.sees("Page 2 of 50")
-    last = explorer.get("?page=999").text
-    assert re.findall(r'class="tag ?\w*">([^<]+)', last)[-1] == "Settled"
+    last = explorer.get("?q=crate&page=999").text
+    assert re.findall(r'class="tag ?\w*">([^<]+)', last)[-2:] == ["Taking bids", "Cancelled"]
     reader.go("auctions/5000").sees("This deployment has no auction 5000")
     reader.look("not-found")

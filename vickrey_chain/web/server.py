@@ -16,11 +16,12 @@ from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.processes import LOOPBACK, claim_port
 from vickrey_chain.web.actions import Actions
 from vickrey_chain.web.assets import asset_routes
+from vickrey_chain.web.connections import MOST_PERSONAL, MOST_PUBLIC, bounded_protocol
 from vickrey_chain.web.guard import Door, Guard
 from vickrey_chain.web.pages import Pages
 from vickrey_chain.web.rendering import Renderer
 from vickrey_chain.web.site import Site
-from vickrey_chain.web.streams import MOST_STREAMS, Streams
+from vickrey_chain.web.streams import Streams
 
 _HOST_NAME = re.compile(r"(?:[a-z0-9.-]{1,253}|\[[0-9a-f:.]{2,45}\])(?::[0-9]{1,5})?")
 
@@ -39,7 +40,7 @@ class Server:
             raise BadInput("give --hostname, the name by which visitors will reach this server")
         claim_port(port, host)
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._socket = socket.create_server((host, port), family=family, backlog=512)
+        self._socket = socket.create_server((host, port), family=family)
         self._host = f"[{host}]" if ":" in host else host
         self._port = self._socket.getsockname()[1]
         self._thread: threading.Thread | None = None
@@ -63,7 +64,7 @@ class Server:
         streams = Streams(site)
         config = uvicorn.Config(
             Guard(_application(site, door, streams), door, report),
-            http="h11",
+            http=bounded_protocol(MOST_PUBLIC if site.is_public else MOST_PERSONAL),
             ws="none",
             lifespan="off",
             log_config=None,
@@ -71,7 +72,7 @@ class Server:
             access_log=False,  # a path holds the token
             server_header=False,
             proxy_headers=site.is_public,
-            limit_concurrency=MOST_STREAMS + 300,
+            backlog=64,  # so many are accepted in one go, before any can be refused
             timeout_graceful_shutdown=1,
         )
         server = uvicorn.Server(config)

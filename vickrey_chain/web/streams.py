@@ -25,6 +25,8 @@ class Streams:
         self._site = site
         self._open: Counter[str] = Counter()
         self._is_closed = False
+        self._stamps: dict[int | None, Hashable] = {}
+        self._stamped_at = 0.0
 
     def routes(self) -> list[Route]:
         return [Route("/events", self, methods=["GET"])]
@@ -52,9 +54,17 @@ class Streams:
         began_at = told_at = time.monotonic()
         told: Hashable = None
         while not self._is_closed and (now := time.monotonic()) < began_at + _LONGEST_SECONDS:
-            agent = self._site.agent
-            stamp = self._site.explorer.stamp(number), agent and agent.health()
+            stamp = self._stamp(number)
             if stamp != told or now > told_at + _QUIET_SECONDS:
                 told, told_at = stamp, now
                 yield "data: changed\n\n"
             await asyncio.sleep(_LOOK_SECONDS)
+
+    def _stamp(self, number: int | None) -> Hashable:
+        """It is worked out once for all who look at an auction."""
+        if time.monotonic() > self._stamped_at + _LOOK_SECONDS / 2:
+            self._stamps, self._stamped_at = {}, time.monotonic()
+        if number not in self._stamps:
+            agent = self._site.agent
+            self._stamps[number] = self._site.explorer.stamp(number), agent and agent.health()
+        return self._stamps[number]

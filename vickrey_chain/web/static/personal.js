@@ -19,6 +19,7 @@ async function act({ action, number }) {
   const path = `/auctions/${number}/${action}`;
   if (action === "close") {
     await ask(path);
+    scrollTo(0, 0); // where the price is about to narrow
     return say("");
   }
   const owner = accountOrAsk();
