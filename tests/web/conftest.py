@@ -4,8 +4,10 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.world import World
 from tests.web.sites import PATIENCE, personal_web
 from tests.web.visitor import BrowserWallet, Visitor
+from vickrey_chain.devnet.nodes import LocalNode
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _QUIET = [
@@ -13,7 +15,8 @@ _QUIET = [
     "--disable-quic",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     # Each window would render its address bar's pop-ups, which takes a second of CPU.
-    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,"
+    "SpareRendererForSitePerProcess",
 ]
 
 
@@ -27,7 +30,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=CHROMIUM or "chromium", args=_QUIET)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
+def world():
+    """One for all the files that use `site`, since each start of that takes seconds."""
+    with LocalNode() as node:
+        yield World(node.url)
+
+
+@pytest.fixture(scope="package")
 def site(world, tmp_path_factory):
     with personal_web(world, tmp_path_factory.mktemp("web")) as running:
         yield running

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from tests.conftest import world  # noqa: F401 (a chain of its own)
 from tests.web.sites import HTTP, WatchedNode, eventually
 from vickrey_chain import BadInput, RelayAccess, connect
 from vickrey_chain.api import audit_queue

@@ -13,7 +13,7 @@ from vickrey_chain.web.actions import MOST_BODY_BYTES
 from vickrey_chain.web.connections import MOST_PERSONAL
 from vickrey_chain.web.streams import MOST_FOR_A_VISITOR
 
-PATHS = ["", "mine", "sell", "events", "auctions/1", "static/base.css"]
+PATHS = ["", "mine", "sell", "events", "auctions/1", "static"]
 
 
 @pytest.mark.parametrize("prefix", ["", "x/", "é/", "static/", "{short}/", "x/{token}/"])

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 import requests
 
+from tests.conftest import world  # noqa: F401 (a chain of its own)
 from tests.web.sites import HTTP, WatchedNode, eventually, web
 from vickrey_chain import Offer
 from vickrey_chain.api.offer import plan
@@ -133,7 +134,7 @@ def test_it_connects_only_to_the_relays_that_its_operator_names(explorer, world,
 
 def test_a_node_that_goes_away_gives_a_message_and_the_page_recovers(explorer, node, world, visit):
     seen, unseen = world.create(title="Seen before"), world.create(title="Never seen")
-    explorer.shows("", "Never seen")
+    explorer.shows("?q=never", "Never seen")
     reader = visit(explorer).go(f"auctions/{seen.escrowed.number}")
     reader.sees("Nobody has bid yet")
     node.is_gone = True
@@ -171,12 +172,12 @@ def test_a_thousand_auctions_cost_a_page_no_more_requests(explorer, node, world,
     assert many == few
 
     reader = visit(explorer).go()
-    reader.look("public-list")
     reader.fill(q="crate 97")
     reader.click("Search")
     reader.sees("13 auctions for")
     reader.go("?q=crate").click("Next")
     reader.sees("Page 2 of 50")
+    reader.look("public-list")
     last = explorer.get("?q=crate&page=999").text
     assert re.findall(r'class="tag ?\w*">([^<]+)', last)[-2:] == ["Taking bids", "Cancelled"]
     reader.go("auctions/5000").sees("This deployment has no auction 5000")

@@ -124,8 +124,8 @@ def test_a_sellers_markup_stays_text(someone, site, world):
     sale = world.create(title=title, description=description, currency=token)
     number, shown = sale.escrowed.number, title.replace("\u202e", "\\u202e")
     assert sale.escrowed.currency.symbol.startswith("<img")
-    site.shows("", "WWWW")
-    reader = someone()
+    site.shows(f"?q={number}", "WWWW")
+    reader = someone().go(f"?q={number}")
 
     def stays_text():
         reader.sees(shown, "main")

@@ -13,6 +13,12 @@ from vickrey_chain.chain.transport import NodeRefused
 
 DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 360, "height": 740}
 
+# The other rules go by the markup, which is the same at any size and in either scheme.
+_RULES_OF_LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]
+_SERIOUS_FINDINGS = """async (options) =>
+  (await axe.run({ ...options, resultTypes: ["violations"] })).violations
+    .filter((each) => ["serious", "critical"].includes(each.impact))
+"""
 _WALLET = """
 const listeners = {};
 const provider = {
@@ -127,8 +133,10 @@ class Visitor:
         return int(self.page.url.rpartition("/")[2])
 
     def review(self, number, amount):
-        self.go(f"auctions/{number}").click("Place a sealed bid")
-        self.page.wait_for_load_state()
+        if not self.page.url.endswith(f"/auctions/{number}"):
+            self.go(f"auctions/{number}")
+        self.click("Place a sealed bid")
+        self.page.wait_for_url("**/bid")
         self.fill(amount=amount)
         self.click("Review the bid")
         self.sees("Check, and then confirm")
@@ -143,12 +151,13 @@ class Visitor:
 
         With `SCREENSHOTS` set to a folder, a picture of each goes there.
         """
-        for scheme, size in (("dark", PHONE), ("light", DESKTOP)):
+        self.page.evaluate(Axe().axe_script)
+        passes = ("dark", PHONE, {"runOnly": _RULES_OF_LOOKS}), ("light", DESKTOP, {})
+        for scheme, size, options in passes:
             self.page.emulate_media(color_scheme=scheme)
             self.page.set_viewport_size(size)
             if folder := os.environ.get("SCREENSHOTS"):
                 self.page.screenshot(path=Path(folder) / f"{name}-{scheme}.png", full_page=True)
             assert self.page.evaluate("document.documentElement.scrollWidth") <= size["width"], name
-            found = Axe().run(self.page).response["violations"]
-            serious = [each for each in found if each["impact"] in ("serious", "critical")]
+            serious = self.page.evaluate(_SERIOUS_FINDINGS, options)
             assert not serious, json.dumps(serious, indent=1)

@@ -1,5 +1,6 @@
 """The style sheets, scripts and icon, from the package."""
 
+import zlib
 from importlib.resources import files
 
 from starlette.exceptions import HTTPException
@@ -10,13 +11,20 @@ from starlette.routing import Route
 _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
-def asset_routes() -> list[Route]:
-    contents = {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
+class Assets:
+    """Their folder is named for their contents, so a browser can keep them."""
 
-    async def asset(request: Request) -> Response:
+    def __init__(self) -> None:
+        found = (files(__package__) / "static").iterdir()
+        self._contents = {each.name: each.read_bytes() for each in found}
+        self.folder = f"/static/{zlib.crc32(b''.join(sorted(self._contents.values()))):08x}"
+
+    def routes(self) -> list[Route]:
+        return [Route(f"{self.folder}/{{name}}", self._asset)]
+
+    async def _asset(self, request: Request) -> Response:
         name = request.path_params["name"]
-        if name not in contents:
+        if name not in self._contents:
             raise HTTPException(404)
-        return Response(contents[name], media_type=_TYPES.get(name.rpartition(".")[2]))
-
-    return [Route("/static/{name}", asset)]
+        headers = {"cache-control": "private, max-age=86400"}
+        return Response(self._contents[name], 200, headers, _TYPES.get(name.rpartition(".")[2]))

@@ -13,7 +13,7 @@ from vickrey_chain.web.site import Site
 
 
 class Renderer:
-    def __init__(self, site: Site, door: Door) -> None:
+    def __init__(self, site: Site, door: Door, assets: str) -> None:
         self._site = site
         self._environment = Environment(
             loader=PackageLoader(__package__),
@@ -32,7 +32,9 @@ class Renderer:
             duration=format_duration,
             lines=lambda text: printable_lines(text).splitlines(),
         )
-        self._environment.globals.update(site=site, base=door.base, run=door.run)
+        self._environment.globals.update(
+            site=site, base=door.base, static=door.base + assets, run=door.run
+        )
 
     def page(self, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:
         agent, catalogue = self._site.agent, self._site.explorer.catalogue

@@ -15,7 +15,7 @@ from starlette.applications import Starlette
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.processes import LOOPBACK, claim_port
 from vickrey_chain.web.actions import Actions
-from vickrey_chain.web.assets import asset_routes
+from vickrey_chain.web.assets import Assets
 from vickrey_chain.web.connections import MOST_PERSONAL, MOST_PUBLIC, bounded_protocol
 from vickrey_chain.web.guard import Door, Guard
 from vickrey_chain.web.pages import Pages
@@ -103,9 +103,10 @@ class Server:
 
 
 def _application(site: Site, door: Door, streams: Streams) -> Starlette:
-    renderer = Renderer(site, door)
+    assets = Assets()
+    renderer = Renderer(site, door, assets.folder)
     pages = Pages(site, renderer)
-    routes = [*pages.routes(), *streams.routes(), *asset_routes()]
+    routes = [*pages.routes(), *streams.routes(), *assets.routes()]
     if site.agent:
         routes += Actions(site, site.agent, renderer).routes()
     application = Starlette(routes=routes, exception_handlers=pages.failures())
