@@ -15,17 +15,17 @@ from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.relay.client import Relay
+from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.envelope import Inbox
 from vickrey_chain.tally.epoch import Epoch
-from vickrey_chain.tally.memory import Memory
 from vickrey_chain.tally.state import Checkpoint
 
 _CHECKS_IN_ONE_GO = 8
 _PAUSE_SECONDS = 0.05
 
 
-class _NoNotebook:
-    """A spectator says nothing, so it has nothing to remember across a crash."""
+class _NoJournal:
+    """A spectator sends nothing, so it has nothing to remember across a crash."""
 
     def get(self, key: str) -> bytes | None:
         return None
@@ -44,9 +44,9 @@ class Spectator:
         self.digits = Digits()
         self.is_connected = False
         self._topic = digest(tag("tally-topic"), bytes(auction.place)).hex()
-        self._memory = Memory(_NoNotebook())
-        self._view = TallyView(auction, snapshot.members(), self._memory.archive)
-        self._inbox = Inbox(self._view.table)
+        self._store = CheckpointStore(_NoJournal())
+        self._view = TallyView(auction, snapshot.members(), self._store.preimages)
+        self._inbox = Inbox(self._view.params)
         self._epochs: dict[Checkpoint, Epoch] = {}
 
     async def follow(self, access: RelayAccess, latest: Callable[[], Snapshot | None]) -> None:
@@ -74,7 +74,7 @@ class Spectator:
         return True
 
     def _epoch(self, held: Checkpoint) -> Epoch:
-        return Epoch(self._view.table, held, self._inbox, self._memory, lambda cheated: None)
+        return Epoch(self._view.params, held, self._inbox, self._store, lambda cheated: None)
 
     def _receive(self, data: bytes) -> None:
         with suppress(FailedCheck):
@@ -86,6 +86,6 @@ class Spectator:
             with suppress(FailedCheck):
                 epoch.advance(None, _CHECKS_IN_ONE_GO)
         starts = [epoch.step.start for epoch in self._epochs.values()]
-        bits = self._view.table.bits
+        bits = self._view.params.bits
         self.digits = max(Digits.before_step(s.attempt, s.step, s.price, bits) for s in starts)
         return any(epoch.has_more for epoch in self._epochs.values())
