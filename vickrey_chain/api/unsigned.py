@@ -64,6 +64,11 @@ def withdraw(auction: EscrowedAuction, account: str, recipient: str, overdue: Ca
     return _checked(auction.node, account, f"Withdraw from auction {auction.number}", calls)
 
 
+def advance(auction: EscrowedAuction, sender: str, call: Call | None) -> Batch:
+    calls = [(call, f"{call.purpose.capitalize()}.")] if call else []
+    return _checked(auction.node, sender, f"Advance auction {auction.number}", calls)
+
+
 def _without_refused(
     node: Node, owner: str, pair: list[tuple[Call, str]]
 ) -> list[tuple[Call, str]]:

@@ -23,14 +23,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option(
-    "--notify",
-    "urls",
-    metavar="URL",
-    multiple=True,
-    help="An Apprise URL for results and warnings; else $VICKREY_NOTIFY. It can be repeated.",
-)
-@options.stack(options.contract, options.taking_part)
+@options.stack(options.notify, options.contract, options.taking_part)
 def agent(
     urls: tuple[str, ...],
     contract: str,
@@ -56,7 +49,7 @@ def agent(
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
 
     def tell(news: Progress) -> None:
-        _log(news)
+        log(news)
         if notifier and (news.is_warning or news.is_result):
             notifier.send(news)
 
@@ -64,7 +57,7 @@ def agent(
         ready = Progress(
             f"agent {wallet.address} is running, for {contract} on chain {chain._node.name}"
         )
-        _log(ready)
+        log(ready)
         if notifier:
             notifier.send(ready)  # which shows the user that the URL works
         if as_json:
@@ -72,7 +65,7 @@ def agent(
             click.echo(json.dumps(fields))
 
     with output.outliving_the_terminal():
-        chain = reach(rpc, confirmations, state, _log)
+        chain = reach(rpc, confirmations, state, log)
         for warning in warnings.of_key(wallet, chain._node):
             tell(Progress(warning, is_warning=True))
         running = chain.agent(wallet, contract, relay=access, state=state, on_progress=tell)
@@ -83,7 +76,7 @@ def agent(
                 text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"
                 tell(Progress(text, is_warning=True))
             else:
-                _log(Progress("stopped, with no seat unfinished"))
+                log(Progress("stopped, with no seat unfinished"))
         finally:
             if notifier:
                 notifier.flush()
@@ -108,7 +101,7 @@ async def _until_stopped(running: Agent, on_ready: Callable[[], None]) -> list[s
     return unfinished
 
 
-def _log(news: Progress) -> None:
+def log(news: Progress) -> None:
     from vickrey_chain.inputs.times import format_moment
 
     text = output.line_for(news)
