@@ -7,8 +7,9 @@ from contextlib import ExitStack
 import pytest
 import requests
 
-from tests.web.sites import HTTP, Stranger, eventually, personal_web
+from tests.web.sites import HTTP, Stranger, WatchedNode, eventually, personal_web
 from tests.web.visitor import BrowserWallet
+from vickrey_chain import Wallet
 from vickrey_chain.web.actions import MOST_BODY_BYTES
 from vickrey_chain.web.connections import MOST_PERSONAL
 from vickrey_chain.web.streams import MOST_FOR_A_VISITOR
@@ -175,3 +176,19 @@ def test_another_local_server_learns_neither_the_token_nor_an_amount(visit, worl
             bidder.sees("The process behind this page does not answer")
             assert "/hello" in "".join(squatter.heard)
             assert "amount" not in "".join(squatter.heard)
+
+
+def test_only_a_development_chain_offers_its_accounts(world, tmp_path):
+    class Mainnet(WatchedNode):
+        def answer(self, method, params):
+            is_asked_which = method == "eth_chainId"
+            return (200, {"result": "0x1"}) if is_asked_which else super().answer(method, params)
+
+    known = Wallet.devnet(1).address
+    with Mainnet(world.url) as node, personal_web(world, tmp_path, "--rpc", node.url) as own:
+        page = own.get("mine").text
+        assert "Chain 1 (Ethereum)" in page
+        assert "Everyone knows the key of" in page
+        assert "data-development" not in page
+        refusal = own.post("transactions/send", owner=known, to=known, value="0x1", data="0x")
+        assert refusal.json() == {"error": "Only a development chain has accounts to offer."}
