@@ -25,6 +25,7 @@ setup: $(UV) node_modules/.installed tests/hardhat3/node_modules/.installed
 	@rm -rf contracts/.cache # what Ape can leave there hides our contracts from its next run
 
 test: setup
+	@tools/system-packages
 	$(PYTEST) -n 2 -q $(addprefix tests/,$(PURE)) $(addprefix --cov=vickrey_chain/,$(PURE)) --cov-fail-under=100
 	$(PYTEST) -n 4 --dist worksteal -q $(addprefix --ignore=tests/,$(PURE))
 	$(BIN)/ape test -q tests/with_ape

@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.browser import WHY_SKIPPED
 from tests.support.world import World
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.relay.server import RelayServer
@@ -53,6 +54,13 @@ def _own_environment(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("VICKREY_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("VICKREY_STATE", str(tmp_path / "state"))
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(WHY_SKIPPED in str(each.longrepr) for each in skipped):
+        words = f"{count} BROWSER TESTS DID NOT RUN: {WHY_SKIPPED}"
+        terminalreporter.write_sep("!", words, red=True, bold=True)
 
 
 def pytest_ignore_collect(collection_path, config):

@@ -4,19 +4,16 @@ import html
 import json
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
 
+from tests.support.browser import CHROMIUM, MAY_SKIP, WHY_SKIPPED
 from tests.support.tally import TallyGame
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 NASTY = '</title><script>alert(1)</script><img src=x onerror="alert(2)">\x1b[31m' + "W" * 90
 
-pytestmark = pytest.mark.skipif(
-    CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on the PATH"
-)
+pytestmark = pytest.mark.skipif(MAY_SKIP, reason=WHY_SKIPPED)
 
 # The page forbids scripts, so one outside it looks in through a frame of the width in question.
 PROBE = """<iframe style="width: {width}px; border: 0" src="audit.html" onload="

@@ -1,4 +1,4 @@
-"""Stores what a user of this version would have: a chain, journals and a record.
+"""Stores what a user of this version would have: a chain, journals, a record and a short proof.
 
     python -m tests.released.make FOLDER
 
@@ -30,18 +30,19 @@ def main(folder):
     journals = folder / "journals"
     with LocalNode() as node, RelayServer() as relay, tempfile.TemporaryDirectory() as scratch:
         world = World(node.url)
-        settled = crowd_of(world, Path(scratch), journals, hashes_only=True)
-        for bidder in settled.bidders:
-            bidder.setup.relay = relay.url
-        settled.start()
-        settled.finish()
+        for terms in ({}, {"hashes_only": True}):  # the first ends with a short proof on chain
+            settled = crowd_of(world, Path(scratch), journals, **terms)
+            for bidder in settled.bidders:
+                bidder.setup.relay = relay.url
+            settled.start()
+            settled.finish()
         record = settled.sale.auction.export_record(Wallet.devnet(1).address, state=journals)
         (folder / "record.json").write_text(record)
 
         with crowd_of(world, Path(scratch), journals) as midway:
             for bidder in midway.bidders:
                 bidder.setup.relay = relay.url
-            midway.bidders[0].setup.dies_at = 26
+            midway.bidders[0].setup.dies_at = 18
             midway.start()
             wait_for(lambda: not midway.bidders[0].running)
         (folder / "anvil-state.gz").write_bytes(

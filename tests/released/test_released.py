@@ -4,19 +4,27 @@ import asyncio
 import json
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
-from vickrey_chain import RelayAccess, Wallet, connect
+from vickrey_chain import Auction, RelayAccess, Wallet, connect
 from vickrey_chain.devnet.nodes import LocalNode
 
 RELEASES = sorted(each.parent for each in Path(__file__).parent.glob("*/record.json"))
 BIDDERS = [Wallet.devnet(1), Wallet.devnet(2)]
 
 
+class Release(NamedTuple):
+    settled: Auction
+    midway: Auction
+    proved: list[Auction]
+    folder: Path
+
+
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request, tmp_path):
-    """A settled auction and one that stopped midway, and a copy of the release's files."""
+    """Its auctions, and a copy of its files."""
     folder = Path(shutil.copytree(request.param, tmp_path / "release"))
     with LocalNode() as node:
         state = (folder / "anvil-state.gz").read_bytes()
@@ -24,12 +32,12 @@ def release(request, tmp_path):
         chain._node.request("anvil_loadState", ["0x" + state.hex()])
         chain._node.request("evm_setTime", [chain._node.block().timestamp])  # it is not loaded
         contract = json.loads((folder / "record.json").read_text())["auction"].split("/")[0]
-        midway, settled = chain.auctions(contract)
-        yield settled, midway, folder
+        midway, settled, *proved = chain.auctions(contract)
+        yield Release(settled, midway, proved, folder)
 
 
 def test_the_record_audits_and_a_journal_gives_it_again(release):
-    settled, _, folder = release
+    settled, folder = release.settled, release.folder
     report = settled.audit(record=folder / "record.json")
     assert (report.verdict, report.price, report.winner) == ("passed", "5", BIDDERS[0].address)
     exported = settled.export_record(BIDDERS[1].address, state=folder / "journals")
@@ -38,8 +46,14 @@ def test_the_record_audits_and_a_journal_gives_it_again(release):
     )
 
 
+def test_a_short_proof_on_chain_still_passes(release):
+    reports = [auction.audit() for auction in release.proved]
+    expected = [("passed", "short proof", "5")] * (release.folder.name != "0.1.0")
+    assert [(each.verdict, each.evidence, each.price) for each in reports] == expected
+
+
 def test_an_auction_that_stopped_midway_resumes_from_its_journals(release, relay):
-    _, midway, folder = release
+    midway, folder = release.midway, release.folder
     digits = []
 
     async def resume():

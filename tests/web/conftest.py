@@ -1,15 +1,12 @@
-import os
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.browser import CHROMIUM, MAY_SKIP, WHY_SKIPPED
 from tests.support.world import World
 from tests.web.sites import PATIENCE, personal_web
 from tests.web.visitor import BrowserWallet, Visitor
 from vickrey_chain.devnet.nodes import LocalNode
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -23,8 +20,8 @@ _QUIET = [
 @pytest.fixture(scope="package")
 def browser():
     """It must end with this package: Playwright keeps an event loop running on this thread."""
-    if CHROMIUM is None and not os.environ.get("CI"):
-        pytest.skip("chromium is not on the PATH")
+    if MAY_SKIP:
+        pytest.skip(WHY_SKIPPED)
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM or "chromium", args=_QUIET)

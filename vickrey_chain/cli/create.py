@@ -30,7 +30,7 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
 @click.option("--title", help="What is on offer, in up to 200 bytes.")
 @click.option("--description", help="The item or the work, in up to 4000 bytes.")
 @click.option(
-    "--units", metavar="M", help="Sell M alike, up to 16. The M best bids win, all at one price."
+    "--units", metavar="M", help="Sell M units, up to 16. The M best bids win, all at one price."
 )
 @click.option(
     "--lot",
@@ -48,15 +48,19 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
     help="The highest bid to allow. It is rounded up to a power of two of ticks.",
 )
 @click.option(
-    "--min-price", metavar="AMOUNT", help="In a tender, bids down to this will be; 0 by default."
+    "--min-price", metavar="AMOUNT", help="In a tender, the lowest bid to allow; 0 by default."
 )
-@click.option("--bits", metavar="K", help="In place of those: allow 2^K prices, K from 1 to 64.")
+@click.option(
+    "--bits",
+    metavar="K",
+    help="Allow 2^K prices, K from 1 to 64, in place of --max-price or --min-price.",
+)
 @click.option("--tick", metavar="AMOUNT", help="The step between possible bids.")
 @click.option(
     "--bond", metavar="AMOUNT", help="What each bidder locks; else the highest possible price."
 )
 @click.option(
-    "--penalty", metavar="AMOUNT", help="What a bidder who misses a deadline loses; else its bond."
+    "--penalty", metavar="AMOUNT", help="What an ejected seat loses; by default its whole bond."
 )
 @click.option("--closes-in", metavar="DURATION", help="How long bidding lasts, such as 2h.")
 @click.option(
@@ -65,9 +69,13 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
 @click.option(
     "--timeout",
     metavar="DURATION",
-    help="For each round; else 1m on a devnet, and 1h or more elsewhere.",
+    help="The time for each round of a forced step. By default 1m on a devnet, else 1h or more.",
 )
-@click.option("--pay-within", metavar="DURATION", help="For a price above the bond; 3d by default.")
+@click.option(
+    "--pay-within",
+    metavar="DURATION",
+    help="The time to pay a price above the bond; 3d by default.",
+)
 @click.option("--lowest-wins", is_flag=True, default=None, help="Run a tender.")
 @click.option("--allow", metavar="FILE", help="A list of the only addresses that may bid.")
 @click.option(
@@ -84,7 +92,7 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
     "--hashes-only",
     is_flag=True,
     default=None,
-    help="Put neither on chain, to save gas. An audit then needs a file from a bidder.",
+    help="Publish no short proof or record, to save gas. An audit then needs a bidder's file.",
 )
 @options.stack(
     options.encoding,

@@ -14,7 +14,7 @@ from vickrey_chain.errors import BadInput
 
 @click.command()
 @options.auction
-@click.option("--out", type=FILE, help="Write every seat's messages to this file, for an auditor.")
+@click.option("--out", type=FILE, help="Write every seat's record to this file, for an auditor.")
 @click.option("--publish", is_flag=True, help="Put on chain the records that other seats did not.")
 @options.stack(options.key, options.as_agent, options.state, options.rpc, options.as_json)
 def record(
