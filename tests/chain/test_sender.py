@@ -9,7 +9,8 @@ from tests.support.flaky import FlakyNode
 from tests.support.world import ETH, World
 from vickrey_chain import Wallet, connect
 from vickrey_chain.chain.abi import Call
-from vickrey_chain.chain.sender import OutOfFunds, Sender
+from vickrey_chain.chain.sender import Sender
+from vickrey_chain.chain.transaction import OutOfFunds
 from vickrey_chain.devnet.nodes import LocalNode
 
 
@@ -71,11 +72,8 @@ def test_a_transaction_that_waits_is_replaced_at_a_higher_fee(slow_world):
 
 def test_a_call_that_is_no_longer_wanted_gives_way_to_the_next(slow_world):
     sender, stale, wanted = Sender(slow_world.node, slow_world.wallet()), payment(), payment()
-    assert [sender.pursue(stale), sender.pursue(stale), sender.pursue(wanted)] == [
-        True,
-        False,
-        True,
-    ]
+    for call in (stale, stale, wanted):
+        sender.pursue(call)
     slow_world.node.request("evm_mine", [])
     assert [slow_world.node.balance(call.to) for call in (stale, wanted)] == [0, ETH]
 

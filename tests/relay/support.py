@@ -9,9 +9,9 @@ from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 
 from vickrey_chain.processes import Child, free_port
-from vickrey_chain.relay.access import endpoints
+from vickrey_chain.relay.access import RelayAccess, endpoints
 from vickrey_chain.relay.budget import Budget
-from vickrey_chain.relay.client import Relay, RelayAccess
+from vickrey_chain.relay.client import Relay
 from vickrey_chain.relay.connection import Connection
 
 TOPIC = "c0ffee"

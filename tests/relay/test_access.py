@@ -1,8 +1,8 @@
 import pytest
 
 from vickrey_chain.errors import BadInput
-from vickrey_chain.relay.access import endpoints, is_loopback
-from vickrey_chain.relay.client import Relay, RelayAccess, parse_urls, redacted
+from vickrey_chain.relay.access import RelayAccess, endpoints, is_loopback, parse_urls, redacted
+from vickrey_chain.relay.client import Relay
 
 
 def test_addresses_are_split_and_repeats_dropped():

@@ -9,7 +9,8 @@ from tests.relay.cluster import relay_cluster
 from tests.relay.support import TOPIC, Bidder, in_event_loop, plain_nats, raw_bidder, until
 from vickrey_chain.processes import free_port
 from vickrey_chain.relay import layout, outbox
-from vickrey_chain.relay.client import Relay, RelayAccess
+from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.relay.client import Relay
 from vickrey_chain.relay.reader import Reader
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 

@@ -120,7 +120,7 @@ def test_a_forced_digit_has_hints_for_every_round_and_the_same_outcome():
 def test_a_seat_that_restarts_gets_every_round_that_it_needs_from_its_peers_repeats(number):
     bids = {seat: 2 + seat % 2 for seat in range(8)}
     network = Network(players_of(list(bids.values()), 2, 7))
-    lost = (number + 1, network.params.first_round(number + 1))
+    lost = (number + 1, network.params.rounds(number + 1)[0])
 
     def route(data, recipient):
         """Seat 0 hears nothing of the next step, so it will begin this one again."""

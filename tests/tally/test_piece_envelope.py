@@ -20,6 +20,10 @@ def envelope(seat=1, piece=None, seats_hash=LAST.seats_hash, signer=None, params
     return bytes(PieceEnvelope(seat, seats_hash, piece).signed(params, key))
 
 
+def pieces_in(collector):
+    return {seat: each.piece for seat, each in collector.envelopes(LAST).items()}
+
+
 NOT_ENVELOPES = {
     "nothing": b"",
     "no piece": envelope(piece=b""),
@@ -51,8 +55,8 @@ def test_pieces_that_come_before_the_settlement_is_seen_make_up_the_proof():
     for seat, piece in AUCTION.pieces.items():
         assert collector.add(envelope(seat, piece)).piece == piece
     collector.expect(LAST)
-    assert collector.pieces(LAST) == AUCTION.pieces
-    verify(AUCTION.claim, collector.pieces(LAST))
+    assert pieces_in(collector) == AUCTION.pieces
+    verify(AUCTION.claim, pieces_in(collector))
 
 
 def test_a_seats_first_piece_stays():
@@ -65,7 +69,7 @@ def test_a_seats_first_piece_stays():
 def test_pieces_of_an_ejected_seat_or_for_another_checkpoint_are_left_out():
     collector = Collector(TABLE)
     assert collector.add(envelope(seat=3)) and collector.add(envelope(seats_hash=bytes(32)))
-    assert collector.pieces(LAST) == {}
+    assert pieces_in(collector) == {}
 
 
 def test_nobody_can_take_a_seats_place():
@@ -95,4 +99,4 @@ def test_a_seat_that_floods_pushes_out_only_its_own_and_never_an_expected_piece(
     collector.add(envelope(seat=1))
     for number in range(20):
         collector.add(envelope(seats_hash=number.to_bytes(32)))
-    assert list(collector.pieces(LAST)) == kept and len(collector) == 4 + len(kept)
+    assert list(pieces_in(collector)) == kept and len(collector) == 4 + len(kept)

@@ -45,7 +45,7 @@ def test_the_pinned_envelopes_hold_pieces_that_prove_the_pinned_result(vectors):
         assert collector.add(unhex(each["envelope"])).piece.hex() == each["piece"]
     assert settled.digest(params).hex() == vectors["digest"]
     assert list(claim.standings) == vectors["standings"]
-    verify(claim, collector.pieces(settled))
+    verify(claim, {seat: each.piece for seat, each in collector.envelopes(settled).items()})
 
 
 @each_file

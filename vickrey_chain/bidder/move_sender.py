@@ -8,8 +8,9 @@ from vickrey_chain.bidder.driver import Move, Progress
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.sender import OutOfFunds, Refused, Sender
+from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.spending import jitter
+from vickrey_chain.chain.transaction import OutOfFunds, Refused
 from vickrey_chain.chain.transport import NodeRefused
 
 

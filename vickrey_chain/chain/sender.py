@@ -5,14 +5,12 @@ from contextlib import suppress
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.node import Node, Receipt
-from vickrey_chain.chain.transaction import OutOfFunds, Refused, Transaction
+from vickrey_chain.chain.transaction import Refused, Transaction
 from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_moment
-
-__all__ = ["Failed", "OutOfFunds", "Refused", "Sender"]
 
 _REPEAT_NEWS_SECONDS = 600
 
@@ -52,11 +50,8 @@ class Sender:
     def has_pending(self) -> bool:
         return bool(self._pursued or self._given_up)
 
-    def is_pursuing(self, call: Call) -> bool:
-        return self._pursued is not None and self._pursued.call == call
-
-    def pursue(self, call: Call) -> bool:
-        """Take one step towards getting the call mined, in place of any other. True if it is new.
+    def pursue(self, call: Call) -> None:
+        """Take one step towards getting the call mined, in place of any other.
 
         For calls with a deadline that the contract accepts only once. The caller keeps at it for as
         long as the chain shows that the call is needed, and calls `tell_fates` in between.
@@ -68,14 +63,13 @@ class Sender:
             except (BadInput, Refused):
                 self._pursued = None
                 raise
-            return False
+            return
         transaction = Transaction(
             self.node, self.wallet, call, self._report, urgent=True, replaces=earlier
         )
         transaction.push()
         self._pursued = transaction
         self._given_up += [earlier] if earlier else []
-        return True
 
     def tell_fates(self) -> list[Call]:
         """Report the pursued calls that have been mined or never will be, and return the mined."""

@@ -11,15 +11,13 @@ from itertools import cycle
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.relay import layout
-from vickrey_chain.relay.access import Endpoint, RelayAccess, endpoints, parse_urls, redacted
+from vickrey_chain.relay.access import Endpoint, RelayAccess, endpoints
 from vickrey_chain.relay.budget import Budget
 from vickrey_chain.relay.connection import Connection
 from vickrey_chain.relay.handshake import explain
 from vickrey_chain.relay.outbox import Outbox
 from vickrey_chain.relay.reader import Reader
 from vickrey_chain.relay.status import Status
-
-__all__ = ["Relay", "RelayAccess", "parse_urls", "redacted"]
 
 # The pauses of one round of all the addresses add up to this. It grows while none of them holds.
 _FIRST_PAUSE_SECONDS = 0.5

@@ -10,7 +10,7 @@ from vickrey_chain.errors import Cheated
 from vickrey_chain.tally.checkpoint_store import CheckpointStore
 from vickrey_chain.tally.envelope import Envelope, Inbox
 from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
-from vickrey_chain.tally.preimages import MissingPreimage, PreimageStore
+from vickrey_chain.tally.preimages import MissingPreimage
 from vickrey_chain.tally.state import AuctionParams, Certificate, Checkpoint, Slot, Venue
 from vickrey_chain.tally.verifier import StepVerifier, Win
 
@@ -43,7 +43,6 @@ class Epoch:
         self._params = params
         self._inbox = inbox
         self._store = store
-        self._preimages: PreimageStore = store.preimages
         self._on_cheat = on_cheat
         self._sent: deque[bytes] = deque(maxlen=_STEPS_TO_REPEAT * len(params.digit_rounds))
         self._last_closed: Slot | None = None
@@ -95,7 +94,7 @@ class Epoch:
         return list(self._sent)
 
     def _begin(self, checkpoint: Checkpoint) -> None:
-        self.step = StepVerifier(self._params, self._preimages, checkpoint, Venue.RELAY)
+        self.step = StepVerifier(self._params, self._store.preimages, checkpoint, Venue.RELAY)
         self._signatures = [bytes(SIGNATURE_SIZE)] * len(checkpoint.seats)
 
     def _send(self, journalled: JournalledProver) -> bytes:

@@ -133,9 +133,6 @@ class AuctionParams:
             return (Round.SETUP,)
         return self.digit_rounds if step <= self.bits else (Round.OPEN_LO, Round.OPEN_HI)
 
-    def first_round(self, step: int) -> Round:
-        return self.rounds(step)[0]
-
 
 class Holding(NamedTuple):
     """What the next step needs to know of a seat."""

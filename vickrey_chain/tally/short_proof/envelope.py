@@ -92,8 +92,5 @@ class Collector:
         key = settled.seats_hash
         return {seat: self._held[seat][key] for seat in settled.active if key in self._held[seat]}
 
-    def pieces(self, settled: Checkpoint) -> dict[int, bytes]:
-        return {seat: envelope.piece for seat, envelope in self.envelopes(settled).items()}
-
     def __len__(self) -> int:
         return sum(map(len, self._held))
