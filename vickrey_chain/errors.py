@@ -25,3 +25,8 @@ class Cheated(FailedCheck):
         self.seat = seat
         self.where = where
         self.reason = reason
+
+
+def safe_message(error: Exception) -> str:
+    """The message of one of our errors. Of any other only the type, as its text may be secret."""
+    return str(error) if isinstance(error, VickreyError) else type(error).__name__

@@ -16,7 +16,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.errors import BadInput, safe_message
 from vickrey_chain.relay import probe
 from vickrey_chain.relay.access import RelayAccess
 
@@ -124,7 +124,7 @@ class Agent:
                     )
                 await asyncio.sleep(1)
             except Exception as error:  # the seats that are in play must go on
-                cause = str(error) if isinstance(error, VickreyError) else type(error).__name__
+                cause = safe_message(error)
                 self._note("search", f"cannot look for new seats: {cause}. Trying again")
                 await asyncio.sleep(1)
 

@@ -19,7 +19,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import Status, describe_units
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.errors import VickreyError
+from vickrey_chain.errors import VickreyError, safe_message
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.relay.access import RelayAccess
 
@@ -63,7 +63,7 @@ class SeatPlayer:
                         self._is_first_journal = False
                         return await self._play(auction, opened, worker)
                 except Exception as error:  # one seat's trouble must not stop the others
-                    cause = str(error) if isinstance(error, VickreyError) else type(error).__name__
+                    cause = safe_message(error)
                     if told != (told := cause):
                         text = f"the seat of {self._seat.owner} has stopped: {cause}. Trying again"
                         self._report(Progress(text, is_warning=not isinstance(error, NodeError)))

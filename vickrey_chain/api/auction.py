@@ -204,7 +204,7 @@ class Auction:
         wallet = values.wallet(wallet)
         auction, sender = self._escrowed, self._sender(wallet)
         recipient = self._recipient(to) if to else wallet.address
-        if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
+        if not auction.stored().status.has_ended:
             self._advance(sender, rescue=False)  # which needs the logs, as nothing else here does
         amount, units = auction.owed(wallet.address), auction.units_due(wallet.address)
         collected = auction.currency.number(amount)  # now, so that nothing can fail once it is sent
@@ -225,7 +225,7 @@ class Auction:
     def withdraw_unsigned(self, owner: Address, *, to: Address | None = None) -> Batch:
         """What the account must send to collect. The batch is empty if nothing is due."""
         auction, account, overdue = self._escrowed, values.address(owner), None
-        if auction.stored().status in (Status.OPEN, Status.AWAITING_PAYMENT):
+        if not auction.stored().status.has_ended:
             snapshot = self._follower.read()
             overdue = due_call(auction, snapshot, view_in_play(auction, snapshot))
         return unsigned.withdraw(auction, account, self._recipient(to) if to else account, overdue)

@@ -13,7 +13,7 @@ from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.view import Inconsistent, require
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.chain.terms import Status, hash_listing
+from vickrey_chain.chain.terms import Status, hash_listing, winners_in
 from vickrey_chain.errors import Cheated, Malformed
 
 _PLAY: dict[str, Callable[[AuditRun], Result | None]] = {
@@ -132,7 +132,7 @@ def _audit_outcome(run: AuditRun, result: Result | None) -> None:
     if not _awards_announced(run) == _awards_held(run) == awards:
         raise Inconsistent("the escrow's winner or price is not the one that the messages give")
     endings = [event.args["status"] for event in run.events("Ended")]
-    has_ended = stored.status is not Status.AWAITING_PAYMENT
+    has_ended = stored.status.has_ended
     require(
         endings == [stored.status] * has_ended, "the end that was announced is not the escrow's"
     )
@@ -140,10 +140,7 @@ def _audit_outcome(run: AuditRun, result: Result | None) -> None:
 
 def _awards_announced(run: AuditRun) -> list[tuple[list[str], int]]:
     awards = [event.args for event in run.events("Awarded", "UnitsAwarded")]
-    return [
-        (each["winners"] if "winners" in each else [each["winner"]], each["price"])
-        for each in awards
-    ]
+    return [(winners_in(award), award["price"]) for award in awards]
 
 
 def _awards_held(run: AuditRun) -> list[tuple[list[str], int]]:

@@ -8,6 +8,7 @@ from vickrey_chain.audit.run import AuditRun, Incomplete, Result, name_missing_r
 from vickrey_chain.audit.short_proof import audit_short_proof
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.boards.tally_abi import words
+from vickrey_chain.boards.tally_record import running_hashes
 from vickrey_chain.boards.view import Inconsistent, require
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest
 from vickrey_chain.errors import BadInput, Cheated, Malformed
@@ -133,10 +134,8 @@ def _gather_records(run: AuditRun, view: TallyView, settled: Checkpoint) -> dict
 
 
 def _frames(record: bytes, transcript: bytes) -> list[Frame]:
-    frames, running = Frame.decode_all(record), ZERO_HASH
-    for frame in frames:
-        running = digest(running, bytes(frame))
-    if running != transcript:
+    frames = Frame.decode_all(record)
+    if running_hashes(map(bytes, frames))[-1] != transcript:
         raise Malformed("its messages do not match the running hash that was settled")
     return frames
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.bidder.placing import attempt_cost_among
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
@@ -97,9 +98,7 @@ class Dangers:
 
     def _check_gas(self, snapshot: Snapshot) -> None:
         auction, stored = self._auction, snapshot.stored
-        self.attempt_cost = needed = self._protocol.most_gas_cost(
-            stored.terms.bits, stored.seats, auction.node, auction.version, auction.units
-        )
+        self.attempt_cost = needed = attempt_cost_among(auction, stored.seats)
         if (balance := auction.node.balance(self._payer)) < needed:
             loses = f", and a seat that cannot pay loses {auction.describe_forfeit()}"
             self._warn(

@@ -37,6 +37,11 @@ def seats_to_expect(seats: int, invited: int, units: int) -> int:
 
 def attempt_cost(auction: EscrowedAuction, snapshot: Snapshot) -> int:
     seats = seats_to_expect(snapshot.stored.seats, len(auction.listing.invited), auction.units)
+    return attempt_cost_among(auction, seats)
+
+
+def attempt_cost_among(auction: EscrowedAuction, seats: int) -> int:
+    """The most that one attempt among so many seats can cost one of them, in wei."""
     return VIEWS[auction.terms.protocol].most_gas_cost(
         auction.terms.bits, seats, auction.node, auction.version, auction.units
     )

@@ -13,7 +13,7 @@ from vickrey_chain.chain.abi import Call, address_bytes
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event
-from vickrey_chain.chain.terms import seats_in
+from vickrey_chain.chain.terms import seats_in, winners_in
 from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.crypto.signing import SigningKey
 from vickrey_chain.errors import FailedCheck
@@ -229,8 +229,7 @@ class TallyView(TallyTimetable, BoardView):
             return self.forced.result
         if self.awarded is None:
             raise Inconsistent("the escrow announced no winner")
-        args = self.awarded.args
-        named = set(map(address_bytes, args["winners"] if "winners" in args else [args["winner"]]))
+        named = set(map(address_bytes, winners_in(self.awarded.args)))
         seats = [seat for seat, each in enumerate(self.params.members) if each.bidder in named]
         require(bool(seats), "the escrow's winner has no seat")
         return Win.of(seats, *self.openings)

@@ -102,6 +102,20 @@ def compiled(name: str, folder: str = "compiled") -> Interface:
     return Interface(**json.loads((files(__package__) / folder / f"{name}.json").read_text()))
 
 
+def function_abi(name: str, inputs: str, output: str = "") -> dict[str, Any]:
+    """The ABI of another contract's function, from its types with spaces between them."""
+
+    def parameters(types: str) -> list[dict[str, str]]:
+        return [{"name": "", "type": each} for each in types.split()]
+
+    return {
+        "type": "function",
+        "name": name,
+        "inputs": parameters(inputs),
+        "outputs": parameters(output),
+    }
+
+
 def address_bytes(address: str) -> bytes:
     return bytes.fromhex(address[2:])
 

@@ -82,7 +82,7 @@ class Snapshot:
             and frozenset().union(*ejections) == stored.ejected
             and ("Awarded" in names) == stored.has_winner
             and ("UnitsAwarded" in names) == (self.units > 1 and stored.status is Status.SETTLED)
-            and ("Ended" in names) == (stored.status not in (Status.OPEN, Status.AWAITING_PAYMENT))
+            and ("Ended" in names) == stored.status.has_ended
         )
 
     def is_final(self, event: Event | None) -> bool:

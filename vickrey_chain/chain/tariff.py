@@ -5,22 +5,13 @@ import time
 from contextlib import suppress
 from functools import lru_cache
 
-from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, function_abi
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError
 
 _OP_STACK_ORACLE = "0x420000000000000000000000000000000000000F"
-_ORACLE = Interface(
-    [
-        {
-            "type": "function",
-            "name": "getL1Fee",
-            "inputs": [{"name": "data", "type": "bytes"}],
-            "outputs": [{"name": "fee", "type": "uint256"}],
-        }
-    ]
-)
+_ORACLE = Interface([function_abi("getL1Fee", "bytes", "uint256")])
 _FRESH_SLOT_GAS = 22_100  # on Ethereum, up to Osaka
 _PROBED_SLOTS = 16
 

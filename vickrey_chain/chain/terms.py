@@ -36,6 +36,10 @@ class Status(IntEnum):
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
 
+    @property
+    def has_ended(self) -> bool:
+        return self not in (Status.OPEN, Status.AWAITING_PAYMENT)
+
 
 class LotKind(IntEnum):
     ERC_721 = 0
@@ -288,6 +292,11 @@ def describe(
 def describe_units(count: int, offered: int) -> str:
     """So many units of a lot, in words."""
     return "the lot" if offered == 1 else f"{count} unit{'s' * (count != 1)} of the lot"
+
+
+def winners_in(award: Mapping[str, Any]) -> list[str]:
+    """From the arguments of an `Awarded` or a `UnitsAwarded` event."""
+    return list(award["winners"]) if "winners" in award else [award["winner"]]
 
 
 def seats_in(bitmap: int) -> frozenset[int]:

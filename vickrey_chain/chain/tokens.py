@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, function_abi
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.terms import Extras, Lot, LotKind, Terms
@@ -12,38 +12,26 @@ from vickrey_chain.inputs.amounts import ETHER, Currency
 CLEAR_APPROVAL = "clear the token's approval"
 
 
-def _function(name: str, inputs: str, output: str = "") -> dict[str, Any]:
-    def parameters(types: str) -> list[dict[str, str]]:
-        return [{"name": "", "type": each} for each in types.split()]
-
-    return {
-        "type": "function",
-        "name": name,
-        "inputs": parameters(inputs),
-        "outputs": parameters(output),
-    }
-
-
 _TOKEN = Interface(
     [
-        _function("allowance", "address address", "uint256"),
-        _function("approve", "address uint256"),
-        _function("balanceOf", "address", "uint256"),
-        _function("decimals", "", "uint8"),
-        _function("onERC721Received", "address address uint256 bytes", "bytes4"),
-        _function("onERC1155Received", "address address uint256 uint256 bytes", "bytes4"),
-        _function("ownerOf", "uint256", "address"),
-        _function("supportsInterface", "bytes4", "bool"),
-        _function("symbol", "", "string"),
-        _function("totalSupply", "", "uint256"),
+        function_abi("allowance", "address address", "uint256"),
+        function_abi("approve", "address uint256"),
+        function_abi("balanceOf", "address", "uint256"),
+        function_abi("decimals", "", "uint8"),
+        function_abi("onERC721Received", "address address uint256 bytes", "bytes4"),
+        function_abi("onERC1155Received", "address address uint256 uint256 bytes", "bytes4"),
+        function_abi("ownerOf", "uint256", "address"),
+        function_abi("supportsInterface", "bytes4", "bool"),
+        function_abi("symbol", "", "string"),
+        function_abi("totalSupply", "", "uint256"),
     ]
 )
-_EARLY_TOKEN = Interface([_function("symbol", "", "bytes32")])  # as MKR has it
+_EARLY_TOKEN = Interface([function_abi("symbol", "", "bytes32")])  # as MKR has it
 _ERC_1155 = Interface(
     [
-        _function("balanceOf", "address uint256", "uint256"),
-        _function("isApprovedForAll", "address address", "bool"),
-        _function("setApprovalForAll", "address bool"),
+        function_abi("balanceOf", "address uint256", "uint256"),
+        function_abi("isApprovedForAll", "address address", "bool"),
+        function_abi("setApprovalForAll", "address bool"),
     ]
 )
 _INTERFACE_IDS = {

@@ -20,4 +20,4 @@ def advance(name: str, key: KeySource, rpc: str | None, as_json: bool) -> None:
         f"Sent: {'; '.join(done)}." if done else "No deadline has opened a call to anyone yet."
     )
     after = auction._status_at_last(wallet.address)
-    output.result(as_json, after.to_json() | {"sent": done}, output.status_text(after))
+    output.status_result(as_json, after, sent=done)

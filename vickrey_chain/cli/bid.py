@@ -90,7 +90,7 @@ def bid(
     if not no_wait:
         return take_part(auction, wallet, access, state, as_json)
     status = auction._status_at_last(wallet.address)
-    output.result(as_json, status.to_json(), output.status_text(status))
+    output.status_result(as_json, status)
     return 0
 
 

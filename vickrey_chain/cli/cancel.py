@@ -20,4 +20,4 @@ def cancel(name: str, key: KeySource, owner: str | None, rpc: str | None, as_jso
     output.show_signer(auction, wallet.address)
     auction.cancel(wallet)
     status = auction._status_at_last(wallet.address)
-    output.result(as_json, status.to_json(), output.status_text(status))
+    output.status_result(as_json, status)

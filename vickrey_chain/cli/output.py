@@ -66,6 +66,10 @@ def show_warnings(warnings: Iterable[str]) -> None:
         note(_wrapped("Warning: ", warning))
 
 
+def status_result(as_json: bool, status: AuctionStatus, **more_fields: Any) -> None:
+    result(as_json, status.to_json() | more_fields, status_text(status))
+
+
 def status_text(status: AuctionStatus) -> str:
     from vickrey_chain.chain.terms import describe_units
     from vickrey_chain.inputs.text import printable, printable_lines

@@ -30,4 +30,4 @@ def pay(
     options.confirm("Pay?", yes)
     paid = auction.pay(wallet)
     status = auction._status_at_last(wallet.address)
-    output.result(as_json, status.to_json() | {"paid": paid}, output.status_text(status))
+    output.status_result(as_json, status, paid=paid)

@@ -41,17 +41,15 @@ def run(
 
 def _show_signer_and_gas(auction: Auction, account: str) -> None:
     from vickrey_chain.api.summary import Summary, signed_by
-    from vickrey_chain.boards import VIEWS
+    from vickrey_chain.bidder.placing import attempt_cost_among
     from vickrey_chain.chain.transport import time_limit
     from vickrey_chain.inputs.amounts import ETHER
 
     escrowed, facts = auction._escrowed, {}
     # A deadline may be near, so a slow or failing node only costs this line.
     with suppress(VickreyError), time_limit(1):
-        terms, seats = escrowed.terms, max(escrowed.stored().seats, escrowed.units + 1)
-        most = VIEWS[terms.protocol].most_gas_cost(
-            terms.bits, seats, escrowed.node, escrowed.version, escrowed.units
-        )
+        seats = max(escrowed.stored().seats, escrowed.units + 1)
+        most = attempt_cost_among(escrowed, seats)
         facts["Gas"] = f"at worst about {ETHER.format(most)} for each attempt, with {seats} bidders"
     output.show_summary(signed_by(account, escrowed, Summary(facts, [])))
 
@@ -76,7 +74,7 @@ def take_part(
             f"\nThe bid stands, and the bond is at risk. To resume: {resuming(auction, owner)}"
         )
         raise
-    output.result(as_json, status.to_json(), output.status_text(status))
+    output.status_result(as_json, status)
     bidder = status.account.address if status.account else wallet.address
     missed_payment = status.winner == bidder and status.phase != "settled"
     if missed_payment:

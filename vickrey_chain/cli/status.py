@@ -34,4 +34,4 @@ def status(
             current = auction.status(account)
         except NodeError as error:
             output.note(f"Trying again: {error}")
-    output.result(as_json, current.to_json(), output.status_text(current))
+    output.status_result(as_json, current)
