@@ -1,9 +1,9 @@
-from vickrey_chain.relay.status import FREE_REPEATS, SECONDS_PER_REPEAT, Status
+from vickrey_chain.relay.status import FREE_REPEATS, SECONDS_PER_REPEAT, StatusThrottle
 
 
 def test_a_day_of_flapping_is_a_few_lines_an_hour_and_ends_on_the_truth():
     told, now = [], 0
-    status = Status(told.append, lambda: now)
+    status = StatusThrottle(told.append, lambda: now)
     while (now := now + 10) < 86_400:
         status.connected("up")
         status.report("down")
@@ -18,7 +18,7 @@ def test_a_day_of_flapping_is_a_few_lines_an_hour_and_ends_on_the_truth():
 
 def test_a_lasting_trouble_is_told_once():
     told = []
-    status = Status(told.append)
+    status = StatusThrottle(told.append)
     for _ in range(100):
         status.report("one is down")
         status.report("another is down")

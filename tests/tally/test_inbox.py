@@ -10,7 +10,7 @@ from vickrey_chain.tally.state import Round, Slot, Venue
 
 BITS = 2
 PLAYERS = Players.bidding([1, 2], BITS)
-TABLE = PLAYERS.params
+PARAMS = PLAYERS.params
 ROUNDS_OF_PLAY = 1 + 4 * BITS + 2
 
 
@@ -18,7 +18,7 @@ def envelope(attempt=0, epoch=0, step=1, round_=Round.PAIR, seat=1, filler=0, si
     slot = Slot(attempt, epoch, Venue.RELAY, step, round_)
     message = bytes([filler]) * message_size(round_, BITS)
     unsigned = Envelope(slot, seat, bytes(32), bytes(64 * round_.begins_step), message)
-    return bytes(unsigned.signed(TABLE, PLAYERS.provers[signer].bid.signer))
+    return bytes(unsigned.signed(PARAMS, PLAYERS.provers[signer].bid.signer))
 
 
 NOT_ENVELOPES = {
@@ -39,19 +39,19 @@ NOT_ENVELOPES = {
 @pytest.mark.parametrize("name", NOT_ENVELOPES)
 def test_what_is_no_envelope_of_this_auction_is_refused(name):
     with pytest.raises(Malformed):
-        Envelope.decode(TABLE, NOT_ENVELOPES[name])
-    assert Inbox(TABLE).add(NOT_ENVELOPES[name]) is None
+        Envelope.decode(PARAMS, NOT_ENVELOPES[name])
+    assert Inbox(PARAMS).add(NOT_ENVELOPES[name]) is None
 
 
 def test_an_envelope_is_kept_once():
-    inbox = Inbox(TABLE)
+    inbox = Inbox(PARAMS)
     kept = inbox.add(envelope())
     assert bytes(kept) == envelope() and inbox.at(kept.slot) == {1: kept}
     assert inbox.add(envelope()) is None and len(inbox) == 1
 
 
 def test_a_second_envelope_for_a_slot_names_its_seat_and_the_first_stays():
-    inbox = Inbox(TABLE)
+    inbox = Inbox(PARAMS)
     first = inbox.add(envelope())
     with pytest.raises(Cheated, match=r"seat 1, digit 1, round 2 .*two different messages"):
         inbox.add(envelope(filler=1))
@@ -59,21 +59,21 @@ def test_a_second_envelope_for_a_slot_names_its_seat_and_the_first_stays():
 
 
 def test_nobody_can_take_a_seats_place_or_frame_it():
-    inbox, forged = Inbox(TABLE), envelope(filler=1, signer=0)
+    inbox, forged = Inbox(PARAMS), envelope(filler=1, signer=0)
     assert inbox.add(forged) is None
     assert inbox.add(envelope()) is not None
     assert inbox.add(forged) is None
 
 
 def test_the_signature_covers_every_byte():
-    inbox, data = Inbox(TABLE), envelope(round_=Round.INPUT)
+    inbox, data = Inbox(PARAMS), envelope(round_=Round.INPUT)
     for at in range(len(data)):
         inbox.add(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
     assert len(inbox) == 0
 
 
 def test_only_this_attempt_and_the_next_are_kept_up_to_the_next_epoch():
-    inbox = Inbox(TABLE)
+    inbox = Inbox(PARAMS)
     inbox.expect(attempt=2, first_epoch=3, epoch=4)
     kept = {when for when in product(range(6), range(8)) if inbox.add(envelope(*when))}
     assert kept == set(product((2, 3), (3, 4, 5)))
@@ -83,7 +83,7 @@ def test_only_this_attempt_and_the_next_are_kept_up_to_the_next_epoch():
 
 
 def test_a_seat_that_floods_fills_only_its_own_slots():
-    inbox, named = Inbox(TABLE), set()
+    inbox, named = Inbox(PARAMS), set()
     times = (0, 1, 2, 2**32 - 1)
     for flood in product(times, times, (*range(BITS + 3), 255), Round, (0, 1), (0, 1)):
         try:

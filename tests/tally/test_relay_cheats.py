@@ -11,7 +11,7 @@ from vickrey_chain.tally.state import Round
 
 BIDS = {0: 2, 1: 3, 2: 1}
 PLAYERS = Players.bidding(BIDS.values(), 2)
-TABLE, CHEATER = PLAYERS.params, PLAYERS.provers[2]
+PARAMS, CHEATER = PLAYERS.params, PLAYERS.provers[2]
 KEY = CHEATER.bid.signer
 
 
@@ -23,7 +23,7 @@ def run_with(round_, forge):
         envelope = network.open(data)
         if (envelope.seat, envelope.slot.round) != (2, round_) or recipient == 2:
             return [data]
-        return [bytes(forge(envelope, network.seats[recipient]).signed(TABLE, KEY))]
+        return [bytes(forge(envelope, network.seats[recipient]).signed(PARAMS, KEY))]
 
     return network.run(route)
 
@@ -57,8 +57,8 @@ def test_a_seat_that_tells_peers_different_things_is_named_and_no_honest_one_is(
 
 FALSE_SIGNATURES = {
     "missing": lambda start: bytes(64),
-    "by another seat": lambda start: PLAYERS.provers[0].bid.signer.sign(start.digest(TABLE)),
-    "over another price": lambda start: KEY.sign(replace(start, price=3).digest(TABLE)),
+    "by another seat": lambda start: PLAYERS.provers[0].bid.signer.sign(start.digest(PARAMS)),
+    "over another price": lambda start: KEY.sign(replace(start, price=3).digest(PARAMS)),
 }
 
 
@@ -97,7 +97,7 @@ def test_a_false_proof_stalls_the_round_and_its_seat_gets_no_second_try():
 def test_an_envelope_from_another_auction_or_chain_is_junk_even_with_the_same_keys(change):
     network = Network(PLAYERS)
     (data,) = network.seats[2].advance()
-    elsewhere = replace(TABLE, place=replace(TABLE.place, **change))
+    elsewhere = replace(PARAMS, place=replace(PARAMS.place, **change))
     foreign = bytes(network.open(data).signed(elsewhere, KEY))
-    assert Inbox(TABLE).add(foreign) is None, "the cheat got through"
+    assert Inbox(PARAMS).add(foreign) is None, "the cheat got through"
     assert Inbox(elsewhere).add(foreign) is not None

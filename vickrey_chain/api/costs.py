@@ -1,7 +1,7 @@
 """About what a command's transactions will cost, before they can be estimated one by one."""
 
 from vickrey_chain.api.offer import Plan
-from vickrey_chain.chain import tariff
+from vickrey_chain.chain import pricing
 from vickrey_chain.chain.abi import ZERO_ADDRESS
 from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.chain.node import Node
@@ -12,19 +12,19 @@ _GAS_FOR_A_BYTE_OF_CODE = 220
 
 def of_deployment(node: Node) -> int:
     size = sum(len(call.data) for _, call in Deployment.planned(ZERO_ADDRESS, 0).creations())
-    return tariff.price(node, _GAS_FOR_A_BYTE_OF_CODE * size, size)
+    return pricing.price(node, _GAS_FOR_A_BYTE_OF_CODE * size, size)
 
 
 def of_creation(plan: Plan, node: Node) -> int:
     listing = plan.listing
     size = 1000 + len(f"{listing.title}{listing.description}".encode()) + 32 * len(listing.invited)
     gas = 200_000 + 30 * size + 23_000 * len(listing.invited) + 2 * _APPROVAL_GAS * bool(plan.lot)
-    return tariff.price(node, gas, size)
+    return pricing.price(node, gas, size)
 
 
 def of_bid(plan: Plan, node: Node) -> int:
-    return tariff.price(node, 150_000 + _APPROVAL_GAS * (not plan.currency.is_ether), 800)
+    return pricing.price(node, 150_000 + _APPROVAL_GAS * (not plan.currency.is_ether), 800)
 
 
 def of_payment(plan: Plan, node: Node) -> int:
-    return tariff.price(node, 40_000 + _APPROVAL_GAS * (not plan.currency.is_ether), 200)
+    return pricing.price(node, 40_000 + _APPROVAL_GAS * (not plan.currency.is_ether), 200)

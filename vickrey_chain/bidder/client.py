@@ -14,15 +14,15 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from vickrey_chain.bidder import placing
-from vickrey_chain.bidder.dangers import Dangers
 from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Driver, Move, Participant, Progress
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.move_sender import MoveSender
 from vickrey_chain.bidder.payout import payout_moves
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
+from vickrey_chain.bidder.risk_monitor import RiskMonitor
 from vickrey_chain.bidder.tally import TallyDriver
-from vickrey_chain.bidder.waits import Waits
+from vickrey_chain.bidder.wait_reporter import WaitReporter
 from vickrey_chain.bidder.worker import Worker
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.view import BoardView, due_call
@@ -78,8 +78,8 @@ class Client:
         self._follower = Follower(auction, self._tell)
         self._sender = Sender(auction.node, wallet, self._tell)
         self._move_sender = MoveSender(self._sender, auction.terms.timeout, self._report)
-        self._dangers = Dangers(auction, wallet.address, access, self._report)
-        self._waits = Waits(auction, self._report)
+        self._risk_monitor = RiskMonitor(auction, wallet.address, access, self._report)
+        self._wait_reporter = WaitReporter(auction, self._report)
         self._worker = Worker()
         self._told_at: dict[Progress, float] = {}
         self._driver: Driver | None = None
@@ -94,7 +94,7 @@ class Client:
 
     @property
     def attempt_cost(self) -> int:
-        return self._dangers.attempt_cost
+        return self._risk_monitor.attempt_cost
 
     async def run(self) -> Snapshot:
         """Return the auction once there is nothing left for this seat to do."""
@@ -120,7 +120,7 @@ class Client:
                     patience = max(patience * 0.9, shortest_patience)
                 except (NodeError, Reverted) as error:
                     self._tell(f"{error}; trying again")
-                    self._dangers.note_outage(time.monotonic() - worked_at, error)
+                    self._risk_monitor.note_outage(time.monotonic() - worked_at, error)
                     # A node that is always slow must get through in the end.
                     pause, patience = 1, min(patience * 1.5, LONGEST_REQUEST)
                 with suppress(TimeoutError):
@@ -160,13 +160,13 @@ class Client:
                     self._driver = None
                     raise self._doubt(f"the node's logs do not add up ({error})") from None
             moves = await self._moves(snapshot, seat)
-            self._waits.tell(snapshot, seat, self._driver)
+            self._wait_reporter.tell(snapshot, seat, self._driver)
         if moves or self._sender.has_pending:
             due = [move for move in moves if move != WAIT]
             await self._worker.run(self._move_sender.make_one, due, snapshot, seat or 0)
         is_playing = stored.status is Status.OPEN and seat not in stored.ejected
         if is_playing:
-            await self._worker.run(self._dangers.check, snapshot)
+            await self._worker.run(self._risk_monitor.check, snapshot)
         is_whole = self._driver is None or await self._view_is_whole(self._driver.view, snapshot)
         if is_whole:
             self._coherent_at = time.monotonic()

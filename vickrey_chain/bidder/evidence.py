@@ -130,13 +130,13 @@ class Evidence:
             if not (missing or faulty):
                 place = settled.active.index(self._seat)
                 turn = 0 if self._seat == view.win().seat else 1 + place
-                yield Move(self._publication(view, new), turn)
+                yield Move(self._call_to_publish(view, new), turn)
             elif self._own and self._own in new and (len(held) == 1 or view.pieces):
                 # The relay seems to have failed some seat, and a piece costs less than a record.
-                yield Move(self._publication(view, [self._own]), _AFTER_EVERY_SEAT)
+                yield Move(self._call_to_publish(view, [self._own]), _AFTER_EVERY_SEAT)
             yield WAIT
 
-    def _publication(self, view: TallyView, envelopes: list[PieceEnvelope]) -> Call:
+    def _call_to_publish(self, view: TallyView, envelopes: list[PieceEnvelope]) -> Call:
         if self._last_call is None or self._last_call[0] != envelopes:
             self._last_call = envelopes, view.piece_publications(envelopes)[0]
         return self._last_call[1]

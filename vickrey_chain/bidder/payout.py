@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vickrey_chain.bidder.driver import WAIT, Move, Progress
-from vickrey_chain.chain import tariff
+from vickrey_chain.chain import pricing
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
@@ -22,7 +22,7 @@ def due_payouts(auction: EscrowedAuction, owner: str, block: int) -> list[Call]:
         return []
     calls = [auction.pay_out(owner)] * bool(auction.owed(owner, block))
     calls += [auction.deliver_lot(owner)] * bool(auction.units_due(owner, block))
-    most_gas = int(_MOST_GAS * tariff.storage_factor(auction.node)) if calls else 0
+    most_gas = int(_MOST_GAS * pricing.storage_factor(auction.node)) if calls else 0
     return [replace(call, most_gas=most_gas) for call in calls]
 
 

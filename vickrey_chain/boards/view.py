@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
-from vickrey_chain.chain import tariff
+from vickrey_chain.chain import pricing
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
@@ -138,10 +138,10 @@ class BoardView(Timetable):
         cls, bits: int, seats: int, node: Node, version: Version = LATEST, units: int = 1
     ) -> int:
         """What one attempt can cost at today's prices: an estimate, in wei, to two figures."""
-        gas = int(cls.most_gas(bits, seats, version, units) * tariff.storage_factor(node))
+        gas = int(cls.most_gas(bits, seats, version, units) * pricing.storage_factor(node))
         calls = -(-cls.most_bytes(bits, seats, version, units) // _TYPICAL_CALL_BYTES)
-        estimate = gas * node.gas_price() + calls * tariff.data_fee(node, _TYPICAL_CALL_BYTES)
-        return tariff.rounded(estimate)
+        estimate = gas * node.gas_price() + calls * pricing.data_fee(node, _TYPICAL_CALL_BYTES)
+        return pricing.rounded(estimate)
 
     @abstractmethod
     def apply(self, event: Event) -> None:

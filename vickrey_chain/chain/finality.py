@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from vickrey_chain.chain import tariff
+from vickrey_chain.chain import pricing
 from vickrey_chain.chain.networks import NETWORKS, OTHER_OP_STACK, Network
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.transport import NodeRefused
@@ -24,7 +24,7 @@ def lag_now(node: Node) -> int:
 def usual_worst(node: Node) -> Network:
     """The chain's known figure. One that is not known is taken to be no quicker than Ethereum."""
     known = NETWORKS.get(node.chain_id)
-    if known is None and tariff.is_op_stack(node):
+    if known is None and pricing.is_op_stack(node):
         known = OTHER_OP_STACK
     name, lag = known or (f"chain {node.chain_id}", NETWORKS[1].usual_worst_lag)
     with suppress(BadInput):  # a seller needs no finality, and bidders have their own nodes

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 
 from eth_account import Account
 
-from vickrey_chain.chain import fees, tariff
+from vickrey_chain.chain import fees, pricing
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.fees import Fees, Gas, Market
 from vickrey_chain.chain.node import Node, Receipt
@@ -55,14 +55,14 @@ class _Version:
 
 
 @dataclass
-class _Neighbours:
-    """The transactions of one account in this process. Other processes meet them in the pool."""
+class _SharedNonces:
+    """What one account's transactions share in this process. Others meet them in the pool."""
 
     choosing_nonce: threading.Lock = field(default_factory=threading.Lock)
     tended_until: dict[int, float] = field(default_factory=dict)
 
 
-_neighbours: defaultdict[tuple[int, str], _Neighbours] = defaultdict(_Neighbours)
+_shared_nonces: defaultdict[tuple[int, str], _SharedNonces] = defaultdict(_SharedNonces)
 
 
 class Transaction:
@@ -83,7 +83,7 @@ class Transaction:
         self._report = report
         self._urgent = urgent
         self._patience = 2 if node.is_development else 30
-        self._neighbours = _neighbours[node.chain_id, wallet.address]
+        self._shared_nonces = _shared_nonces[node.chain_id, wallet.address]
         self._versions: list[_Version] = []  # all that may have reached a pool
         self._replaced = replaces._current if replaces else None
         self.likely_cost = 0
@@ -153,7 +153,7 @@ class Transaction:
         """
         current = self._current
         if current and self._urgent:
-            self._neighbours.tended_until[current.nonce] = time.monotonic() + 2 * self._patience
+            self._shared_nonces.tended_until[current.nonce] = time.monotonic() + 2 * self._patience
         if self._spent_since or time.monotonic() < self._push_at:
             return
         try:
@@ -189,14 +189,14 @@ class Transaction:
             if error.kind is Refusal.NO_FUNDS:
                 raise OutOfFunds(call, address, str(error)) from None
             raise
-        factor = tariff.storage_factor(node) if call.spare_gas else 1
+        factor = pricing.storage_factor(node) if call.spare_gas else 1
         padded = estimate * 6 // 5 + int(call.spare_gas * factor)
         if call.most_gas is not None:
             if estimate > call.most_gas:
                 raise Refused(f"to {call.purpose} would take {estimate:,} gas, which is too much")
             padded = min(padded, call.most_gas)
         # The rules that price storage higher also lift the cap.
-        if estimate <= TRANSACTION_GAS_CAP < padded and tariff.storage_factor(node) == 1:
+        if estimate <= TRANSACTION_GAS_CAP < padded and pricing.storage_factor(node) == 1:
             padded = TRANSACTION_GAS_CAP
         return Gas(estimate, padded)
 
@@ -210,8 +210,8 @@ class Transaction:
                 self._offer(replaced.nonce, replaced.fees)
             if self._versions:
                 return
-        # A neighbour that is stuck on a slow request must not hold this one up for long.
-        is_locked = self._neighbours.choosing_nonce.acquire(timeout=self._patience / 2)
+        # Another transaction that is stuck on a slow request must not hold this one up for long.
+        is_locked = self._shared_nonces.choosing_nonce.acquire(timeout=self._patience / 2)
         try:
             self._offer(node.next_nonce(address), may_move=True)
         except OutOfFunds:
@@ -225,7 +225,7 @@ class Transaction:
             self._offer(first)
         finally:
             if is_locked:
-                self._neighbours.choosing_nonce.release()
+                self._shared_nonces.choosing_nonce.release()
 
     def _hurry(self, current: _Version) -> None:
         self._push_at = time.monotonic() + self._patience
@@ -338,17 +338,17 @@ class Transaction:
         """The most that gas may cost, and the figures to give if that is too little."""
         try:
             balance = self._node.balance(self._wallet.address)
-            data_fee = tariff.data_fee(self._node, len(self.call.data) + _ENVELOPE_BYTES)
+            data_fee = pricing.data_fee(self._node, len(self.call.data) + _ENVELOPE_BYTES)
         except NodeError:
             return 2**256, ""  # the node's refusal will say
-        self.likely_cost = tariff.rounded(gas.estimate * market.gas_price + data_fee)
+        self.likely_cost = pricing.rounded(gas.estimate * market.gas_price + data_fee)
         besides = self.call.value + data_fee
         needed = ETHER.format(self.call.value + self.likely_cost)
         return balance - besides, f"it has {ETHER.format(balance)}, and needs about {needed}"
 
     def _is_tended(self, nonce: int) -> bool:
         """Whether another urgent call of this process has the nonce, and is raising its own fee."""
-        return self._neighbours.tended_until.get(nonce, 0) > time.monotonic()
+        return self._shared_nonces.tended_until.get(nonce, 0) > time.monotonic()
 
     def _is_beyond_landing(self) -> bool:
         if any(version.accepted for version in self._versions):

@@ -17,7 +17,7 @@ from vickrey_chain.relay.connection import Connection
 from vickrey_chain.relay.handshake import explain
 from vickrey_chain.relay.outbox import Outbox
 from vickrey_chain.relay.reader import Reader
-from vickrey_chain.relay.status import Status
+from vickrey_chain.relay.status import StatusThrottle
 
 # The pauses of one round of all the addresses add up to this. It grows while none of them holds.
 _FIRST_PAUSE_SECONDS = 0.5
@@ -49,7 +49,7 @@ class Relay:
         self._topic = topic
         self._on_message = on_message
         self._on_status = on_status
-        self._status = Status(self._tell)
+        self._status = StatusThrottle(self._tell)
         self._budget = Budget()
         self._inbox = f"_INBOX.{secrets.token_hex(12)}"
         self._reader = Reader(topic, f"{self._inbox}.read", self._send, self._deliver)

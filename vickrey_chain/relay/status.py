@@ -7,7 +7,7 @@ FREE_REPEATS = 10
 SECONDS_PER_REPEAT = 600.0
 
 
-class Status:
+class StatusThrottle:
     """A sentence is always told the first time. Repeats are rationed."""
 
     def __init__(

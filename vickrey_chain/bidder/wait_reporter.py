@@ -14,7 +14,7 @@ _WORTH_TELLING_SECONDS = 3
 _MOST_NAMED = 5
 
 
-class Waits:
+class WaitReporter:
     def __init__(self, auction: EscrowedAuction, report: Callable[[Progress], None]) -> None:
         self._auction = auction
         self._report = report

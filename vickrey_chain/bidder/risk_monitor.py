@@ -18,7 +18,7 @@ from vickrey_chain.relay.access import RelayAccess
 _REPEAT_SECONDS = 600
 
 
-class Dangers:
+class RiskMonitor:
     def __init__(
         self,
         auction: EscrowedAuction,
