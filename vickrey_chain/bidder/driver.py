@@ -61,7 +61,7 @@ class Publication(NamedTuple):
 
 @dataclass(frozen=True)
 class Participant:
-    """One seat at an auction whose roster is final."""
+    """What a driver is given to play one seat, once bidding has closed."""
 
     auction: EscrowedAuction
     seat: int

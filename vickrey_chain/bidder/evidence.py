@@ -144,7 +144,7 @@ class Evidence:
     def _faulty_seats(
         self, view: TallyView, settled: Checkpoint, pieces: Mapping[int, bytes]
     ) -> frozenset[int]:
-        """None if the whole set holds, and all if it fails and shows no culprit."""
+        """Empty if the whole set holds, and every seat if it fails and shows no culprit."""
         try:
             claim = Claim.of(self._params, settled.active, settled, view.win())
         except FailedCheck:

@@ -246,7 +246,7 @@ class TallyDriver(Driver):
         return Epoch(self.view.params, held, self._inbox, self._store, self._blame)
 
     def _find_first_known_epoch(self) -> int:
-        """The seat speaks on the relay only in epochs where it is sure of all that it has sent."""
+        """The seat sends on the relay only in epochs where it is sure of all that it has sent."""
         journal = self._participant.journal
         if self._participant.journal_is_whole:
             return 0

@@ -1,4 +1,7 @@
-"""Choosing a transaction's gas and fees: ample where the budget allows, and enough where not."""
+"""Choosing a transaction's gas and fees: ample where the budget allows, and enough where not.
+
+web3.py's defaults take no account of the balance, or of the node's cap on a fee.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Reading logs in chunks that fit what the node allows, with no filter for it to forget."""
+"""Reading logs in chunks that fit what the node allows, with no filter for it to forget.
+
+web3.py's `get_logs` asks for a whole range at once, which many nodes refuse.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Who sits in a ring, and the names of what they pass round it."""
+"""A ring's public parameters, and the labels of the messages that go round it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

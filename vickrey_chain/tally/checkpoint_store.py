@@ -8,14 +8,16 @@ from vickrey_chain.tally.journalled_prover import Journal
 from vickrey_chain.tally.preimages import PreimageStore
 from vickrey_chain.tally.state import Certificate, Checkpoint
 
+_PREIMAGES = "archive/"  # released journals have them under this key
+
 
 class CheckpointStore:
-    """The preimage store and each epoch's latest agreed checkpoint, kept in a journal."""
+    """The preimages, and each epoch's latest agreed checkpoint, kept in a journal."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self.preimages = PreimageStore(
-            preimage for batch in journal.values("archive/") for preimage in _unpack(batch)
+            preimage for batch in journal.values(_PREIMAGES) for preimage in _unpack(batch)
         )
         self._agreed: list[tuple[str, bytes]] = []
 
@@ -27,7 +29,7 @@ class CheckpointStore:
         """For a caller that is about to write anyway, since each write costs a sync."""
         batch = _pack(self.preimages.take_unsaved())
         agreed, self._agreed = self._agreed, []
-        return [(f"archive/{digest(batch).hex()}", batch)] * bool(batch) + agreed
+        return [(_PREIMAGES + digest(batch).hex(), batch)] * bool(batch) + agreed
 
     def note_agreed(self, held: Checkpoint, agreed: Certificate) -> None:
         """It is not safe until it has been saved."""

@@ -14,7 +14,7 @@ from vickrey_chain.tally.state import Holding
 
 
 class MissingPreimage(FailedCheck):
-    """A preimage is not in the preimage store: the messages that made it were never seen here."""
+    """A hash has no known preimage: the messages that made it were never seen here."""
 
     def __init__(self) -> None:
         super().__init__("messages from earlier in the auction are missing")

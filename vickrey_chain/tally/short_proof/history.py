@@ -28,7 +28,7 @@ class Played(NamedTuple):
 
 
 def require_played(params: AuctionParams, preimages: PreimageStore, settled: Checkpoint) -> None:
-    """Require that the price is the one that the tallies in the preimage store spell out."""
+    """Require that the price is the one that the stored tallies spell out."""
     decrypted = preimages.items(settled.tallies)[_TALLIES_A_DIGIT - 1 :: _TALLIES_A_DIGIT]
     if [int(each != bytes(IDENTITY)) for each in decrypted] != _digits(params, settled.price):
         raise FailedCheck("the settled price is not the one that was played")
