@@ -10,7 +10,7 @@ from tests.support.flaky import FlakyNode
 from tests.support.tally import TallyGame
 from tests.support.world import World
 from vickrey_chain import BadInput, connect
-from vickrey_chain.bidder import mover
+from vickrey_chain.bidder import move_sender
 from vickrey_chain.bidder.driver import AWAIT_FINALITY, Move, Participant
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.tally import TallyDriver
@@ -100,8 +100,8 @@ def test_on_a_public_chain_play_waits_for_the_finalized_block(gather):
 
 def test_a_call_that_succeeds_in_vain_is_sent_ever_more_rarely(world, monkeypatch):
     wallet, snapshot, seconds = world.wallet(), world.create().snapshot(), count()
-    monkeypatch.setattr(mover, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
-    making = mover.MoveSender(Sender(world.node, wallet), 3600, lambda news: None)
+    monkeypatch.setattr(move_sender, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
+    making = move_sender.MoveSender(Sender(world.node, wallet), 3600, lambda news: None)
     for _ in range(200):
         making.make_one([Move(Call(world.anyone.address, b"", "approve"))], snapshot, 0)
     assert 3 <= world.node.nonce(wallet.address, "latest") <= 7

@@ -103,7 +103,7 @@ class Crash(Exception):
     pass
 
 
-class FailingNotebook(Journal):
+class FailingJournal(Journal):
     """Crashes once: before write n at point 2n, and after it at point 2n + 1."""
 
     def __init__(self, point):
@@ -126,7 +126,7 @@ def test_a_seat_that_crashes_at_any_write_resumes_from_its_journal_and_peers_rep
     for point in count():
         network = Network(players)
         crasher = network.seats[1]
-        crasher.journal = FailingNotebook(point)
+        crasher.journal = FailingJournal(point)
         crasher.restart()
         try:
             network.run()
