@@ -15,9 +15,9 @@ from vickrey_chain.api.background import Background
 from vickrey_chain.api.catalogue import Catalogue
 from vickrey_chain.api.digits import Digits
 from vickrey_chain.api.explorer import Explorer
-from vickrey_chain.api.gallery import RelayPolicy
 from vickrey_chain.api.resident_agent import ResidentAgent
 from vickrey_chain.api.spectator import Spectator
+from vickrey_chain.api.spectator_pool import RelayPolicy
 from vickrey_chain.relay.client import Relay
 from vickrey_chain.relay.server import RelayServer
 from vickrey_chain.web.server import Server

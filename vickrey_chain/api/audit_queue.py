@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vickrey_chain.audit.report import AuditReport
-from vickrey_chain.errors import VickreyError
+from vickrey_chain.errors import safe_message
 
 MOST_WAITING = 16
 MOST_FOR_A_VISITOR = 2
@@ -83,7 +83,7 @@ def _run(job: _Job) -> Audited:
     try:
         report = job.work()
     except Exception as error:  # one auction must not stop the audits of the others
-        cause = str(error) if isinstance(error, VickreyError) else type(error).__name__
+        cause = safe_message(error)
         pause = _RETRY_SECONDS + _REST * (time.monotonic() - began)
         return Audited(None, cause, job.revision, time.monotonic() + pause)
     ended = time.monotonic()

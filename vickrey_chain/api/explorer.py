@@ -13,12 +13,12 @@ from typing import Self
 from vickrey_chain.api.audit_queue import Audited, AuditQueue
 from vickrey_chain.api.catalogue import Catalogue
 from vickrey_chain.api.chain import Chain
-from vickrey_chain.api.gallery import Gallery, Play, RelayPolicy
 from vickrey_chain.api.listed import Listed
+from vickrey_chain.api.spectator_pool import Play, RelayPolicy, SpectatorPool
 from vickrey_chain.api.values import Address
 from vickrey_chain.api.watch import Overview, Watch
 from vickrey_chain.chain.transport import outlast
-from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.errors import BadInput, VickreyError, safe_message
 from vickrey_chain.inputs.amounts import Currency
 
 _MOST_WATCHED = 256
@@ -52,7 +52,7 @@ class Explorer:
         self.contract = self.catalogue.deployment.escrow.address
         self.problem: str | None = None
         """Why the last refresh failed. What is shown meanwhile is what was read before."""
-        self._gallery = Gallery(relays)
+        self._spectators = SpectatorPool(relays)
         self._audits = AuditQueue()
         self._watches: OrderedDict[int, Watch] = OrderedDict()
         self._dues: OrderedDict[tuple[int, str], tuple[Hashable, Due]] = OrderedDict()
@@ -67,7 +67,7 @@ class Explorer:
     def __exit__(self, *exception: object) -> None:
         self._is_closed = True
         self._wake.set()
-        self._gallery.close()
+        self._spectators.close()
 
     def hurry(self) -> None:
         """Refresh now, since a transaction is known to have been mined."""
@@ -99,7 +99,7 @@ class Explorer:
         """None unless the bidders are working out the price."""
         if overview.view is None:
             return None
-        return self._gallery.play(self.watch(overview.auction.number), overview)
+        return self._spectators.play(self.watch(overview.auction.number), overview)
 
     def audit(self, number: int, visitor: str) -> Audited | None:
         """The latest, if one is done. If that is out of date, another is begun."""
@@ -141,7 +141,7 @@ class Explorer:
             self.problem,
             revision,
             overview and overview.outlook(now),
-            self._gallery.glance(number),
+            self._spectators.glance(number),
             audited and audited.again_from,
             is_behind and now // 2,  # so that whoever waits for it asks again
         )
@@ -167,7 +167,7 @@ class Explorer:
                 catalogue.refresh()
                 problem = None
             except Exception as error:  # whatever a node answers, the next refresh may work
-                problem = str(error) if isinstance(error, VickreyError) else type(error).__name__
+                problem = safe_message(error)
             if catalogue.reorganisations != reorganisations:  # a number may now name another
                 with self._lock:
                     self._watches.clear()

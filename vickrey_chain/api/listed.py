@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from vickrey_chain.chain.logs import Event
-from vickrey_chain.chain.terms import NO_EXTRAS, Extras, Listing, Status, Terms, seats_in
+from vickrey_chain.chain.terms import (
+    NO_EXTRAS,
+    Extras,
+    Listing,
+    Status,
+    Terms,
+    seats_in,
+    winners_in,
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Listed:
             case "Ejected":
                 return replace(later, ejected=self.ejected | seats_in(args["seats"]))
             case "Awarded" | "UnitsAwarded":  # `Ended` follows at once if nothing is left to pay
-                winners = tuple(args.get("winners") or [args["winner"]])
+                winners = tuple(winners_in(args))
                 status = Status.AWAITING_PAYMENT
                 return replace(later, winners=winners, price=args["price"], status=status)
             case "Ended":
@@ -56,7 +64,7 @@ class Listed:
 
     @property
     def has_ended(self) -> bool:
-        return self.status not in (Status.OPEN, Status.AWAITING_PAYMENT)
+        return self.status.has_ended
 
     @property
     def has_result(self) -> bool:

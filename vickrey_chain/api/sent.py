@@ -14,14 +14,14 @@ _PURPOSE = "send it"
 
 
 @dataclass(frozen=True)
-class Fate:
+class MinedTransaction:
     block: int
     succeeded: bool
     created: int | None
     """The number of the auction that it opened."""
 
 
-def fate(chain: Chain, contract: str, transaction: str) -> Fate | None:
+def fate(chain: Chain, contract: str, transaction: str) -> MinedTransaction | None:
     """None until it is mined."""
     if not re.fullmatch(r"0x[0-9a-fA-F]{64}", transaction):
         raise BadInput("the wallet did not give a transaction's hash")
@@ -29,7 +29,7 @@ def fate(chain: Chain, contract: str, transaction: str) -> Fate | None:
         return None
     events = decode_events([chain._deployment(contract).escrow], receipt.logs)
     created = next((each.args["id"] for each in events if each.name == "Created"), None)
-    return Fate(receipt.block, receipt.succeeded, created)
+    return MinedTransaction(receipt.block, receipt.succeeded, created)
 
 
 def why_refused(chain: Chain, owner: str, transaction: UnsignedTransaction) -> str | None:

@@ -11,7 +11,6 @@ from vickrey_chain.api.digits import Digits
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.relay.client import Relay
@@ -43,7 +42,6 @@ class Spectator:
     def __init__(self, auction: EscrowedAuction, snapshot: Snapshot) -> None:
         self.digits = Digits()
         self.is_connected = False
-        self._topic = digest(tag("tally-topic"), bytes(auction.place)).hex()
         self._store = CheckpointStore(_NoJournal())
         self._view = TallyView(auction, snapshot.members(), self._store.preimages)
         self._inbox = Inbox(self._view.params)
@@ -54,7 +52,7 @@ class Spectator:
         while (snapshot := latest()) and self._observe(snapshot):
             held = self._view.held[-1]
             # The inbox drops what comes before its epoch is known, so each epoch reads the history.
-            async with Relay(access, self._topic, self._receive) as relay:
+            async with Relay(access, self._view.topic, self._receive) as relay:
                 while (snapshot := latest()) and self._observe(snapshot):
                     if self._view.held[-1] != held:
                         break

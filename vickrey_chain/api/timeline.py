@@ -18,7 +18,7 @@ _ENDINGS = {
 
 
 @dataclass(frozen=True)
-class Happening:
+class TimelineEntry:
     """`moment` is None for the line that stands for those left out."""
 
     moment: int | None
@@ -26,12 +26,12 @@ class Happening:
     transaction: str | None = None
 
 
-def timeline(auction: EscrowedAuction, snapshot: Snapshot) -> list[Happening]:
+def timeline(auction: EscrowedAuction, snapshot: Snapshot) -> list[TimelineEntry]:
     """In order of time. Of a long one, it has the first line and the latest."""
     told = [(e, text) for e in snapshot.events if (text := _sentence(auction, snapshot, e))]
     left_out = max(len(told) - _MOST_EVENTS, 0)
     lines = [
-        Happening(auction.node.time_of(event), text, event.transaction)
+        TimelineEntry(auction.node.time_of(event), text, event.transaction)
         for event, text in told[:1] + told[1 + left_out :]
     ]
     closes_at = auction.terms.closes_at
@@ -39,10 +39,10 @@ def timeline(auction: EscrowedAuction, snapshot: Snapshot) -> list[Happening]:
         count = snapshot.stored.seats
         text = f"Bidding closed, with {count or 'no'} sealed bid{'s' * (count != 1)}."
         lines.insert(
-            sum((each.moment or 0) < closes_at for each in lines), Happening(closes_at, text)
+            sum((each.moment or 0) < closes_at for each in lines), TimelineEntry(closes_at, text)
         )
     if left_out:
-        lines.insert(1, Happening(None, f"{left_out} more events are in the audit's report."))
+        lines.insert(1, TimelineEntry(None, f"{left_out} more events are in the audit's report."))
     return lines
 
 

@@ -9,7 +9,7 @@ from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.catalogue import Catalogue
 from vickrey_chain.api.outlook import Outlook, outlook
 from vickrey_chain.api.status import AuctionStatus, status_of, view_in_play
-from vickrey_chain.api.timeline import Happening, timeline
+from vickrey_chain.api.timeline import TimelineEntry, timeline
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.boards.view import Timetable
 from vickrey_chain.chain.escrow import EscrowedAuction
@@ -28,7 +28,7 @@ class Overview:
     auction: EscrowedAuction
     snapshot: Snapshot
     status: AuctionStatus
-    timeline: list[Happening]
+    timeline: list[TimelineEntry]
     view: Timetable | None
     rescue_from: int | None
 

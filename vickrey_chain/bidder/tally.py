@@ -16,7 +16,6 @@ from vickrey_chain.bidder.evidence import Evidence
 from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.follower import Snapshot
-from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.errors import Cheated
 from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.tally.checkpoint_store import CheckpointStore
@@ -45,7 +44,7 @@ class TallyDriver(Driver):
             Prover(participant.bid, self._seat, participant.auction.terms.bits), participant.journal
         )
         self.view = TallyView(participant.auction, snapshot.members(), self._store.preimages)
-        self.topic = digest(tag("tally-topic"), bytes(participant.auction.place)).hex()
+        self.topic = self.view.topic
         self._inbox = Inbox(self.view.params)
         self._evidence = Evidence(
             participant, self.view.params, self._journalled.prover, self._store

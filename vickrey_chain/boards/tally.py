@@ -15,6 +15,7 @@ from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.terms import seats_in, winners_in
 from vickrey_chain.chain.versions import LATEST, Version
+from vickrey_chain.crypto.hashing import digest, tag
 from vickrey_chain.crypto.signing import SigningKey
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.seat.entry import Member
@@ -48,6 +49,8 @@ class TallyView(TallyTimetable, BoardView):
     ) -> None:
         super().__init__(auction, members)
         self.preimages = preimages
+        self.topic = digest(tag("tally-topic"), bytes(auction.place)).hex()
+        """Where on the relay the seats play."""
         self.held = [Checkpoint.first(self.params, 0, 0, range(len(members)))]
         """The checkpoint that the contract held in each epoch of this attempt."""
         self.forced: StepVerifier | None = None

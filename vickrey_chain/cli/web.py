@@ -148,7 +148,7 @@ def _for_pages(state: Path | None) -> Path:
 
 def _public_site(running: ExitStack, chain: Chain, contract: str, named: list[RelayAccess]) -> Site:
     from vickrey_chain.api.explorer import Explorer
-    from vickrey_chain.api.gallery import RelayPolicy
+    from vickrey_chain.api.spectator_pool import RelayPolicy
     from vickrey_chain.web.site import Site
 
     return Site(running.enter_context(Explorer(chain, contract, RelayPolicy(named))))
@@ -156,7 +156,7 @@ def _public_site(running: ExitStack, chain: Chain, contract: str, named: list[Re
 
 def _personal_site(running: ExitStack, chain: Chain, contract: str, agent: ResidentAgent) -> Site:
     from vickrey_chain.api.explorer import Explorer
-    from vickrey_chain.api.gallery import RelayPolicy
+    from vickrey_chain.api.spectator_pool import RelayPolicy
     from vickrey_chain.devnet.accounts import DevelopmentAccounts
     from vickrey_chain.relay.access import redacted
     from vickrey_chain.web.site import Site
@@ -172,14 +172,14 @@ def _demo_site(running: ExitStack) -> Site:
     output.note("Starting a chain, a relay and some simulated rivals")
 
     from vickrey_chain.api.explorer import Explorer
-    from vickrey_chain.api.gallery import RelayPolicy
     from vickrey_chain.api.resident_agent import ResidentAgent
+    from vickrey_chain.api.spectator_pool import RelayPolicy
     from vickrey_chain.devnet.accounts import DevelopmentAccounts
-    from vickrey_chain.devnet.showroom import ACCOUNTS, Showroom
+    from vickrey_chain.devnet.demo_market import ACCOUNTS, DemoMarket
     from vickrey_chain.relay.access import RelayAccess
     from vickrey_chain.web.site import Site
 
-    room = running.enter_context(Showroom())
+    room = running.enter_context(DemoMarket())
     chain, relay = room.connect(), RelayAccess((room.relay,))
     agent = ResidentAgent(room.connect(), room.agent, room.contract, relay, room.state, log)
     running.enter_context(agent)
@@ -234,6 +234,6 @@ def _announce(site: Site, url: str, as_json: bool) -> None:
         "chain_id": explorer.chain.chain_id,
         "agent": site.agent and site.agent.wallet.address,
     }
-    if site.agent and not site.showroom:
+    if site.agent and not site.demo_market:
         output.note("Keep this address to yourself, and this running: it is your bids' agent.")
     output.result(as_json, fields, f"Open {url}")

@@ -16,8 +16,8 @@ from vickrey_chain.chain.transaction import TRANSACTION_GAS_CAP
 from vickrey_chain.chain.transport import NodeRefused
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet.evm import Evm, Message, Rejected
-from vickrey_chain.devnet.explorer import Explorer
 from vickrey_chain.devnet.nodes import CHAIN_ID
+from vickrey_chain.devnet.rpc_objects import RpcObjects
 from vickrey_chain.devnet.rpc_values import address, data, quantity, spelt
 from vickrey_chain.inputs.text import quoted
 
@@ -33,7 +33,7 @@ class InProcessChain:
         self, accounts: Sequence[str], balance: int, unlocked: Sequence[Wallet] = ()
     ) -> None:
         self._evm = evm = Evm([address(each) for each in accounts], balance)
-        self._explorer = explorer = Explorer(evm)
+        self._objects = objects = RpcObjects(evm)
         self._keys = {address(wallet.address): wallet.private_key for wallet in unlocked}
         # A query, or None for new blocks, and the first block that it has not reported.
         self._filters: dict[str, tuple[Mapping[str, Any] | None, int]] = {}
@@ -53,15 +53,15 @@ class InProcessChain:
             "eth_getCode": lambda who, at=None: self._state(at).get_code(address(who)),
             "eth_getTransactionCount": lambda who, at=None: self._state(at).get_nonce(address(who)),
             "eth_getStorageAt": self._storage,
-            "eth_getBlockByNumber": explorer.block,
-            "eth_getBlockByHash": explorer.block,
-            "eth_getBlockReceipts": explorer.receipts,
-            "eth_getTransactionByHash": explorer.transaction,
-            "eth_getTransactionReceipt": explorer.receipt,
-            "eth_getLogs": lambda query: explorer.logs(query),
+            "eth_getBlockByNumber": objects.block,
+            "eth_getBlockByHash": objects.block,
+            "eth_getBlockReceipts": objects.receipts,
+            "eth_getTransactionByHash": objects.transaction,
+            "eth_getTransactionReceipt": objects.receipt,
+            "eth_getLogs": lambda query: objects.logs(query),
             "eth_newFilter": self._new_filter,
             "eth_newBlockFilter": lambda: self._new_filter(None),
-            "eth_getFilterLogs": lambda name: explorer.logs(self._filter(name)[0] or {}),
+            "eth_getFilterLogs": lambda name: objects.logs(self._filter(name)[0] or {}),
             "eth_getFilterChanges": self._filter_changes,
             "eth_uninstallFilter": lambda name: self._filters.pop(name, None) is not None,
             "eth_call": self._call,
@@ -98,7 +98,7 @@ class InProcessChain:
             raise Rejected(f"wrong number or kind of parameters for {method}", -32602) from None
 
     def _state(self, at: Any) -> StateAPI:
-        return self._evm.state(self._explorer.require(at))
+        return self._evm.state(self._objects.require(at))
 
     def _storage(self, who: str, slot: str, at: Any = None) -> bytes:
         return self._state(at).get_storage(address(who), quantity(slot)).to_bytes(32)
@@ -111,7 +111,7 @@ class InProcessChain:
         return self._evm.pending().header.base_fee_per_gas or 0
 
     def _fee_history(self, count: Any, newest: Any, percentiles: Any = None) -> dict[str, Any]:
-        end = min(self._explorer.require(newest).number + 1, len(self._evm.blocks))
+        end = min(self._objects.require(newest).number + 1, len(self._evm.blocks))
         start = max(end - min(quantity(count), _MOST_HISTORY), 0)
         blocks = [*self._evm.blocks, self._evm.pending()][start : end + 1]
         headers = [block.header for block in blocks]
@@ -124,10 +124,10 @@ class InProcessChain:
         }
 
     def _call(self, fields: Mapping[str, Any], at: Any = None) -> bytes:
-        return self._evm.call(_message(fields), self._explorer.require(at)).output
+        return self._evm.call(_message(fields), self._objects.require(at)).output
 
     def _estimate_gas(self, fields: Mapping[str, Any], at: Any = None) -> int:
-        return self._evm.estimate_gas(_message(fields), self._explorer.require(at or "pending"))
+        return self._evm.estimate_gas(_message(fields), self._objects.require(at or "pending"))
 
     def _sign_and_send(self, fields: Mapping[str, Any]) -> bytes:
         message = _message(fields)
@@ -152,7 +152,7 @@ class InProcessChain:
 
     def _new_filter(self, query: Mapping[str, Any] | None) -> str:
         if query is not None:
-            self._explorer.logs(query)  # so that a bad query is rejected now
+            self._objects.logs(query)  # so that a bad query is rejected now
             query = {**query, "fromBlock": query.get("fromBlock") or "latest"}
             if query["fromBlock"] == "latest":
                 query["fromBlock"] = hex(len(self._evm.blocks))
@@ -172,7 +172,7 @@ class InProcessChain:
         self._filters[name] = query, len(self._evm.blocks)
         if query is None:
             return [block.hash for block in self._evm.blocks[since:]]
-        return self._explorer.logs(query, since)
+        return self._objects.logs(query, since)
 
 
 def _message(fields: Mapping[str, Any]) -> Message:

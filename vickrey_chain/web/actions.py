@@ -133,10 +133,10 @@ class Actions:
         return _listed(self._chain.create_unsigned(asked.owner, self._contract, offer))
 
     def _close_bidding(self, asked: _Asked) -> Answer:
-        if self._site.showroom is None:
+        if self._site.demo_market is None:
             raise BadInput("only the demo can close bidding early")
         self._explorer.listed(asked.number)
-        self._site.showroom.close_bidding(self._explorer.catalogue, asked.number)
+        self._site.demo_market.close_bidding(self._explorer.catalogue, asked.number)
         self._explorer.hurry()
         return {}
 

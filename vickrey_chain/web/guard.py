@@ -32,7 +32,7 @@ _HEADERS = {
 
 
 @dataclass(frozen=True)
-class Door:
+class Admission:
     """`hosts` are the values that the Host header may have. With no `token`, nothing is written."""
 
     hosts: frozenset[str]
@@ -56,9 +56,9 @@ def visitor(scope: Scope) -> str:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, door: Door, report: Callable[[str], None]) -> None:
+    def __init__(self, app: ASGIApp, admission: Admission, report: Callable[[str], None]) -> None:
         self._app = app
-        self._door = door
+        self._admission = admission
         self._report = report
         self._under_way: Counter[str] = Counter()
 
@@ -73,14 +73,14 @@ class Guard:
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
                 if refusal is None:
-                    headers["x-vickrey-run"] = self._door.run
+                    headers["x-vickrey-run"] = self._admission.run
             await send(message)
 
         if refusal:
             return await PlainTextResponse(refusal[1], refusal[0])(
                 scope, receive, send_with_headers
             )
-        path = scope["path"].removeprefix(self._door.base) or "/"
+        path = scope["path"].removeprefix(self._admission.base) or "/"
         self._under_way[who] += 1
         try:
             await self._app({**scope, "path": path}, receive, send_with_headers)
@@ -92,10 +92,10 @@ class Guard:
             self._under_way -= Counter([who])
 
     def _refusal(self, scope: Scope) -> tuple[int, str] | None:
-        headers, token = Headers(scope=scope), self._door.token
+        headers, token = Headers(scope=scope), self._admission.token
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         is_reading = scope["method"] in ("GET", "HEAD")
-        if host not in self._door.hosts:
+        if host not in self._admission.hosts:
             return 421, "This server does not answer to that host name."
         # A public site may be behind a proxy that ends TLS.
         own_origins = [f"http://{host}", *[f"https://{host}"] * (token is None)]

@@ -23,7 +23,7 @@ _LONGEST_SEARCH = 100
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ListPage:
     """One page of a list."""
 
     rows: Sequence[Listed]
@@ -32,10 +32,12 @@ class Sheet:
     total: int
 
     @staticmethod
-    def of(found: Sequence[Listed], request: Request) -> "Sheet":
+    def of(found: Sequence[Listed], request: Request) -> "ListPage":
         given, last = request.query_params.get("page", ""), max(-(-len(found) // ON_A_PAGE), 1)
         number = min(max(int(given), 1), last) if given.isascii() and given.isdigit() else 1
-        return Sheet(found[(number - 1) * ON_A_PAGE : number * ON_A_PAGE], number, last, len(found))
+        return ListPage(
+            found[(number - 1) * ON_A_PAGE : number * ON_A_PAGE], number, last, len(found)
+        )
 
 
 class Pages:
@@ -59,7 +61,7 @@ class Pages:
 
     def _auctions(self, request: Request) -> Response:
         search = request.query_params.get("q", "").strip()[:_LONGEST_SEARCH]
-        sheet = Sheet.of(self._explorer.catalogue.search(search), request)
+        sheet = ListPage.of(self._explorer.catalogue.search(search), request)
         return self._page("auctions", sheet=sheet, search=search)
 
     def _auction(self, request: Request) -> Response:
@@ -106,7 +108,9 @@ class Pages:
                 account = parse_address(typed)
             except BadInput as error:
                 account, problem = None, str(error)
-        sheet = Sheet.of(self._explorer.catalogue.of_account(account) if account else [], request)
+        sheet = ListPage.of(
+            self._explorer.catalogue.of_account(account) if account else [], request
+        )
         dues = {each.number: self._explorer.due(each, account or "") for each in sheet.rows}
         return self._page(
             "mine",

@@ -8,12 +8,12 @@ from starlette.responses import HTMLResponse
 from vickrey_chain.inputs.text import printable_lines
 from vickrey_chain.inputs.times import format_duration
 from vickrey_chain.web import words
-from vickrey_chain.web.guard import Door
+from vickrey_chain.web.guard import Admission
 from vickrey_chain.web.site import Site
 
 
 class Renderer:
-    def __init__(self, site: Site, door: Door, assets: str) -> None:
+    def __init__(self, site: Site, admission: Admission, assets: str) -> None:
         self._site = site
         self._environment = Environment(
             loader=PackageLoader(__package__),
@@ -33,7 +33,7 @@ class Renderer:
             lines=lambda text: printable_lines(text).splitlines(),
         )
         self._environment.globals.update(
-            site=site, base=door.base, static=door.base + assets, run=door.run
+            site=site, base=admission.base, static=admission.base + assets, run=admission.run
         )
 
     def page(self, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:

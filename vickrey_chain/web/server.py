@@ -17,7 +17,7 @@ from vickrey_chain.processes import LOOPBACK, claim_port
 from vickrey_chain.web.actions import Actions
 from vickrey_chain.web.assets import Assets
 from vickrey_chain.web.connections import MOST_PERSONAL, MOST_PUBLIC, bounded_protocol
-from vickrey_chain.web.guard import Door, Guard
+from vickrey_chain.web.guard import Admission, Guard
 from vickrey_chain.web.pages import Pages
 from vickrey_chain.web.rendering import Renderer
 from vickrey_chain.web.site import Site
@@ -60,10 +60,10 @@ class Server:
         """Gives the address to open, which for a personal site is a secret."""
         if not site.is_public and (self._host != LOOPBACK or self._names):
             raise BadInput("a site that holds a key listens on 127.0.0.1 only")
-        door = Door(self._hosts(), None if site.is_public else secrets.token_urlsafe(24))
+        admission = Admission(self._hosts(), None if site.is_public else secrets.token_urlsafe(24))
         streams = Streams(site)
         config = uvicorn.Config(
-            Guard(_application(site, door, streams), door, report),
+            Guard(_application(site, admission, streams), admission, report),
             http=bounded_protocol(MOST_PUBLIC if site.is_public else MOST_PERSONAL),
             ws="none",
             lifespan="off",
@@ -84,7 +84,7 @@ class Server:
             while not server.started:
                 self.check()
                 time.sleep(0.01)
-            yield f"http://{self._shown_host()}{door.base}/"
+            yield f"http://{self._shown_host()}{admission.base}/"
         finally:
             streams.close()
             server.should_exit = True
@@ -102,9 +102,9 @@ class Server:
         return name if re.search(r":[0-9]+$", name) else f"{name}:{self._port}"
 
 
-def _application(site: Site, door: Door, streams: Streams) -> Starlette:
+def _application(site: Site, admission: Admission, streams: Streams) -> Starlette:
     assets = Assets()
-    renderer = Renderer(site, door, assets.folder)
+    renderer = Renderer(site, admission, assets.folder)
     pages = Pages(site, renderer)
     routes = [*pages.routes(), *streams.routes(), *assets.routes()]
     if site.agent:

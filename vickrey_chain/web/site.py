@@ -11,7 +11,7 @@ from vickrey_chain.api.resident_agent import ResidentAgent
 from vickrey_chain.devnet.accounts import DevelopmentAccounts
 
 if TYPE_CHECKING:
-    from vickrey_chain.devnet.showroom import Showroom  # py-evm is slow to import
+    from vickrey_chain.devnet.demo_market import DemoMarket  # py-evm is slow to import
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Site:
     explorer: Explorer
     agent: ResidentAgent | None = None
     accounts: DevelopmentAccounts | None = None
-    showroom: Showroom | None = None
+    demo_market: DemoMarket | None = None
     relay: str = ""
     """What the form for selling proposes."""
 
@@ -27,8 +27,8 @@ class Site:
         """Raise `VickreyError` if a part has stopped, so that nobody relies on it."""
         if self.agent:
             self.agent.check()
-        if self.showroom:
-            self.showroom.check()
+        if self.demo_market:
+            self.demo_market.check()
 
     @property
     def is_public(self) -> bool:
@@ -37,4 +37,4 @@ class Site:
     @property
     def labels(self) -> Mapping[str, str]:
         """Names for the simulated accounts."""
-        return self.showroom.labels if self.showroom else {}
+        return self.demo_market.labels if self.demo_market else {}

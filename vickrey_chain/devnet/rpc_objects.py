@@ -12,7 +12,7 @@ from vickrey_chain.devnet.evm import Evm, Rejected
 Fields: TypeAlias = dict[str, Any]
 
 
-class Explorer:
+class RpcObjects:
     """It relies on a block holding at most one transaction."""
 
     def __init__(self, evm: Evm) -> None:

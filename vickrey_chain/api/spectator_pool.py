@@ -59,7 +59,7 @@ class _Followed:
     task: Future[None] | None = None
 
 
-class Gallery:
+class SpectatorPool:
     """An auction has one connection to its relay, however many look at it."""
 
     def __init__(self, policy: RelayPolicy) -> None:

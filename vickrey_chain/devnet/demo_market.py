@@ -84,7 +84,7 @@ _EXHIBITS = (
 )
 
 
-class Showroom:
+class DemoMarket:
     """It runs inside its `with` block, and leaves nothing behind."""
 
     def __init__(self) -> None:
