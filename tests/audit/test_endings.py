@@ -80,7 +80,7 @@ def test_the_report_says_who_was_ejected_and_where(ended):
 
 def test_the_report_shows_the_penalty_the_payouts_and_the_replaced_steps(ended):
     report = ended("tally, a penalty and payouts").auction.audit()
-    assert report.terms["penalty"] == "1" and "forfeited the penalty" in report.to_html()
+    assert report.terms["penalty"] == "1" and "lost the penalty" in report.to_html()
     assert [(p.role, p.asked_for_payout, p.withdrawn) for p in report.payouts] == [
         ("seller", False, False),
         ("ejected", True, True),

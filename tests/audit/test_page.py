@@ -56,7 +56,7 @@ def test_the_page_tells_the_whole_story_and_fits(world, tmp_path, width):
     digit = report.digits[1]
     for fact in (
         *("Audit passed", "at a price of 5 ETH", "Digit 2 is 1", digit.B, digit.P, digit.D),
-        *("17 messages verified", "Seat 2 missed the deadline of setup", "7.5 ETH of forfeited"),
+        *("17 messages verified", "Seat 2 missed the deadline of setup", "7.5 ETH of lost bonds"),
         *(each.hash for each in report.transactions),
     ):
         assert fact in page["text"]

@@ -39,7 +39,7 @@ def test_the_audit_passes_and_gives_the_price_winners_and_payouts(ended, name):
             ["lowest losing bid", "Seats 0, 2 bid just the price"],
             ["highest losing"],
         ),
-        ("units, as many left", ["the price is the reserve", "forfeited"], ["started again"]),
+        ("units, as many left", ["the price is the reserve", "lost the bond"], ["started again"]),
         ("units, some unsold", ["2 of the 3 units were not sold", "1 of the ERC-1155"], ["losing"]),
         ("units, cancelled", ["Nobody won"], ["won a unit"]),
     ],

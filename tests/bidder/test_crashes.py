@@ -80,7 +80,7 @@ def test_a_laptop_lost_midway_goes_to_the_chain_and_then_back_to_the_relay(gathe
     victim = kill_midway(crowd)
     victim.lose_journal()
     victim.start()
-    wait_for(lambda: "goes to the chain" in victim.log)
+    wait_for(lambda: "its next step is forced" in victim.log)
     crowd.finish(hurry=lambda: crowd.count("StepForced") == 0)
     assert (crowd.outcome(), crowd.count("StepForced")) == ((0, 6, set()), 1)
     assert_one_reveal_for_each_blinder(crowd.sale, relay.url, {0, 1, 2})

@@ -138,7 +138,7 @@ class Agent:
     def _check(self, attempt_costs: list[int]) -> None:
         found = dict(health.problems(self._node, self._wallet.address, attempt_costs))
         if silent := probe.unreachable(self._relay):
-            found["relay"] = f"{silent} Without a relay, every step goes on chain and costs gas"
+            found["relay"] = f"{silent} Without a relay, every step is forced, which costs gas"
         self._problems = {}
         for topic, text in found.items():
             self._note(topic, text)

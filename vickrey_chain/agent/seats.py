@@ -96,7 +96,7 @@ class SeatPlayer:
         if self._relay.urls and named and not set(self._relay.urls) & set(named.split(",")):
             text = (
                 f"the terms name the relay {printable(named)}, and this agent was given another. "
-                "Unless they are one server, every step goes on chain and costs gas"
+                "Unless they are one server, every step is forced, which costs gas"
             )
             self._report(Progress(text, is_warning=True))
         self.client = Client(auction, self._wallet, opened, access, self._report, owner)

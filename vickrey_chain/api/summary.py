@@ -76,7 +76,7 @@ def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | 
             f"If that is not paid within {format_duration(terms.pay_within)}, the bond is lost"
         )
     leaving = (
-        f"miss a round on chain, which lasts {timeout}, and you lose {loss}"
+        f"miss a round of a forced step, which lasts {timeout}, and you lose {loss}"
         if view.forfeits_bonds
         else f"after {timeout} the auction is void, and every bond is returned"
     )

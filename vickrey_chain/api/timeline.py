@@ -66,7 +66,7 @@ def _sentence(auction: EscrowedAuction, snapshot: Snapshot, event: Event) -> str
         case "BidPlaced":
             return f"Seat {args['seat']} placed a sealed bid, and locked its bond."
         case "StepForced":
-            return f"Play stalled, so {_step(auction, args['checkpoint']['step'])} went on chain."
+            return f"Play stalled, so {_step(auction, args['checkpoint']['step'])} was forced."
         case "Ejected":
             seats = sorted(seats_in(args["seats"]))
             lost = f"{'each ' * (len(seats) > 1)}lost {auction.describe_forfeit()}"

@@ -56,9 +56,9 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
 
 
 def of_relay(access: RelayAccess, node: Node) -> Iterator[str]:
-    without = "every step goes on chain, which costs gas, and a ring auction is void"
+    without = "every step is forced, which costs gas, and a ring auction is void"
     if not access.urls:
-        yield "The terms name no relay. Unless the bidders agree on one, every step goes on chain."
+        yield "The terms name no relay. Unless the bidders agree on one, every step is forced."
     elif problem := probe.unreachable(access):
         yield f"{problem} If that lasts, {without}."
     if not node.is_development and (local := [url for url in access.urls if is_loopback(url)]):

@@ -51,7 +51,7 @@ class RiskMonitor:
             self._probe_at = time.monotonic() + _REPEAT_SECONDS
             if silent := probe.unreachable(self._relay):
                 self._warn(
-                    "relay", f"{silent} Without a relay, every step goes on chain and costs gas"
+                    "relay", f"{silent} Without a relay, every step is forced, which costs gas"
                 )
         # Each event can have cost gas. And its price moves, so it is also checked by the clock.
         checked_at, events = self._gas_checked

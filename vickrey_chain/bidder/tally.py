@@ -253,7 +253,7 @@ class TallyDriver(Driver):
         if noted is None:
             noted = (self.view.held[-1].epoch + 1).to_bytes(4)
             journal.keep([(_FIRST_KNOWN_EPOCH, noted)])
-            text = "no journal shows what this seat has sent, so its next step goes to the chain"
+            text = "no journal shows what this seat has sent, so its next step is forced"
             self._participant.report(Progress(text))
         return int.from_bytes(noted)
 

@@ -99,7 +99,7 @@ def demo(
         "seconds": round(time.monotonic() - started, 2),
         "read": reading and reading.to_json(),
     }
-    lines = [f"Bidder {name} is ejected, and forfeits its bond." for name in outcome.ejected]
+    lines = [f"Bidder {name} is ejected, and loses its bond." for name in outcome.ejected]
     if outcome.winners:
         deal = _deal(outcome.winners, terms["lowest_wins"])
         lines.append(f"{deal} {report.claimed_price} ETH.")
