@@ -52,6 +52,7 @@ abstract contract TallyEvidence is TallySettlement {
     function publishPieces(uint256 id, bytes32[] calldata members, SignedPiece[] calldata pieces) external {
         bytes32 settled = plays[id].settled;
         require(settled != 0, NotSettled());
+        // slither-disable-next-line incorrect-equality (hashes, which only share a struct with a time)
         require(Checkpoints.rosterOfHashes(members) == plays[id].roster, WrongPreimage());
         uint128 remaining = ESCROW.remainingSeats(id);
         uint128 published = piecesPublished[id];

@@ -48,7 +48,7 @@ def main(folder):
         (folder / "anvil-state.gz").write_bytes(
             bytes.fromhex(world.node.request("anvil_dumpState", [])[2:])
         )
-    for journal in journals.glob("*.sqlite"):
+    for journal in journals.rglob("*.sqlite"):
         with closing(sqlite3.connect(journal)) as database:  # which takes in its write-ahead log
             database.execute("PRAGMA wal_checkpoint")
 

@@ -25,7 +25,7 @@ class Release(NamedTuple):
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request, tmp_path):
     """Its auctions, and a copy of its files."""
-    folder = Path(shutil.copytree(request.param, tmp_path / "release"))
+    folder = Path(shutil.copytree(request.param, tmp_path / request.param.name))
     with LocalNode() as node:
         state = (folder / "anvil-state.gz").read_bytes()
         chain = connect(node.url)
