@@ -86,16 +86,19 @@ def test_a_laptop_lost_midway_goes_to_the_chain_and_then_back_to_the_relay(gathe
     assert_one_reveal_for_each_blinder(crowd.sale, relay.url, {0, 1, 2})
 
 
-def test_with_the_laptop_and_the_relay_lost_the_chain_alone_is_enough(gather):
+@pytest.mark.parametrize("full_record", [True, False])
+def test_with_the_laptop_and_the_relay_lost_the_chain_alone_is_enough(gather, full_record):
     with RelayServer() as doomed:
-        crowd = gather([9, 5], relay=doomed.url)
+        crowd = gather([9, 5], relay=doomed.url, full_record=full_record)
         victim = kill_midway(crowd)
     victim.lose_journal()
     victim.start()
     crowd.finish(hurry=lambda: True)
     sale = crowd.sale
-    assert "seat 0 is missing" in sale.auction.audit().failure.reason
-    assert sale.auction.publish_records(sale.wallets[1], state=crowd.bidders[1].setup.state) == [0]
+    if full_record:  # otherwise the other seat publishes it unasked, in place of the short proof
+        assert "seat 0 is missing" in sale.auction.audit().failure.reason
+        state = crowd.bidders[1].setup.state
+        assert sale.auction.publish_records(sale.wallets[1], state=state) == [0]
     assert crowd.outcome() == (0, 5, set())
 
 

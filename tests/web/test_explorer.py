@@ -59,7 +59,7 @@ def test_a_spectator_shows_only_the_digits_that_the_seats_proved(
     spectator = Spectator(sale.escrowed, before_play)
 
     async def keep(access, on_message, to_publish, until):
-        async with Relay(access, spectator._topic, on_message) as line:
+        async with Relay(access, spectator._view.topic, on_message) as line:
             for data in to_publish:
                 line.publish(data)
             assert await line.flush(60)
