@@ -12,6 +12,7 @@ import {Point} from "./lib/Curve.sol";
 import {NotBoard} from "./lib/Errors.sol";
 import {Offer} from "./lib/Offer.sol";
 import {Seats} from "./lib/Seats.sol";
+import {TallyVerifier} from "./tally/TallyVerifier.sol";
 
 /// @title The escrow of Vickrey Chain
 /// @notice Holds the terms, bonds and lots of any number of sealed-bid, second-price auctions. The
@@ -69,12 +70,14 @@ contract Escrow is Payouts, LotReceiver {
     error WrongWinnerCount(uint256 expected);
     error NotInSeatOrder(address account);
 
-    /// @dev The boards come first, and are told the address at which this will be deployed.
+    /// @dev The boards come first, and are told the address at which this will be deployed. The tally board
+    /// expects its verifier to be deployed from here. That has no state, and the escrow never calls it.
     constructor(IBoard tallyBoard, IBoard ringBoard) {
         require(address(tallyBoard.ESCROW()) == address(this), ForeignBoard(address(tallyBoard)));
         require(address(ringBoard.ESCROW()) == address(this), ForeignBoard(address(ringBoard)));
         TALLY_BOARD = tallyBoard;
         RING_BOARD = ringBoard;
+        new TallyVerifier();
     }
 
     /// @notice Opens an auction. A lot must have been approved for the escrow, which takes it now.

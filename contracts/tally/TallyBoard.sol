@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {RLP} from "@openzeppelin/contracts/utils/RLP.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Board} from "../Board.sol";
 import {IEscrow, Rules} from "../interfaces/IEscrow.sol";
@@ -22,6 +23,7 @@ import {TallyVerifier} from "./TallyVerifier.sol";
 /// and there are `bits + 2` steps. So an attempt ends, whatever the seats sign.
 contract TallyBoard is TallyEvidence {
     using Checkpoints for Checkpoint;
+    using RLP for RLP.Encoder;
     using Rounds for uint8;
     using Seats for uint128;
     using Signatures for Signature;
@@ -40,6 +42,8 @@ contract TallyBoard is TallyEvidence {
 
     /// @notice After so many timeouts anyone can force a step, so that nothing is locked for good.
     uint256 public constant TIMEOUTS_UNTIL_ANYONE_FORCES = 10;
+    /// @notice Checks the proofs.
+    TallyVerifier public immutable VERIFIER;
     /// @notice Does the arithmetic of a forced step.
     TallyReferee public immutable REFEREE;
 
@@ -57,17 +61,13 @@ contract TallyBoard is TallyEvidence {
     error StepOutOfRange(uint8 earliest, uint8 latest);
     error NotReplaceable();
     error NoResultHeld();
-    error NoReferee();
 
-    /// @dev The referee would make this transaction too large for some chains. So it comes after, at this address.
-    constructor(IEscrow escrow, TallyReferee referee) Board(escrow, 128) {
-        REFEREE = referee;
-    }
-
-    /// @notice Checks the proofs.
-    // forge-lint: disable-next-line(mixed-case-function) version 1 has a constant of this name
-    function VERIFIER() external view returns (TallyVerifier) {
-        return REFEREE.VERIFIER();
+    /// @dev With the verifier too, this transaction would be too large for some chains. So the escrow deploys that,
+    /// as its first contract, whose address follows from the escrow's.
+    constructor(IEscrow escrow) Board(escrow, 128) {
+        bytes memory creation = RLP.encoder().push(address(escrow)).push(uint256(1)).encode();
+        VERIFIER = TallyVerifier(address(uint160(uint256(keccak256(creation)))));
+        REFEREE = new TallyReferee(VERIFIER);
     }
 
     /// @notice Moves the step after a checkpoint of the current epoch onto the chain. A seat can once a
@@ -155,12 +155,6 @@ contract TallyBoard is TallyEvidence {
     {
         require(plays[id].held != 0 && _steps[id].round == Rounds.NONE, NoResultHeld());
         (checkpoint, seats) = REFEREE.resultOf(id, ESCROW.rulesInPlay(id));
-    }
-
-    /// @dev With no referee a stalled auction could never end, so an unfinished deployment takes no first bid.
-    function _enter(uint256 id, address bidder, bytes calldata entry, Point[] calldata hints) internal override {
-        require(plays[id].roster != 0 || address(REFEREE).code.length != 0, NoReferee());
-        super._enter(id, bidder, entry, hints);
     }
 
     function _force(uint256 id, Rules memory rules, Certificate calldata from, uint256 timeoutsToWait) private {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {IBoard, Rules} from "../interfaces/IEscrow.sol";
+import {Rules} from "../interfaces/IEscrow.sol";
 import {Curve, Point} from "../lib/Curve.sol";
 import {Ciphertext, ElGamal} from "../lib/ElGamal.sol";
 import {Entry, Member} from "../lib/Entry.sol";
@@ -36,7 +36,7 @@ struct Turn {
 /// @title The arithmetic of a forced step
 /// @notice Checks each post against the seat's holding, adds up the sums, and works out the next checkpoint or
 /// the winners. Who may post, and until when, is for the board to say.
-/// @dev Only its board can change it, and it calls nothing but the verifier. It is apart from the
+/// @dev Only the board that deployed it can change it, and it calls nothing but the verifier. It is apart from the
 /// board to keep both within the size limit, and an auction in which nothing is forced never calls it.
 contract TallyReferee {
     using Checkpoints for bytes32;
@@ -61,18 +61,15 @@ contract TallyReferee {
     }
 
     /// @notice The board that it serves.
-    IBoard public immutable BOARD;
+    address public immutable BOARD = msg.sender;
     /// @notice Checks the proofs.
     TallyVerifier public immutable VERIFIER;
-    /// @notice The block in which a client finds, and checks, the transaction that deployed this.
-    uint256 public immutable DEPLOYED_IN_BLOCK = block.number;
 
     mapping(uint256 id => Working) private _workings;
     mapping(uint256 id => mapping(uint256 seat => ForcedSeat)) private _seats;
 
-    constructor(IBoard board) {
-        BOARD = board;
-        VERIFIER = new TallyVerifier();
+    constructor(TallyVerifier verifier) {
+        VERIFIER = verifier;
     }
 
     /// @notice Starts a step from a checkpoint that the board has accepted, and forgets the step before.
@@ -274,6 +271,6 @@ contract TallyReferee {
     }
 
     function _requireBoard() private view {
-        require(msg.sender == address(BOARD), NotBoard());
+        require(msg.sender == BOARD, NotBoard());
     }
 }

@@ -156,11 +156,7 @@ abstract contract TallySettlement is Board {
     }
 
     /// @dev The proof of knowledge stops a seat from choosing a key that cancels the others'.
-    function _enter(uint256 id, address bidder, bytes calldata entry, Point[] calldata hints)
-        internal
-        virtual
-        override
-    {
+    function _enter(uint256 id, address bidder, bytes calldata entry, Point[] calldata hints) internal override {
         (Member memory member, Sigma.Check memory check) = Entry.read(id, bidder, entry, 1, hints);
         check.logarithm(member.key, 0);
         check.finish();

@@ -1,7 +1,5 @@
 """The contracts fit on a chain, and take orders only from each other."""
 
-from copy import copy
-
 import pytest
 
 from tests.contracts.forcing import forced_to, game_of
@@ -9,8 +7,7 @@ from tests.contracts.sales import board_call, closed_sale, open_sale, refusal
 from tests.support.world import reverts
 from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.chain.abi import Contract, compiled
-from vickrey_chain.chain.deployment import Deployment, find
-from vickrey_chain.errors import BadInput
+from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.tally.state import Round
 
 MOST_CODE, MOST_CREATION_CODE = 24_576, 49_152
@@ -45,31 +42,6 @@ def test_an_escrow_refuses_a_board_that_serves_another(world, foreign):
     with reverts("ForeignBoard"):
         world.send(creation, deployer)
     world.send(planned.creations()[2][1], deployer)
-
-
-def test_a_deployment_takes_no_bid_and_no_client_until_it_has_its_referee(world):
-    deployer, unfinished = world.wallet(), copy(world)
-    unfinished.deployment = planned = Deployment.planned(deployer.address, 0)
-    *first, (_, referee) = planned.creations()
-    for _, creation in first:
-        world.send(creation, deployer)
-    _, bid = open_sale(unfinished).bid_call(world.anyone, 3)
-    assert refusal(world, bid) == "NoReferee"
-    with pytest.raises(BadInput, match="not deployed from"):
-        find(world.node, planned.escrow.address)
-
-    world.send(referee, deployer)
-    assert refusal(world, bid) is None
-    assert find(world.node, planned.escrow.address).referee.address == planned.referee.address
-
-
-def test_a_client_refuses_a_referee_that_serves_another_board(world):
-    deployer = world.wallet()
-    planned = Deployment.planned(deployer.address, 0)
-    for _, creation in (*planned.creations()[:3], world.deployment.creations()[3]):
-        world.send(creation, deployer)
-    with pytest.raises(BadInput, match="not deployed from"):
-        find(world.node, planned.escrow.address)
 
 
 @pytest.mark.parametrize("protocol", ["tally", "ring"])

@@ -34,8 +34,7 @@ def abi_of(version, contract):
 @pytest.mark.parametrize("contract", ["Escrow", "TallyBoard", "TallyVerifier", "RingBoard"])
 def test_the_abi_has_all_of_version_1_and_no_overloads(contract):
     old, new = abi_of(VERSIONS[1], contract), abi_of(LATEST, contract)
-    callable_or_emitted = [item for item in old if item["type"] != "constructor"]
-    assert [item for item in callable_or_emitted if item not in new] == []
+    assert [item for item in old if item not in new] == []
     names = [item.get("name") for item in new]
     assert len(names) == len(set(names))
 

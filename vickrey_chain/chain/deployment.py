@@ -24,50 +24,42 @@ class Deployment:
     boards: dict[str, Contract]
     """By protocol."""
     version: Version
-    referee: Contract | None
 
     @staticmethod
     def at(
-        escrow: str, tally_board: str, ring_board: str, referee: str | None, version: Version
+        escrow: str, tally_board: str, ring_board: str, version: Version = LATEST
     ) -> "Deployment":
         boards = {
             "tally": Contract(version.interface("TallyBoard"), tally_board),
             "ring": Contract(version.interface("RingBoard"), ring_board),
         }
-        helper = Contract(version.interface("TallyReferee"), referee) if referee else None
-        return Deployment(Contract(version.interface("Escrow"), escrow), boards, version, helper)
+        return Deployment(Contract(version.interface("Escrow"), escrow), boards, version)
 
     @staticmethod
     def planned(deployer: str, nonce: int, version: Version = LATEST) -> "Deployment":
-        """Where the contracts land if the deployer's next transactions are `creations`."""
-        tally, ring, escrow, referee = (_created_by(deployer, nonce + i) for i in range(4))
-        return Deployment.at(escrow, tally, ring, referee if version.has_referee else None, version)
+        """Where the contracts land if the deployer's next three transactions are `creations`."""
+        tally_board, ring_board, escrow = (_created_by(deployer, nonce + i) for i in range(3))
+        return Deployment.at(escrow, tally_board, ring_board, version)
 
     def helpers(self, node: Node) -> dict[str, str]:
         """The addresses of the contracts that serve the tally board, by what they are."""
-        referee = {"referee": self.referee.address} if self.referee else {}
-        return {"verifier": node.read(self.boards["tally"], "VERIFIER"), **referee}
+        board = self.boards["tally"]
+        getters = [name for name in ("VERIFIER", "REFEREE") if name in board.interface.functions]
+        return {name.lower(): node.read(board, name) for name in getters}
 
     def events_of(self, auction: int, stored: Stored) -> Query:
         contracts = self.escrow, self.boards[stored.terms.protocol]
         return Query(contracts, (None, f"0x{auction:064x}"), stored.created_in_block)
 
     def creations(self) -> list[tuple[Contract, Call]]:
-        """The boards come first, and the escrow refuses boards that do not name it.
-
-        The referee is last, so that every version's escrow gets the same address on a devnet.
-        """
-        escrow, tally, ring = self.escrow, self.boards["tally"], self.boards["ring"]
-        referees = [self.referee] if self.referee else []
-        plan = [
-            (tally, [escrow, *referees], "deploy a board"),
-            (ring, [escrow], "deploy a board"),
-            (escrow, [tally, ring], "deploy"),
-            *((referee, [tally], "deploy the referee") for referee in referees),
-        ]
+        """The boards come first, and the escrow refuses boards that do not name it."""
+        escrow, boards = self.escrow, self.boards.values()
         return [
-            (new, new.interface.deployment(*(each.address for each in given), purpose=purpose))
-            for new, given, purpose in plan
+            *(
+                (b, b.interface.deployment(escrow.address, purpose="deploy a board"))
+                for b in boards
+            ),
+            (escrow, escrow.interface.deployment(*(b.address for b in boards), purpose="deploy")),
         ]
 
 
@@ -95,9 +87,7 @@ def find(node: Node, escrow: str) -> Deployment:
         tally_board, ring_board = (node.read(contract, n) for n in ("TALLY_BOARD", "RING_BOARD"))
         # The contract's word only says which creation code to compare.
         if version := VERSIONS.get(node.read(contract, "VERSION")):
-            board = Contract(version.interface("TallyBoard"), tally_board)
-            referee = node.read(board, "REFEREE") if version.has_referee else None
-            deployment = Deployment.at(escrow, tally_board, ring_board, referee, version)
+            deployment = Deployment.at(escrow, tally_board, ring_board, version)
             if all(_was_created_by(node, *creation) for creation in deployment.creations()):
                 return deployment
     except Reverted:

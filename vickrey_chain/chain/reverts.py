@@ -38,7 +38,6 @@ SENTENCES = {
     "NoLotToClaim": "no lot is due to this account",
     "NoNewPiece": "those seats' pieces are already on chain",
     "NoPayoutRequested": "{account} did not ask to be paid out, so only it can collect",
-    "NoReferee": "the deployment of these contracts was not finished",
     "NoResultHeld": "the contract holds no result of a forced step",
     "NoSeatLeft": "all {seats} seats are taken",
     "NoStepInProgress": "no step is being forced",

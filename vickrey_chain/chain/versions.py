@@ -27,8 +27,6 @@ class Version:
     """The board gives the checkpoint to force next, so a way out needs no replay."""
     takes_pieces: bool = False
     """The board publishes the pieces of a short proof."""
-    has_referee: bool = False
-    """A contract beside the tally board, deployed last, does the arithmetic of forced steps."""
 
     def interface(self, contract: str) -> Interface:
         return compiled(contract, self.folder)
@@ -52,6 +50,5 @@ LATEST = Version(
     forces_forward=True,
     shows_held_checkpoint=True,
     takes_pieces=True,
-    has_referee=True,
 )
 VERSIONS = {each.number: each for each in (LATEST, Version(1, "compiled/version-1"))}
