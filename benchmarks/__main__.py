@@ -91,12 +91,12 @@ def wall_times() -> None:
 
 
 def several_units() -> None:
-    """Each repeat plays every size, so that a change in the machine's speed touches all alike."""
-    sizes, bidders, bits = (1, 2, 3, 8, 16), 17, 8
-    repeats = [[protocol.play(bidders, bits, m).cpu for m in sizes] for _ in range(REPEATS)]
-    times = [median(each) for each in zip(*repeats, strict=True)]
+    """Each repeat plays every size, and the least time counts, since noise only adds to it."""
+    sizes, bidders, bits = (1, 2, 3, 8, 16), 17, 4
+    repeats = [[protocol.play(bidders, bits, m).cpu for m in sizes] for _ in range(2 * REPEATS)]
+    times = [min(each) for each in zip(*repeats, strict=True)]
     rows = [
-        (m, f"{cpu:.2f} s", f"{cpu / times[0]:.2f}", f"{(m + 3) / 3:.2f}")
+        (m, f"{cpu:.3f} s", f"{cpu / times[0]:.2f}", f"{(m + 3) / 3:.2f}")
         for m, cpu in zip(sizes, times, strict=True)
     ]
     title = f"CPU per bidder for tally's rounds, {bidders} bidders and {bits} bits"

@@ -321,6 +321,7 @@ class Copy:
     def _run_pytest(self, tests: Sequence[str], watcher: Watcher) -> None:
         os.chdir(self.folder)
         os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+        os.environ["CODE_SIZE_LIMIT"] = "40000"  # the switches take the tally board over the usual
         for name in [name for name in sys.modules if name.split(".")[0] == "tools"]:
             del sys.modules[name]
         sys.path.insert(0, str(self.folder))

@@ -1,6 +1,7 @@
 """A `World` for tests that send thousands of transactions and never look at a past state."""
 
 import json
+import os
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from unittest.mock import patch
@@ -41,7 +42,10 @@ class _WaitingTransport(HttpTransport):
 @contextmanager
 def quick_world(kind=World, **options):
     # To keep past states, Anvil would copy the whole of its state for each block.
-    with LocalNode(extra_args=["--prune-history"]) as node:
+    flags = ["--prune-history"]
+    if limit := os.environ.get("CODE_SIZE_LIMIT"):  # for `tools.break_guards`
+        flags.append(f"--code-size-limit={limit}")
+    with LocalNode(extra_args=flags) as node:
         with patch("tests.support.world.connect", lambda url: Chain(Node(_WaitingTransport(url)))):
             world = kind(node.url, **options)
         yield world
