@@ -91,16 +91,19 @@ def wall_times() -> None:
 
 
 def several_units() -> None:
-    """Each repeat plays every size, and the least time counts, since noise only adds to it."""
-    sizes, bidders, bits = (1, 2, 3, 8, 16), 17, 4
-    repeats = [[protocol.play(bidders, bits, m).cpu for m in sizes] for _ in range(2 * REPEATS)]
-    times = [min(each) for each in zip(*repeats, strict=True)]
+    """A shared machine's speed can change by half, so each run stands between two of one unit."""
+    bidders, bits = 17, 2
+
+    def ratio(units: int) -> float:
+        before, cpu, after = (protocol.play(bidders, bits, m).cpu for m in (1, units, 1))
+        return 2 * cpu / (before + after)
+
     rows = [
-        (m, f"{cpu:.3f} s", f"{cpu / times[0]:.2f}", f"{(m + 3) / 3:.2f}")
-        for m, cpu in zip(sizes, times, strict=True)
+        (m, f"{median(ratio(m) for _ in range(5)):.2f}", f"{(m + 3) / 3:.2f}")
+        for m in (2, 3, 8, 16)
     ]
     title = f"CPU per bidder for tally's rounds, {bidders} bidders and {bits} bits"
-    print_table(title, ("Units", "CPU", "Against one unit", "(M + 3)/3"), rows)
+    print_table(title, ("Units", "Against one unit", "(M + 3)/3"), rows)
 
 
 def gas_used() -> None:

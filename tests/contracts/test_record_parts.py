@@ -29,8 +29,6 @@ def game(world):
     settlement = collusion(game, [0, 1], 0)
     last = settlement.last.checkpoint
     seats = (last.seats[0]._replace(transcript=running_hash(FRAMES)), *last.seats[1:])
-    early = board_call(game.sale, "publishRecordPart", list(seats), 0, *parts_of(RECORD)[0])
-    assert refusal(world, early) == "NotSettled"
     game.settle(replace(settlement, last=game.certify(replace(last, seats=seats))))
     return game
 
@@ -38,6 +36,12 @@ def game(world):
 def part_call(game, part, seat=0, seats=None):
     seats = list(seats or game.view.settled.seats)
     return board_call(game.sale, "publishRecordPart", seats, seat, *part)
+
+
+def test_no_part_is_taken_before_settlement(world):
+    game = game_of(world, [1, 1, 0], bits=1, units=2)
+    early = part_call(game, parts_of(RECORD)[0], seats=game.first.seats)
+    assert refusal(world, early) == "NotSettled"
 
 
 def test_each_part_is_taken_once_and_in_turn_and_a_client_goes_on_from_anothers(world, game):
