@@ -40,5 +40,5 @@ def _incomplete(run: AuditRun, view: TallyView, claim: Claim, error: Unproved) -
         problem = f"the short proof has no piece from {name_seats(absent)}"
     return Incomplete(
         f"{problem}, and {name_missing_records(unrecorded)}. Bidders publish their records "
-        "two timeouts after settlement, and any bidder can publish all (`vickrey record`)"
+        "within two timeouts of settlement, and any bidder can publish all (`vickrey record`)"
     )

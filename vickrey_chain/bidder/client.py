@@ -102,9 +102,10 @@ class Client:
         pause = shortest = _SHORTEST_POLL if is_development else _SHORTEST_PUBLIC_POLL
         seen: object = None
         worked_at = time.monotonic()
-        await self._worker.run(outlast, lambda: self._auction.currency, self._tell)  # for warnings
         patience = shortest_patience = max(self._auction.terms.timeout / 30, 2)
         try:
+            # Warnings name amounts, and must not wait for the node when they are due.
+            await self._worker.run(outlast, lambda: self._auction.currency, self._tell)
             while True:
                 self._look_at_chain.clear()
                 try:

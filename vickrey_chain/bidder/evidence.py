@@ -19,6 +19,7 @@ from vickrey_chain.tally.short_proof import prover, verifier
 from vickrey_chain.tally.short_proof.claim import Claim
 from vickrey_chain.tally.short_proof.envelope import Collector, PieceEnvelope
 from vickrey_chain.tally.state import AuctionParams, Checkpoint
+from vickrey_chain.tally.verifier import Win
 
 TIMEOUTS_UNTIL_RECORDS = 2
 _CAN_PUBLISH = "can publish what is missing, with `vickrey record --publish`"
@@ -44,6 +45,7 @@ class Evidence:
         self._settled: Checkpoint | None = None
         self._own: PieceEnvelope | None = None
         self._has_sent_own = False
+        self._last_try: tuple[Win, int] | None = None  # with the number of preimages by then
         self._last_check: tuple[Claim, Mapping[int, bytes], frozenset[int]] | None = None
         self._offered: dict[str, int] = {}  # by purpose, whose record a call would publish
         self._last_call: tuple[list[PieceEnvelope], Call] | None = None
@@ -86,6 +88,7 @@ class Evidence:
         settled = view.settled if self._is_wanted and view.awarded else None
         if settled != self._settled:
             self._settled, self._own, self._has_sent_own = settled, None, False
+            self._last_try = None
         if settled and self._own is None and self._seat in settled.active:
             self._collector.expect(settled)
             self._own = self._own_piece(view, settled)
@@ -98,7 +101,11 @@ class Evidence:
         if kept := journal.get(key):
             return PieceEnvelope.decode(params, kept)
         try:
-            piece = prover.make(self._secrets, params, self._store.preimages, settled, view.win())
+            win, preimages = view.win(), self._store.preimages
+            if self._last_try == (win, preimages.count):
+                return None  # it would fail again
+            self._last_try = win, preimages.count
+            piece = prover.make(self._secrets, params, preimages, settled, win)
         except MissingPreimage:
             return None  # the relay's history may still bring what is missing
         except FailedCheck as error:

@@ -27,6 +27,10 @@ class PreimageStore:
         self._preimages = {sha256(each).digest(): each for each in preimages}
         self._unsaved: list[bytes] = []
 
+    @property
+    def count(self) -> int:
+        return len(self._preimages)
+
     def put(self, preimage: bytes) -> bytes:
         key = sha256(preimage).digest()
         if key not in self._preimages:
