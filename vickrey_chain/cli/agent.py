@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-import os
 import signal
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -15,11 +13,11 @@ import click
 
 from vickrey_chain.cli import options, output
 from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.notify import Notifier, log
 from vickrey_chain.cli.options import KeySource
 
 if TYPE_CHECKING:
     from vickrey_chain.agent.agent import Agent
-    from vickrey_chain.bidder.driver import Progress
 
 
 @click.command()
@@ -42,44 +40,32 @@ def agent(
 
     from vickrey_chain.api import warnings
     from vickrey_chain.bidder.driver import Progress
-    from vickrey_chain.cli.notify import Notifier
 
-    urls = urls or tuple(os.environ.get("VICKREY_NOTIFY", "").split())
-    notifier = Notifier(urls) if urls else None
+    notifier = Notifier(urls)
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
-
-    def tell(news: Progress) -> None:
-        log(news)
-        if notifier and (news.is_warning or news.is_result):
-            notifier.send(news)
 
     def announce() -> None:
         ready = Progress(
             f"agent {wallet.address} is running, for {contract} on chain {chain._node.name}"
         )
         log(ready)
-        if notifier:
-            notifier.send(ready)  # which shows the user that the URL works
+        notifier.send(ready)  # which shows the user that the URL works
         if as_json:
             fields = {"agent": wallet.address, "contract": contract, "chain_id": chain.chain_id}
             click.echo(json.dumps(fields))
 
-    with output.outliving_the_terminal():
+    with output.outliving_the_terminal(), notifier:
         chain = reach(rpc, confirmations, state, log)
         for warning in warnings.of_key(wallet, chain._node):
-            tell(Progress(warning, is_warning=True))
-        running = chain.agent(wallet, contract, relay=access, state=state, on_progress=tell)
-        try:
-            unfinished = asyncio.run(_until_stopped(running, announce))
-            if unfinished:
-                names = ", ".join(unfinished)
-                text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"
-                tell(Progress(text, is_warning=True))
-            else:
-                log(Progress("stopped, with no seat unfinished"))
-        finally:
-            if notifier:
-                notifier.flush()
+            notifier.tell(Progress(warning, is_warning=True))
+        running = chain.agent(
+            wallet, contract, relay=access, state=state, on_progress=notifier.tell
+        )
+        if names := ", ".join(asyncio.run(_until_stopped(running, announce))):
+            text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"
+            notifier.tell(Progress(text, is_warning=True))
+        else:
+            log(Progress("stopped, with no seat unfinished"))
 
 
 async def _until_stopped(running: Agent, on_ready: Callable[[], None]) -> list[str]:
@@ -99,12 +85,3 @@ async def _until_stopped(running: Agent, on_ready: Callable[[], None]) -> list[s
     with suppress(asyncio.CancelledError):
         await task
     return unfinished
-
-
-def log(news: Progress) -> None:
-    from vickrey_chain.inputs.times import format_moment
-
-    text = output.line_for(news)
-    if text is not None:
-        where = f"auction {news.auction.partition('/')[2]}: " if news.auction else ""
-        output.note(f"{format_moment(int(time.time()))}  {where}{text}")

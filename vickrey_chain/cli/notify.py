@@ -1,15 +1,16 @@
-"""Sends an agent's news to its user, through Apprise, without ever holding the agent up."""
+"""Logs an agent's news, and sends it on through Apprise without ever holding the agent up."""
 
 from __future__ import annotations
 
 import logging
+import os
 import queue
 import re
 import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from vickrey_chain.cli import output
 from vickrey_chain.errors import BadInput
@@ -24,24 +25,43 @@ _RETRY_PAUSES = (2, 10, 60)
 _PARTING_SECONDS = 3
 
 
-class Notifier:
-    def __init__(self, urls: Sequence[str]) -> None:
-        import apprise
+def log(news: Progress) -> None:
+    from vickrey_chain.inputs.times import format_moment
 
-        # Its log can show a URL, and a URL is a secret.
-        logging.getLogger("apprise").disabled = True
+    text = output.line_for(news)
+    if text is not None:
+        where = f"auction {news.auction.partition('/')[2]}: " if news.auction else ""
+        output.note(f"{format_moment(int(time.time()))}  {where}{text}")
+
+
+class Notifier:
+    """For these URLs, or else those in `$VICKREY_NOTIFY`. With none, it only logs."""
+
+    def __init__(self, urls: Sequence[str]) -> None:
         self._queues: list[queue.Queue[Progress]] = []
         self._sent_at: dict[tuple[str | None, str], float] = {}
         self._lock = threading.Lock()
-        for position, url in enumerate(urls, 1):
-            service = apprise.Apprise()
-            if not service.add(url):
-                raise BadInput(f"--notify URL {position} is not one that Apprise knows")
+        for position, url in enumerate(urls or os.environ.get("VICKREY_NOTIFY", "").split(), 1):
+            service = _service(url, position)
             waiting: queue.Queue[Progress] = queue.Queue(1000)
             self._queues.append(waiting)
             threading.Thread(
                 target=_deliver, args=(service, waiting, position), daemon=True
             ).start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        give_up_at = time.monotonic() + _PARTING_SECONDS
+        while any(each.unfinished_tasks for each in self._queues) and time.monotonic() < give_up_at:
+            time.sleep(0.05)
+
+    def tell(self, news: Progress) -> None:
+        """Log it, and send it if it is a warning or a result."""
+        log(news)
+        if news.is_warning or news.is_result:
+            self.send(news)
 
     def send(self, news: Progress) -> None:
         """A warning is sent once an hour at most, however its figures change."""
@@ -55,10 +75,16 @@ class Notifier:
             with suppress(queue.Full):
                 waiting.put_nowait(news)
 
-    def flush(self) -> None:
-        give_up_at = time.monotonic() + _PARTING_SECONDS
-        while any(each.unfinished_tasks for each in self._queues) and time.monotonic() < give_up_at:
-            time.sleep(0.05)
+
+def _service(url: str, position: int) -> apprise.Apprise:
+    import apprise
+
+    # Its log can show a URL, and a URL is a secret.
+    logging.getLogger("apprise").disabled = True
+    service = apprise.Apprise()
+    if not service.add(url):
+        raise BadInput(f"--notify URL {position} is not one that Apprise knows")
+    return service
 
 
 def _deliver(service: apprise.Apprise, waiting: queue.Queue[Progress], position: int) -> None:

@@ -13,8 +13,8 @@ import click
 from click.core import ParameterSource
 
 from vickrey_chain.cli import options, output
-from vickrey_chain.cli.agent import log
 from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.notify import Notifier, log
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 
@@ -201,29 +201,19 @@ def _agent(
     """It tells what `vickrey agent` would, and in the same ways."""
     from vickrey_chain.api.resident_agent import ResidentAgent
     from vickrey_chain.bidder.driver import Progress
-    from vickrey_chain.cli.notify import Notifier
 
-    urls = urls or tuple(os.environ.get("VICKREY_NOTIFY", "").split())
-    notifier = Notifier(urls) if urls else None
-
-    def tell(news: Progress) -> None:
-        log(news)
-        if notifier and (news.is_warning or news.is_result):
-            notifier.send(news)
-
-    with ResidentAgent(chain, wallet, contract, relay, state, tell) as agent:
-        if notifier:  # which shows the user that the URL works
-            notifier.send(Progress(f"agent {wallet.address} is running"))
+    with (
+        Notifier(urls) as notifier,
+        ResidentAgent(chain, wallet, contract, relay, state, notifier.tell) as agent,
+    ):
+        notifier.send(Progress(f"agent {wallet.address} is running"))  # to show that the URL works
         try:
             yield agent
         finally:
             if numbers := ", ".join(map(str, agent.health().auctions)):
                 risk = "Their bonds are at risk until this or `vickrey agent` runs again"
-                tell(
-                    Progress(f"stopped, with seats in auctions {numbers}. {risk}", is_warning=True)
-                )
-            if notifier:
-                notifier.flush()
+                text = f"stopped, with seats in auctions {numbers}. {risk}"
+                notifier.tell(Progress(text, is_warning=True))
 
 
 def _announce(site: Site, url: str, as_json: bool) -> None:
