@@ -18,11 +18,16 @@ REPEATS = 3
 
 
 def speed() -> None:
+    """The three take turns, so that a change in the machine's speed touches them alike."""
     ours, theirs, rows = {}, {}, []
     for n in (5, 10, 20, 30):
-        theirs[n] = min(_best_of_mpyc(n, style) for style in peer.styles(n))
-        rounds = median(protocol.play(n, BITS).cpu for _ in range(REPEATS))
-        ours[n] = median(clients.run(n).cpu for _ in range(REPEATS))
+        turns = [
+            (protocol.play(n, BITS).cpu, clients.run(n).cpu, peer.cpu_in_each_form(n))
+            for _ in range(REPEATS)
+        ]
+        rounds_runs, client_runs, mpyc_runs = zip(*turns, strict=True)
+        rounds, ours[n] = median(rounds_runs), median(client_runs)
+        theirs[n] = min(map(median, zip(*mpyc_runs, strict=True)))
         times = (f"{each:.2f} s" for each in (rounds, ours[n], theirs[n]))
         rows.append((n, *times, f"{ours[n] / rounds:.2f}", f"{ours[n] / theirs[n]:.2f}"))
     head = ("Bidders", "Rounds", "Whole client", "MPyC", "Client / rounds", "Client / MPyC")
@@ -52,13 +57,6 @@ def speed() -> None:
     axes.set_xticks([*list(ours), 100], [*map(str, ours), "100"])
     axes.legend()
     figure.savefig(IMAGES / "cpu.png", dpi=80)
-
-
-def _best_of_mpyc(parties: int, style: str) -> float:
-    return min(
-        median(peer.cpu_per_party(parties, style, prss) for _ in range(REPEATS))
-        for prss in peer.prss_choices(parties)
-    )
 
 
 def profile() -> None:

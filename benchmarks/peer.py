@@ -5,25 +5,25 @@ import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from itertools import product
 from statistics import mean
 
 from benchmarks.common import BITS, bids_of, require_right
 from vickrey_chain.processes import LOOPBACK, free_port
 
-_MOST_PARTIES_WITH_PRSS = 10  # its keys grow exponentially: 92,378 for each of 20 parties
+# With more, lists take minutes, and PRSS needs too many keys: 92,378 for each of 20 parties.
+_MOST_PARTIES_IN_EVERY_FORM = 10
 
 
-def styles(parties: int) -> tuple[str, ...]:
-    """Lists are the quicker only with the fewest parties, and take minutes with many."""
-    return ("lists", "arrays") if parties <= 10 else ("arrays",)
+def cpu_in_each_form(parties: int) -> list[float]:
+    """With lists and with arrays, and with and without pseudorandom secret sharing (PRSS)."""
+    if parties > _MOST_PARTIES_IN_EVERY_FORM:
+        return [_cpu_per_party(parties, "arrays", prss=False)]
+    forms = product(("lists", "arrays"), (True, False))
+    return [_cpu_per_party(parties, style, prss) for style, prss in forms]
 
 
-def prss_choices(parties: int) -> tuple[bool, ...]:
-    """With and without pseudorandom secret sharing."""
-    return (True, False) if parties <= _MOST_PARTIES_WITH_PRSS else (False,)
-
-
-def cpu_per_party(parties: int, style: str, prss: bool) -> float:
+def _cpu_per_party(parties: int, style: str, prss: bool) -> float:
     bids = bids_of(parties)
     flags = (
         [f"-P{LOOPBACK}:{free_port()}" for _ in bids] + ["--no-log"] + ["--no-prss"] * (not prss)
