@@ -1,12 +1,11 @@
 """The manual's links lead somewhere, and its Python runs. `tests/cli` runs its commands."""
 
 import re
-import subprocess
 import sys
 
 import pytest
 
-from tests.cli.conftest import devnet
+from tests.cli.conftest import follow_guide
 from tools.compile import ROOT
 from vickrey_chain import Wallet
 
@@ -40,16 +39,7 @@ def test_the_readme_lists_every_page():
 
 def test_the_python_of_the_apis_page_runs_as_written(tmp_path):
     blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs/python-api.md").read_text())
-    with devnet() as environment:
-        ran = subprocess.run(
-            [sys.executable, "-c", "".join(blocks)],
-            cwd=tmp_path,
-            env=environment,
-            text=True,
-            capture_output=True,
-            timeout=600,
-        )
-    assert ran.returncode == 0, ran.stderr[-3000:]
+    ran = follow_guide([sys.executable, "-c", "".join(blocks)], tmp_path)
     assert f"passed {Wallet.devnet(2).address} 4.1\n" in ran.stdout
     assert "Collected 4.1\n" in ran.stdout and "and lock the bond of 2.55 ETH" in ran.stdout
     assert "Audit passed" in (tmp_path / "audit.html").read_text()

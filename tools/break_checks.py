@@ -28,7 +28,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "vickrey_chain"
 TIME_LIMIT = 600
-SLOW_IMPORTS = ("eth_account", "eth_tester", "hypothesis.strategies", "nats", "web3")
+SLOW_IMPORTS = ("eth_account", "eth_tester", "hypothesis.strategies", "web3")
 
 CHEAT_TESTS = (
     "tests/crypto/test_forgeries.py",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tools.compile import ROOT
 from vickrey_chain.cli import main
 
 BIN = Path(sys.executable).parent
@@ -59,3 +60,14 @@ def devnet(kind="anvil"):
             yield os.environ | pasted | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
         finally:
             process.terminate()
+
+
+def follow_guide(command, folder):
+    """Runs a guide's code as its reader would, against the devnet that needs no Node.js."""
+    with devnet("embedded") as environment:
+        environment["PATH"] += f":{next(ROOT.glob('node_modules/@foundry-rs/cast-*/bin'))}"
+        ran = subprocess.run(
+            command, cwd=folder, env=environment, text=True, capture_output=True, timeout=600
+        )
+    assert ran.returncode == 0, ran.stderr[-3000:]
+    return ran

@@ -11,9 +11,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.cli.conftest import devnet, spawn
+from tests.cli.conftest import devnet, follow_guide, spawn
 from tests.support.clients import PATIENCE, wait_for
-from tests.support.world import ETH
+from tests.support.world import ETH, fee_of
 from tools.compile import ROOT
 from vickrey_chain import Wallet, connect
 from vickrey_chain.crypto.hashing import derive_bytes
@@ -28,7 +28,7 @@ def fees_paid(node, since):
     for number in range(since + 1, node.block().number + 1):
         for transaction in node.block(number, with_transactions=True).transactions:
             sender = transaction["from"].lower()
-            fees[sender] = fees.get(sender, 0) + node.receipt(transaction["hash"]).fee
+            fees[sender] = fees.get(sender, 0) + fee_of(node, transaction["hash"])
     return fees
 
 
@@ -152,17 +152,7 @@ def test_the_walk_throughs_in_the_docs_run_as_written(tmp_path):
     text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
     script = "set -eo pipefail\n" + "".join(re.findall(r"^```sh\n(.*?)^```", text, re.S | re.M))
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")
-    with devnet("embedded") as environment:
-        environment["PATH"] += f":{next(ROOT.glob('node_modules/@foundry-rs/cast-*/bin'))}"
-        ran = subprocess.run(
-            ["bash", "-c", script],
-            cwd=tmp_path,
-            env=environment,
-            text=True,
-            capture_output=True,
-            timeout=600,
-        )
-    assert ran.returncode == 0, ran.stderr[-3000:]
+    ran = follow_guide(["bash", "-c", script], tmp_path)
     for promised in (
         "Collected the lot.",
         "Collected 16.87 ETH.",

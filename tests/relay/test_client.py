@@ -6,7 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.relay.cluster import relay_cluster
-from tests.relay.support import TOPIC, Bidder, in_event_loop, plain_nats, raw_bidder, until
+from tests.relay.support import (
+    TOPIC,
+    Bidder,
+    in_event_loop,
+    plain_nats,
+    raw_bidder,
+    unstored,
+    until,
+)
 from vickrey_chain.processes import free_port
 from vickrey_chain.relay import layout, outbox
 from vickrey_chain.relay.access import RelayAccess
@@ -81,7 +89,8 @@ async def test_what_is_published_in_an_outage_arrives_after_it(caplog):
     server = RelayServer(RelayConfig(port=free_port()))
     async with Bidder(server.url) as bidder:
         bidder.publish(b"before the first connection")
-        assert not await bidder.flush(0.6)
+        await asyncio.sleep(0.6)
+        assert unstored(bidder) == [b"before the first connection"]
         assert bidder.statuses == [f"Cannot reach the relay at {server.url}."]
         with server:
             await bidder.receives(b"before the first connection")
@@ -125,7 +134,7 @@ async def test_a_plain_server_gets_a_stream(tmp_path):
 async def test_no_addresses_means_no_relay():
     async with Bidder() as bidder:
         bidder.publish(b"to nobody")
-        assert await bidder.flush(0)
+        assert unstored(bidder) == []
         assert asyncio.all_tasks() == {asyncio.current_task()}
     assert (bidder.connected, bidder.messages, bidder.statuses) == (False, [], [])
 

@@ -76,6 +76,13 @@ def test_each_trouble_with_a_wallet_gets_a_sentence_and_sends_nothing(visit, sit
     assert sale.auction.status().bidders == []
 
 
+def test_a_wallet_that_does_not_announce_itself_can_bid(visit, site, sale, world):
+    wallet = BrowserWallet(world, world.wallet(100 * ETH).address)
+    wallet.announces = False
+    visit(site, wallet).go().connect().bid(sale.number, "2")
+    assert sale.auction.status().bidders == [wallet.address]
+
+
 @pytest.mark.parametrize(
     ("gas", "sentence"),
     [(None, "The contract refuses that"), (hex(10**6), "failed, and cost only its gas")],

@@ -30,10 +30,13 @@ const provider = {
   },
 };
 window.emitFromWallet = (name, value) => listeners[name]?.forEach((each) => each(value));
+"""
+_ANNOUNCED = """
 const detail = { info: { rdns: "test.wallet", name: "Test <b>wallet</b>" }, provider };
 addEventListener("eip6963:requestProvider", () =>
   dispatchEvent(new CustomEvent("eip6963:announceProvider", { detail })));
 """
+_INJECTED = "window.ethereum = provider;"
 
 
 class BrowserWallet:
@@ -41,6 +44,7 @@ class BrowserWallet:
         self.node = world.node
         self.address = address
         self.chain_id = world.node.chain_id
+        self.announces = True
         self.declines = False
         self.gas = None
         """With a limit it does not estimate, so a revert is mined."""
@@ -83,7 +87,7 @@ class Visitor:
         self.context.set_default_timeout(1000 * PATIENCE)
         if wallet:
             self.context.expose_function("askWallet", wallet.ask)
-            self.context.add_init_script(_WALLET)
+            self.context.add_init_script(_WALLET + (_ANNOUNCED if wallet.announces else _INJECTED))
         self.page = self.context.new_page()
         self.addresses, self.faults = [], []
         self.page.on("request", lambda request: self.addresses.append(request.url))
@@ -112,7 +116,7 @@ class Visitor:
 
     def connect(self):
         self.click("Connect a wallet")
-        self.click("Test <b>wallet</b>")
+        self.click("Test <b>wallet</b>" if self.wallet.announces else "Browser wallet")
         self.sees(self.wallet.address.lower()[:6], "#wallet")
         return self
 
