@@ -16,9 +16,11 @@ from tests.relay.support import (
     until,
 )
 from vickrey_chain.processes import free_port
-from vickrey_chain.relay import layout, outbox
+from vickrey_chain.relay import connection, layout, outbox, ticks
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.relay.client import Relay
+from vickrey_chain.relay.connection import Connection
+from vickrey_chain.relay.link import Link
 from vickrey_chain.relay.reader import Reader
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
@@ -100,6 +102,25 @@ async def test_what_is_published_in_an_outage_arrives_after_it(caplog):
             await bidder.receives(b"written to a dead socket")
     assert not caplog.records
     assert asyncio.all_tasks() == {asyncio.current_task()}
+
+
+@in_event_loop
+async def test_nothing_is_asked_twice_while_its_answer_is_only_queued(relay, monkeypatch):
+    written, write, ticked, tick = [], Link.write, [], Connection._tick
+    for limit in ("_SILENT_TICKS", "_HANDSHAKE_TICKS"):
+        monkeypatch.setattr(connection, limit, 10**9)
+    monkeypatch.setattr(ticks, "TICK_SECONDS", 0.02)
+    async with Bidder(relay.url, topic="queued") as bidder:
+        await bidder.store(b"before")
+        with monkeypatch.context() as queued:
+            queued.setattr(Link, "read", lambda link: None)
+            queued.setattr(Link, "write", lambda *both: (written.append(both[1]), write(*both)))
+            queued.setattr(Connection, "_tick", lambda each: (ticked.append(1), tick(each)))
+            bidder.publish(b"once")
+            await until(lambda: len(ticked) > 30)
+        await until(lambda: not unstored(bidder))
+    assert sum(b"once" in data for data in written) == 1
+    assert sum(layout.READ.encode() in data for data in written) <= 1
 
 
 @in_event_loop

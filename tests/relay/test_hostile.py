@@ -114,6 +114,7 @@ async def test_what_a_relay_can_make_us_send_is_bounded_for_each_tick(name, monk
     monkeypatch.setattr(link.Link, "write", lambda *both: (written.append(both[1]), write(*both)))
     monkeypatch.setattr(ticks, "TICK_SECONDS", 0.05)
     monkeypatch.setattr(connection, "_SILENT_TICKS", NEVER)
+    monkeypatch.setattr(connection, "_LONGEST_TRIP_TICKS", 0)  # as if it answered each PING at once
     with HostileRelay(name) as hostile:
         async with Bidder(hostile.url) as bidder:
             bidder.publish(b"something to answer")

@@ -299,7 +299,9 @@ class Client:
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
         self._driver.observe(snapshot)
         if self._line is None:
-            self._line = RelayLine(self._driver, self._access, self._look_at_chain, self._report)
+            self._line = RelayLine(
+                self._driver, len(roster), self._access, self._look_at_chain, self._report
+            )
             if not journal_is_whole and self._access.urls:  # let the relay's history come in
                 await asyncio.sleep(min(_HISTORY_SECONDS, self._auction.terms.timeout / 10))
         self._line.wake()

@@ -13,6 +13,7 @@ from vickrey_chain.relay.access import RelayAccess, parse_urls
 from vickrey_chain.relay.client import Relay
 
 _FIRST_REPEAT = 2.0
+_FIRST_REPEAT_A_SEAT = 0.2  # all seats repeat at once, and each must read all of that
 _LONGEST_REPEAT = 60.0
 
 
@@ -34,11 +35,13 @@ class RelayLine:
     def __init__(
         self,
         driver: Driver,
+        seats: int,
         access: RelayAccess,
         look_at_chain: asyncio.Event,
         report: Callable[[Progress], None],
     ) -> None:
         self._driver = driver
+        self._first_repeat = max(_FIRST_REPEAT, _FIRST_REPEAT_A_SEAT * seats)
         self._look_at_chain = look_at_chain
         self._report = report
         self._has_news = asyncio.Event()
@@ -64,15 +67,15 @@ class RelayLine:
         await asyncio.gather(self._task, return_exceptions=True)
 
     async def _play(self, relay: Relay) -> None:
-        driver, patience, milestone = self._driver, _FIRST_REPEAT, self._driver.milestone
+        driver, patience, milestone = self._driver, self._first_repeat, self._driver.milestone
         async with relay:
             while self._failure is None:
                 self._has_news.clear()
                 publications = []
                 with self._outliving_peers():
                     publications = driver.advance()
-                if publications:
-                    self._last_heard, patience = time.monotonic(), _FIRST_REPEAT
+                if publications or driver.has_more:  # a seat that is still checking is not stalled
+                    self._last_heard, patience = time.monotonic(), self._first_repeat
                 elif relay.connected and time.monotonic() > self._last_heard + patience:
                     publications = driver.repeat()
                     self._last_heard, patience = (

@@ -18,10 +18,10 @@ from vickrey_chain.relay.link import Link
 Handler: TypeAlias = Callable[[bytes, bytes, bytes], None]
 """Takes a message's subject, raw headers and payload."""
 
-_PING_TICKS = 5
 _SILENT_TICKS = 15
 _HANDSHAKE_TICKS = 30
 _OPERATION_TICKS = 300
+_LONGEST_TRIP_TICKS = 150
 
 
 class Connection:
@@ -44,6 +44,7 @@ class Connection:
         self._timer: asyncio.TimerHandle | None = None
         self._tick_is_due = False
         self._owes_pong = False
+        self._ticks_to_await_pong = 0
         self._ticks_since_bytes = 0
         self._ticks_since_operation = 0
 
@@ -62,7 +63,11 @@ class Connection:
         self._link.write(wire.subscribe(subject, subscription))
 
     def serve(self, on_tick: Callable[[], None], send_backlog: Step) -> None:
-        """Add the caller's own work to the budget. `send_backlog` runs while there is room."""
+        """Add the caller's own work to the budget. `send_backlog` runs while there is room.
+
+        `on_tick` waits for a round trip since its last call. Otherwise an answer that is only
+        queued would look lost, and each retry would make the queue longer.
+        """
         self._on_tick, self._send_backlog = on_tick, send_backlog
         self._request_time()
 
@@ -132,7 +137,7 @@ class Connection:
         elif signal.name == b"PING":
             self._owes_pong = True  # one at the next tick answers any number
         elif signal.name == b"PONG" and self._has_logged_in:
-            self._is_open = True
+            self._is_open, self._ticks_to_await_pong = True, 0
             self._handshake_ended.set()
         elif signal.name == b"INFO":
             handshake.Greeting.decode(signal.text)  # only checked: we follow no suggested address
@@ -176,7 +181,9 @@ class Connection:
         if self._is_open:
             if self._owes_pong and self._write(wire.PONG):
                 self._owes_pong = False
-            if self._ticks_since_bytes % _PING_TICKS == 0:
-                self._write(wire.PING)
-            self._on_tick()
+            self._ticks_to_await_pong -= 1
+            if self._ticks_to_await_pong < 0:
+                self._on_tick()
+                if self._write(wire.PING):
+                    self._ticks_to_await_pong = _LONGEST_TRIP_TICKS
         self._await_tick()
