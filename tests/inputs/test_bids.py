@@ -69,6 +69,7 @@ def test_amounts_are_exact(saved, content, decimal, amounts):
         ("a,n/a\nb,2", "row 1: .*not clear"),
         ("12,50\n13,75", "row 1: .*not clear"),
         ("a\nb,2", "row 1: .*add the header"),
+        ("bid\n1\n2", "row 1: there is only one cell"),
         ("a,1\nb,1,250", "row 2: .*one bid or two"),
         ("name,bid,note\na,1,250\nb,900", "row 2: .*one bid or two"),
         ("name,bid,\na,1,250\nb,2,500", "row 2: .*one bid or two"),

@@ -37,6 +37,9 @@ def find_header(table: list[Row], bid_title: str | None) -> Row:
     first = next((row for row in table if not row.is_comment), Row(1, ()))
     if not first.cells:
         raise BadInput("there are no bids. Give a name and a bid in each row.")
+    if len(first.filled) == 1:
+        fix = 'Give a name and a bid in each row, or add the header "name,bid" below a title'
+        raise BadInput(f"{first.place}: there is only one cell. {fix}.")
     if not bid_title and sorted(looks_numeric(first[at]) for at in first.filled) != [False, True]:
         raise _unclear(first, first.filled, "bid")
     return Row(0, tuple(str(at + 1) if cell else "" for at, cell in enumerate(first.cells)))
