@@ -7,7 +7,6 @@ from contextlib import ExitStack
 import pytest
 
 from tests.bidder.test_crashes import kill_midway
-from tests.relay import support
 from tests.relay.cluster import relay_cluster
 from tests.support.clients import wait_for
 from tests.support.eavesdrop import relay_history, topic_of
@@ -92,7 +91,7 @@ def test_junk_duplicates_and_reordering_change_nothing(gather, relay):
         ) as line:
             for data in noise:
                 line.publish(data)
-            await support.until(lambda: not support.unstored(line))
+            assert await line.flush(60)
 
     asyncio.run(flood())
     victim.start()

@@ -13,7 +13,7 @@ import pytest
 
 from tests.cli.conftest import devnet, follow_guide, spawn
 from tests.support.clients import PATIENCE, wait_for
-from tests.support.world import ETH, fee_of
+from tests.support.world import ETH
 from tools.compile import ROOT
 from vickrey_chain import Wallet, connect
 from vickrey_chain.crypto.hashing import derive_bytes
@@ -28,7 +28,7 @@ def fees_paid(node, since):
     for number in range(since + 1, node.block().number + 1):
         for transaction in node.block(number, with_transactions=True).transactions:
             sender = transaction["from"].lower()
-            fees[sender] = fees.get(sender, 0) + fee_of(node, transaction["hash"])
+            fees[sender] = fees.get(sender, 0) + node.receipt(transaction["hash"]).fee
     return fees
 
 

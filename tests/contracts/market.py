@@ -17,7 +17,7 @@ from tests.contracts.sales import (
     refusal,
     undone,
 )
-from tests.support.world import World, fee_of
+from tests.support.world import World
 from vickrey_chain.chain.abi import ZERO_ADDRESS
 from vickrey_chain.chain.terms import LotKind, Status
 
@@ -189,8 +189,7 @@ class Market:
         amount, before = book.owed[account], balance(self.world, to, token)
         error = error or (self.why_not_move(book.terms.currency, to) if amount else "NothingOwed")
         if receipt := self.attempt(call, caller, error):
-            is_own_ether = to == caller and not token
-            fee = fee_of(self.world.node, receipt.transaction) if is_own_ether else 0
+            fee = receipt.fee if to == caller and not token else 0
             if self.names.get(book.terms.currency) == "FeeToken":
                 fee = amount // 100
             assert balance(self.world, to, token) - before == amount - fee

@@ -38,11 +38,6 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def unstored(relay):
-    """What it has published, and the relay has not yet acknowledged."""
-    return [held.data for held in relay._outbox._held.values()]
-
-
 class Bidder(Relay):
     """A client that records what it is given."""
 
@@ -54,7 +49,7 @@ class Bidder(Relay):
     async def store(self, *messages):
         for message in messages:
             self.publish(message)
-        await until(lambda: not unstored(self))
+        assert await self.flush(PATIENCE)
 
     async def receives(self, *messages):
         await until(lambda: set(messages) <= set(self.messages))

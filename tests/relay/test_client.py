@@ -7,12 +7,12 @@ import pytest
 
 from tests.relay.cluster import relay_cluster
 from tests.relay.support import (
+    PATIENCE,
     TOPIC,
     Bidder,
     in_event_loop,
     plain_nats,
     raw_bidder,
-    unstored,
     until,
 )
 from vickrey_chain.processes import free_port
@@ -91,8 +91,7 @@ async def test_what_is_published_in_an_outage_arrives_after_it(caplog):
     server = RelayServer(RelayConfig(port=free_port()))
     async with Bidder(server.url) as bidder:
         bidder.publish(b"before the first connection")
-        await asyncio.sleep(0.6)
-        assert unstored(bidder) == [b"before the first connection"]
+        assert not await bidder.flush(0.6)
         assert bidder.statuses == [f"Cannot reach the relay at {server.url}."]
         with server:
             await bidder.receives(b"before the first connection")
@@ -118,7 +117,7 @@ async def test_nothing_is_asked_twice_while_its_answer_is_only_queued(relay, mon
             queued.setattr(Connection, "_tick", lambda each: (ticked.append(1), tick(each)))
             bidder.publish(b"once")
             await until(lambda: len(ticked) > 30)
-        await until(lambda: not unstored(bidder))
+        assert await bidder.flush(PATIENCE)
     assert sum(b"once" in data for data in written) == 1
     assert sum(layout.READ.encode() in data for data in written) <= 1
 
@@ -155,7 +154,7 @@ async def test_a_plain_server_gets_a_stream(tmp_path):
 async def test_no_addresses_means_no_relay():
     async with Bidder() as bidder:
         bidder.publish(b"to nobody")
-        assert unstored(bidder) == []
+        assert await bidder.flush(0)
         assert asyncio.all_tasks() == {asyncio.current_task()}
     assert (bidder.connected, bidder.messages, bidder.statuses) == (False, [], [])
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.relay.cluster import relay_cluster
-from tests.relay.support import TOPIC, Bidder, in_event_loop, listening, raw_bidder, unstored, until
+from tests.relay.support import TOPIC, Bidder, in_event_loop, listening, raw_bidder, until
 from vickrey_chain.errors import BadInput
 from vickrey_chain.processes import Child
 from vickrey_chain.relay import layout
@@ -81,10 +81,10 @@ async def overfill(server):
                 await until(lambda: len(flooder.answers) == count)  # noqa: B023
             assert b"maximum bytes exceeded" in flooder.answers[-1]
         await until(lambda: listener.connected)
-        honest.publish(large := b"x" * 100_000)
+        honest.publish(unstored := b"x" * 100_000)
         await honest.is_told("store is full")
-        await listener.receives(large)
-        assert unstored(honest) == [large]
+        await listener.receives(unstored)
+        assert not await honest.flush(0)
     await still_holds(server, b"kept")
 
 

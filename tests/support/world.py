@@ -145,8 +145,3 @@ class Sale:
 
     def view(self):
         return self.protocol.of(self.escrowed, self.snapshot())
-
-
-def fee_of(node, transaction):
-    receipt = node.request("eth_getTransactionReceipt", [transaction])
-    return int(receipt["gasUsed"], 16) * int(receipt["effectiveGasPrice"], 16)

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import pytest
 
 from tests.conftest import world  # noqa: F401 (a chain of its own)
-from tests.relay import support
 from tests.web.sites import HTTP, WatchedNode, eventually
 from vickrey_chain import BadInput, RelayAccess, connect
 from vickrey_chain.api import audit_queue
@@ -63,7 +62,7 @@ def test_a_spectator_shows_only_the_digits_that_the_seats_proved(
         async with Relay(access, spectator._view.topic, on_message) as line:
             for data in to_publish:
                 line.publish(data)
-            await support.until(lambda: not support.unstored(line))
+            assert await line.flush(60)
             await until()
 
     def of_step(step):

@@ -62,6 +62,7 @@ class Receipt:
     succeeded: bool
     block: int
     gas_used: int
+    fee: int
     logs: Sequence[Log] = field(repr=False)
     created: str | None = None
     """The address of the contract that it deployed."""
@@ -215,9 +216,10 @@ class Node:
         if found is None or found["blockNumber"] is None:
             return None
         gas, block = number(found["gasUsed"]), number(found["blockNumber"])
+        fee = gas * number(found["effectiveGasPrice"]) + number(found.get("l1Fee") or 0)
         created = found.get("contractAddress") and to_checksum_address(found["contractAddress"])
         succeeded = number(found["status"]) == 1
-        return Receipt(transaction, succeeded, block, gas, found["logs"], created)
+        return Receipt(transaction, succeeded, block, gas, fee, found["logs"], created)
 
     def _execute(self, method: str, call: Call, sender: str | None, at: str) -> Any:
         fields = {

@@ -6,6 +6,7 @@ import re
 import secrets
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import cycle
 
 from vickrey_chain.errors import BadInput
@@ -64,7 +65,7 @@ class Relay:
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        """Close at once, and drop whatever the relay has not yet stored."""
+        """Close at once. Call `flush` first if the last messages matter."""
         task, self._task = self._task, None
         if task is not None:
             task.cancel()
@@ -81,6 +82,13 @@ class Relay:
         """
         if self._endpoints:
             self._outbox.add(topic or self._topic, data)
+
+    async def flush(self, timeout: float) -> bool:  # noqa: ASYNC109 (it returns, never raises)
+        """Wait until the relay has stored all that was published. False if time ran out first."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout):
+                await self._outbox.empty.wait()
+        return self._outbox.empty.is_set()
 
     async def _stay_connected(self) -> None:
         pause, count = _FIRST_PAUSE_SECONDS, len(self._endpoints)

@@ -4,6 +4,7 @@ While the store is full or electing a leader, messages also go straight to the b
 connected, so that the auction need not wait for it.
 """
 
+import asyncio
 import secrets
 from collections import OrderedDict
 from collections.abc import Callable
@@ -31,6 +32,8 @@ class _Held:
 
 class Outbox:
     def __init__(self, inbox: str, send: Send, report: Callable[[str], None]) -> None:
+        self.empty = asyncio.Event()
+        self.empty.set()
         self._inbox = inbox
         self._send = send
         self._report = report
@@ -51,6 +54,7 @@ class Outbox:
         reply = f"{self._inbox}.{secrets.token_hex(8)}"
         held = self._held[reply] = _Held(topic, data)
         self._bytes += len(data)
+        self.empty.clear()
         if self._backlog or not self._attempt(reply, held):
             self._backlog[reply] = held
 
@@ -81,6 +85,8 @@ class Outbox:
         if data and b'"error"' not in data:
             self._storing, self._full = True, False
             self._drop(reply)
+            if not self._held:
+                self.empty.set()
             return
         if self._storing:
             self._storing = False
