@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -67,3 +68,9 @@ def pytest_ignore_collect(collection_path, config):
     if collection_path.name == "with_ape" and config.pluginmanager.is_blocked("ape_test"):
         return True
     return None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_reaches_commands():
+    """A background job ignores SIGINT, and each command that a test starts would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
