@@ -40,5 +40,6 @@ def _incomplete(run: AuditRun, view: TallyView, claim: Claim, error: Unproved) -
         problem = f"the short proof has no piece from {name_seats(absent)}"
     return Incomplete(
         f"{problem}, and {name_missing_records(unrecorded)}. Bidders publish their records "
-        "within two timeouts of settlement, and any bidder can publish all (`vickrey record`)"
+        "two timeouts after settlement, or as soon as a spoiled piece is on chain. Any bidder "
+        "can publish all (`vickrey record`)"
     )
