@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import queue
 import re
@@ -77,6 +76,8 @@ class Notifier:
 
 
 def _service(url: str, position: int) -> apprise.Apprise:
+    import logging
+
     import apprise
 
     # Its log can show a URL, and a URL is a secret.
