@@ -12,9 +12,7 @@ from vickrey_chain.cli.relay import relay
 from vickrey_chain.errors import BadInput
 
 PROGRAM = """
-import signal
 from vickrey_chain.cli.relay import relay
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 relay()
 """
 

@@ -39,9 +39,8 @@ def test_an_exception_stops_the_whole_group():
 def test_the_group_ends_with_a_parent_that_never_stops_it(number):
     port = free_port()
     code = f"""
-import signal, time
+import time
 from vickrey_chain.processes import Child
-signal.signal(signal.SIGINT, signal.default_int_handler)
 child = Child("server", {serving_grandchild(port)!r})
 time.sleep(600)
 """
