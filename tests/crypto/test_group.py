@@ -81,6 +81,11 @@ def test_a_point_survives_coordinates_and_pickling(point):
     assert point != bytes(point) and bytes(point).hex() in repr(point)
 
 
+def test_points_are_equal_just_when_their_logarithms_are():
+    for a, b in product([0, 1, -1, 7], repeat=2):
+        assert (a * G == b * G) == (a == b)
+
+
 def test_the_identity_is_written_as_zeros():
     assert (bytes(IDENTITY), IDENTITY.coordinates) == (bytes(33), (0, 0))
 

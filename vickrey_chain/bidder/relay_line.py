@@ -2,8 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 
 from vickrey_chain.bidder.driver import Driver, Progress
@@ -71,9 +70,11 @@ class RelayLine:
         async with relay:
             while self._failure is None:
                 self._has_news.clear()
-                publications = []
-                with self._outliving_peers():
+                try:
                     publications = driver.advance()
+                except FailedCheck as error:
+                    publications = []
+                    self._outlive(error)
                 if publications or driver.has_more:  # a seat that is still checking is not stalled
                     self._last_heard, patience = time.monotonic(), self._first_repeat
                 elif relay.connected and time.monotonic() > self._last_heard + patience:
@@ -91,24 +92,21 @@ class RelayLine:
 
     def _hear(self, data: bytes) -> None:
         try:
-            with self._outliving_peers():
-                if self._driver.receive(data):
-                    self._last_heard = time.monotonic()
-                    if self._driver.can_advance:
-                        self.wake()
+            if self._driver.receive(data):
+                self._last_heard = time.monotonic()
+                if self._driver.can_advance:
+                    self.wake()
+        except FailedCheck as error:
+            self._outlive(error)
         except Exception as error:  # such as a full disk: the relay would log it and carry on
             self._failure = error
             self.wake()
 
-    @contextmanager
-    def _outliving_peers(self) -> Iterator[None]:
+    def _outlive(self, error: FailedCheck) -> None:
         """What others send may stall play on the relay. The seat must stay, to post on chain."""
-        try:
-            yield
-        except FailedCheck as error:
-            if not self._has_reported_fault:
-                self._has_reported_fault = True
-                self._report(Progress(f"play on the relay does not add up: {error}"))
+        if not self._has_reported_fault:
+            self._has_reported_fault = True
+            self._report(Progress(f"play on the relay does not add up: {error}"))
 
     def _tell(self, sentence: str) -> None:
         self._report(Progress(sentence[0].lower() + sentence[1:].rstrip(".")))

@@ -78,7 +78,11 @@ class Point:
         return IDENTITY if key is None else Point(key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Point) and bytes(self) == bytes(other)
+        if not isinstance(other, Point):
+            return False
+        if self._key is None or other._key is None:
+            return self._key is other._key
+        return not lib.secp256k1_ec_pubkey_cmp(_CONTEXT, self._key, other._key)
 
     def __hash__(self) -> int:
         return hash(bytes(self))
@@ -123,6 +127,13 @@ def _add(keys: list[Any]) -> Point:
     if keys and lib.secp256k1_ec_pubkey_combine(_CONTEXT, total, keys, len(keys)):
         return Point(total)
     return IDENTITY
+
+
+def _add_products(keys: list[Any], terms: Iterable[tuple[int, Point]]) -> Point:
+    for scalar, base in terms:
+        if (key := _multiply(scalar, base)) is not None:
+            keys.append(key)
+    return _add(keys)
 
 
 def recover(digest: bytes, signature: bytes, parity: int) -> Point:
@@ -172,18 +183,15 @@ class Secp256k1(Group[Point]):
         return _add([point._key for point in elements if point._key is not None])
 
     def combine(self, terms: Iterable[tuple[int, Point]]) -> Point:
-        products = [_multiply(scalar, base) for scalar, base in terms]
-        return _add([key for key in products if key is not None])
+        return _add_products([], terms)
 
     def combine_public(self, terms: Iterable[tuple[int, Point]]) -> Point:
         (scalar, base), *others = terms
         if others and others[0][1] is base:
             scalar += others.pop(0)[0]
         elif others and others[0][1] is G and (both := _with_generator(others[0][0], scalar, base)):
-            if len(others) == 1:
-                return both
-            return both + self.combine(others[1:])
-        return self.combine([(scalar, base), *others])
+            return _add_products([both._key], others[1:]) if others[1:] else both
+        return _add_products([], [(scalar, base), *others])
 
 
 CURVE = Secp256k1()
