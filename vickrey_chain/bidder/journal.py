@@ -114,6 +114,8 @@ class Journal:
             )
         with self._explained():  # one sync for each write, where the default mode takes three
             execute("PRAGMA journal_mode = WAL")
+            # A short log is soon written over, and a file that has not grown is quicker to sync.
+            execute("PRAGMA wal_autocheckpoint = 64")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
