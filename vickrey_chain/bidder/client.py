@@ -47,6 +47,7 @@ DRIVERS: Mapping[str, Callable[[Participant, Snapshot], Driver]] = {
 }
 _SHORTEST_POLL = 0.02
 _SHORTEST_PUBLIC_POLL = 0.25
+_CALM_POLL = 4.0
 _HISTORY_SECONDS = 2.0
 _REPEAT_NEWS_SECONDS = 600
 _LAGGING_LOGS_SECONDS = 10
@@ -136,11 +137,13 @@ class Client:
 
     def _longer(self, pause: float, snapshot: Snapshot) -> float:
         """Poll less while nothing happens, and less still when many share the node."""
-        longest = 0.5 + 0.03 * snapshot.stored.seats if self._auction.node.is_development else 4
-        if time.monotonic() < self._digit_done_at + 1:  # the relay will say when play is over
-            longest = max(longest, 2)
-        if not self._auction.node.is_development:  # nothing can be due before the close
-            longest = min(max(snapshot.stored.terms.closes_at - snapshot.now, longest), 60)
+        if self._auction.node.is_development:
+            longest = 0.5 + 0.03 * snapshot.stored.seats
+            # While digits keep coming, the relay will say when play is over.
+            if time.monotonic() < self._digit_done_at + longest + 0.5:
+                longest = max(longest, _CALM_POLL)
+        else:  # nothing can be due before the close
+            longest = min(max(snapshot.stored.terms.closes_at - snapshot.now, _CALM_POLL), 60)
         return min(2 * pause, longest, self._auction.terms.timeout / 10)
 
     async def _act(self, snapshot: Snapshot) -> bool:
