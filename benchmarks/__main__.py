@@ -60,11 +60,12 @@ def speed() -> None:
 
 
 def profile() -> None:
-    parts = clients.run(10, profiled=True).parts
+    runs = {n: clients.run(n, profiled=True) for n in (10, 20, 30)}
     split = [
-        (name, f"{cpu:.2f} s", f"{cpu / sum(parts.values()):.0%}") for name, cpu in parts.items()
+        (part, *(f"{run.parts[part] / run.cpu:.0%}" for run in runs.values()))
+        for part in runs[10].parts
     ]
-    print_table("A whole client among 10", ("Part", "CPU", "Share"), split)
+    print_table("Shares of a whole client's CPU", ("Part", *(f"Among {n}" for n in runs)), split)
     shares = protocol.shares_in_library(10, BITS)
     largest = sorted(shares, key=shares.__getitem__, reverse=True)[:2]
     rows = [
@@ -77,7 +78,7 @@ def profile() -> None:
 
 def wall_times() -> None:
     """The two releases take turns, so that a change in the machine's speed touches both alike."""
-    pairs = [(clients.wall_time(10), clients.wall_time(10, released=True)) for _ in range(REPEATS)]
+    pairs = [(clients.wall_time(10), clients.wall_time(10, released=True)) for _ in range(5)]
     ours, released = map(median, zip(*pairs, strict=True))
     rows = [
         ("Relay on loopback", f"{ours:.1f} s"),
