@@ -16,10 +16,13 @@ def version_1():
         yield World(node.url, version=1)
 
 
-@pytest.mark.parametrize("delay", [0.9, 0.22], ids=["each round", "each step"])
+# At 0.16 a whole step and the signatures on its result fit in a timeout, so only rewinds drag.
+@pytest.mark.parametrize("delay", [0.9, 0.16], ids=["each round", "each step"])
 def test_a_seat_that_is_always_just_in_time_costs_time_linear_in_the_bits(gather, version_1, delay):
-    crowd = gather([41], on=version_1, bits=BITS)
-    crowd.join(22, rogue=Dragger(delay))
+    crowd = gather([], on=version_1, bits=BITS)
+    honest = crowd.join(41, shows_rest=True)
+    honest.setup.rest_file.touch()
+    crowd.join(22, rogue=Dragger(delay, honest.setup.rest_file))
     crowd.start()
     crowd.finish()
     sale = crowd.sale
@@ -27,4 +30,4 @@ def test_a_seat_that_is_always_just_in_time_costs_time_linear_in_the_bits(gather
     timeouts = (sale.world.node.time_of(award) - sale.terms.closes_at) / sale.terms.timeout
     assert (sale.stored().price, sale.stored().ejected) == (sale.terms.price_at(22), set())
     # It answers at once on chain. So each step costs at most a timeout and the jump past it.
-    assert timeouts <= 2.5 * (BITS + 2)
+    assert timeouts <= 2 * (BITS + 2)

@@ -58,6 +58,10 @@ class Setup:
     shows_rest: bool = False
     dies_at: int | None = None  # counts the moments just before and just after each journal write
 
+    @property
+    def rest_file(self):
+        return self.log.with_suffix(".rest")
+
 
 def _run(setup):
     def write(line):
@@ -70,7 +74,7 @@ def _run(setup):
     if setup.dies_at is not None:
         _die_at(setup.dies_at)
     if setup.shows_rest:
-        _show_rest(setup.log.with_suffix(".rest"))
+        _show_rest(setup.rest_file)
     try:
         auction = connect(setup.rpc, confirmations=setup.confirmations).auction(setup.auction)
         relay = RelayAccess(parse_urls(setup.relay or ""))
@@ -133,7 +137,7 @@ class Bidder:
             shutil.rmtree(self.setup.state, ignore_errors=True)
 
     def rests_at(self, head):
-        file = self.setup.log.with_suffix(".rest")
+        file = self.setup.rest_file
         return not self.running or (file.exists() and file.read_text() == head.hash)
 
     @property

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 from tests.support.cheats import CHEATS, WINNER_STEP
 from vickrey_chain.bidder.driver import Move, Publication
@@ -224,10 +225,12 @@ class Rewinder(Rogue):
 class Dragger(Rogue):
     """Sends each message late, withholds its last signature, forces the held checkpoint, repeats.
 
-    It moves the chain's clock itself, by `delay` timeouts for each message.
+    It moves the chain's clock itself, by `delay` timeouts for each message. A real clock would
+    leave its rival time to act, so after each jump it waits until the rival has nothing left to do.
     """
 
     delay: float
+    rival_rests_at: Path
 
     def install(self, driver):
         self.sent, self.withheld_in = set(), None
@@ -240,7 +243,8 @@ class Dragger(Rogue):
         if envelope.slot not in self.sent and self._is_on_relay(view, envelope.slot.epoch):
             self.sent.add(envelope.slot)
             clock.skip(view.auction.node, int(self.delay * view.terms.timeout))
-            time.sleep(0.3)  # for the others to notice
+            while self.rival_rests_at.read_text() != view.auction.node.block().hash:
+                time.sleep(0.02)
         return [envelope]
 
     def moves(self, driver, snapshot, honest):
