@@ -18,6 +18,7 @@ from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Driver, Move, Part
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.move_sender import MoveSender
 from vickrey_chain.bidder.payout import payout_moves
+from vickrey_chain.bidder.polling import Pace
 from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.bidder.ring import RingDriver
 from vickrey_chain.bidder.risk_monitor import RiskMonitor
@@ -45,9 +46,6 @@ DRIVERS: Mapping[str, Callable[[Participant, Snapshot], Driver]] = {
     "tally": TallyDriver,
     "ring": RingDriver,
 }
-_SHORTEST_POLL = 0.02
-_SHORTEST_PUBLIC_POLL = 0.25
-_CALM_POLL = 4.0
 _HISTORY_SECONDS = 2.0
 _REPEAT_NEWS_SECONDS = 600
 _LAGGING_LOGS_SECONDS = 10
@@ -99,8 +97,8 @@ class Client:
 
     async def run(self) -> Snapshot:
         """Return the auction once there is nothing left for this seat to do."""
-        is_development = self._auction.node.is_development
-        pause = shortest = _SHORTEST_POLL if is_development else _SHORTEST_PUBLIC_POLL
+        pace = Pace(self._auction.node.is_development, self._auction.terms.timeout)
+        pause = shortest = pace.shortest
         seen: object = None
         worked_at = time.monotonic()
         patience = shortest_patience = max(self._auction.terms.timeout / 30, 2)
@@ -116,8 +114,8 @@ class Client:
                             self._sender.tell_what_is_pending()
                             return snapshot
                     # A public chain's head always moves, and its node counts requests.
-                    news = snapshot.head if is_development else len(snapshot.events)
-                    pause = self._longer(pause, snapshot) if news == seen else shortest
+                    news = snapshot.head if pace.is_development else len(snapshot.events)
+                    pause = self._longer(pace, pause, snapshot) if news == seen else shortest
                     seen, worked_at = news, time.monotonic()
                     patience = max(patience * 0.9, shortest_patience)
                 except (NodeError, Reverted) as error:
@@ -135,16 +133,13 @@ class Client:
             self._worker.close()
             await self._leave_relay()
 
-    def _longer(self, pause: float, snapshot: Snapshot) -> float:
-        """Poll less while nothing happens, and less still when many share the node."""
-        if self._auction.node.is_development:
-            longest = 0.5 + 0.03 * snapshot.stored.seats
-            # While digits keep coming, the relay will say when play is over.
-            if time.monotonic() < self._digit_done_at + longest + 0.5:
-                longest = max(longest, _CALM_POLL)
-        else:  # nothing can be due before the close
-            longest = min(max(snapshot.stored.terms.closes_at - snapshot.now, _CALM_POLL), 60)
-        return min(2 * pause, longest, self._auction.terms.timeout / 10)
+    def _longer(self, pace: Pace, pause: float, snapshot: Snapshot) -> float:
+        return pace.longer(
+            pause,
+            seats=snapshot.stored.seats,
+            until_close=snapshot.stored.terms.closes_at - snapshot.now,
+            since_digit=time.monotonic() - self._digit_done_at,
+        )
 
     async def _act(self, snapshot: Snapshot) -> bool:
         """Make whichever move is due. False when the seat is done."""
