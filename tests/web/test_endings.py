@@ -71,7 +71,7 @@ def test_an_agent_with_no_gas_says_so_and_seals_nothing(world, visit, tmp_path):
         bidder = visit(poor).go()
         bidder.sees("No auctions yet")
         bidder.sees("Agent needs attention")
-        bidder.sees("has no ether, and needs some before it can take a seat")
+        bidder.sees("has no ETH, and needs some to take a seat")
         bidder.look("empty-and-no-gas")
         sale = world.create()
         bidder.sees("Untitled auction")

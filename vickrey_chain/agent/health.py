@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterable, Iterator
 
 from vickrey_chain.chain.node import Node
-from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration
 
 _SKEW_SECONDS = 120
@@ -26,15 +25,15 @@ def problems(node: Node, agent: str, attempt_costs: Iterable[int]) -> Iterator[t
             f"the node's newest block is {format_duration(-ahead)} old by this machine's clock. If "
             "the node has fallen behind, this agent cannot see a deadline come",
         )
-    balance, needed = node.balance(agent), sum(attempt_costs)
+    balance, needed, coin = node.balance(agent), sum(attempt_costs), node.coin
     if balance < needed:
         yield (
             "gas",
-            f"low on gas: {agent} has {ETHER.format(balance)}, and one attempt in each of its "
-            f"auctions can cost {ETHER.format(needed)} in all. A seat that cannot pay is ejected",
+            f"low on gas: {agent} has {coin.format(balance)}, and one attempt in each of its "
+            f"auctions can cost {coin.format(needed)} in all. A seat that cannot pay is ejected",
         )
     elif not balance:
-        yield "gas", f"low on gas: {agent} has no ether, and needs some before it can take a seat"
+        yield "gas", f"low on gas: {agent} has no {coin.label}, and needs some to take a seat"
 
 
 def describe(node: Node, agent: str) -> Iterator[str]:
@@ -43,4 +42,4 @@ def describe(node: Node, agent: str) -> Iterator[str]:
     side = "ahead of" if ahead > 0 else "behind"
     yield f"node: chain {node.chain_id}, at block {head.number:,}"
     yield f"clock: that block is {format_duration(abs(ahead))} {side} this machine's time"
-    yield f"gas: {agent} has {ETHER.format(node.balance(agent))}"
+    yield f"gas: {agent} has {node.coin.format(node.balance(agent))}"

@@ -17,7 +17,6 @@ from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import VickreyError
-from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.relay.access import RelayAccess
 
 _MOST_NEWS = 20
@@ -117,7 +116,7 @@ class ResidentAgent:
     def _read_gas(self) -> None:
         with suppress(NodeError):
             wei = self._node.balance(self.wallet.address)
-            self._gas = ETHER.format(wei - wei % 10**14 if wei >= 10**15 else wei)
+            self._gas = self._node.coin.format(wei - wei % 10**14 if wei >= 10**15 else wei)
 
     def _keep_reading_gas(self) -> None:
         while not self._stopped.wait(_BALANCE_SECONDS):

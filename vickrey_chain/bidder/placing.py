@@ -15,7 +15,6 @@ from vickrey_chain.chain.terms import Status
 from vickrey_chain.chain.transport import outlast
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
-from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration, format_moment
 from vickrey_chain.seat.bid import SecretBid
 from vickrey_chain.seat.entry import Entry
@@ -86,14 +85,14 @@ def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, 
         )
     tokens.require_funds(auction.node, auction.currency, account, terms.bond)
     if VIEWS[terms.protocol].forfeits_bonds:
-        each = attempt_cost(auction, snapshot)
+        each, coin = attempt_cost(auction, snapshot), auction.node.coin
         pays_bond = payer == account and auction.currency.is_ether
-        spare, each_time = auction.node.balance(payer) - terms.bond * pays_bond, ETHER.format(each)
+        spare, each_time = auction.node.balance(payer) - terms.bond * pays_bond, coin.format(each)
         purpose = "besides the bond" if payer == account else "for gas, as the agent"
         if spare < ATTEMPTS_TO_AFFORD * each:
             raise BadInput(
-                f"{payer} needs {ETHER.format(ATTEMPTS_TO_AFFORD * each)} {purpose}, and "
-                f"has {ETHER.format(spare)}. Other bidders can make it spend {each_time} "
+                f"{payer} needs {coin.format(ATTEMPTS_TO_AFFORD * each)} {purpose}, and "
+                f"has {coin.format(spare)}. Other bidders can make it spend {each_time} "
                 "on gas in each attempt, an ejection starts another, and a bidder who cannot pay "
                 "is ejected"
             )

@@ -10,7 +10,6 @@ from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.transport import NodeError
-from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration
 from vickrey_chain.relay import probe
 from vickrey_chain.relay.access import RelayAccess
@@ -97,14 +96,14 @@ class RiskMonitor:
         )
 
     def _check_gas(self, snapshot: Snapshot) -> None:
-        auction, stored = self._auction, snapshot.stored
+        auction, stored, coin = self._auction, snapshot.stored, self._auction.node.coin
         self.attempt_cost = needed = attempt_cost_among(auction, stored.seats)
         if (balance := auction.node.balance(self._payer)) < needed:
             loses = f", and a seat that cannot pay loses {auction.describe_forfeit()}"
             self._warn(
                 "gas",
-                f"low on gas: {self._payer} has {ETHER.format(balance)}. One attempt can cost "
-                f"{ETHER.format(needed)} at today's gas price"
+                f"low on gas: {self._payer} has {coin.format(balance)}. One attempt can cost "
+                f"{coin.format(needed)} at today's gas price"
                 f"{loses * self._protocol.forfeits_bonds}. Send it more",
             )
 

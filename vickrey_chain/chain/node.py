@@ -23,6 +23,7 @@ from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError, NodeRefused, Pruned, Report, Transport
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.amounts import ETHER, Currency
 
 DEVELOPMENT_CHAINS = (31337, 1337, 131277322940537)  # the last is eth-tester's
 _RECENT_BLOCKS = 64  # a node that lacks one of these is behind, and has not pruned it
@@ -93,6 +94,11 @@ class Node:
         self.history = History(folder, self.chain_id)
         self._timestamps: dict[str, int] = {}
         self._head_first_seen = ("", 0.0)
+
+    @property
+    def coin(self) -> Currency:
+        """What gas is paid in."""
+        return ETHER
 
     @property
     def name(self) -> str:

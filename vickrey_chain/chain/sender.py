@@ -9,7 +9,6 @@ from vickrey_chain.chain.transaction import Refused, Transaction
 from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
-from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_moment
 
 _REPEAT_NEWS_SECONDS = 600
@@ -100,7 +99,7 @@ class Sender:
             try:
                 transaction.push()
                 if transaction.can_land and not has_been_sent:
-                    has_been_sent, cost = True, ETHER.format(transaction.likely_cost)
+                    has_been_sent, cost = True, self.node.coin.format(transaction.likely_cost)
                     self._listener(f'sent "{transaction.call.purpose}", for about {cost} of gas')
                 is_too_late = pause >= 1 and self._is_past(transaction.call.deadline)
                 if receipt := transaction.receipt():

@@ -24,7 +24,6 @@ from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError, NodeRefused, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
-from vickrey_chain.inputs.amounts import ETHER
 
 TRANSACTION_GAS_CAP = 16_777_216
 _MOST_RAISES = 12  # for waiting, of a quarter each, so that fees stop at 15 times the market's
@@ -343,8 +342,9 @@ class Transaction:
             return 2**256, ""  # the node's refusal will say
         self.likely_cost = pricing.rounded(gas.estimate * market.gas_price + data_fee)
         besides = self.call.value + data_fee
-        needed = ETHER.format(self.call.value + self.likely_cost)
-        return balance - besides, f"it has {ETHER.format(balance)}, and needs about {needed}"
+        coin = self._node.coin
+        needed = coin.format(self.call.value + self.likely_cost)
+        return balance - besides, f"it has {coin.format(balance)}, and needs about {needed}"
 
     def _is_tended(self, nonce: int) -> bool:
         """Whether another urgent call of this process has the nonce, and is raising its own fee."""

@@ -43,14 +43,13 @@ def _show_signer_and_gas(auction: Auction, account: str) -> None:
     from vickrey_chain.api.summary import Summary, signed_by
     from vickrey_chain.bidder.placing import attempt_cost_among
     from vickrey_chain.chain.transport import time_limit
-    from vickrey_chain.inputs.amounts import ETHER
 
     escrowed, facts = auction._escrowed, {}
     # A deadline may be near, so a slow or failing node only costs this line.
     with suppress(VickreyError), time_limit(1):
         seats = max(escrowed.stored().seats, escrowed.units + 1)
-        most = attempt_cost_among(escrowed, seats)
-        facts["Gas"] = f"at worst about {ETHER.format(most)} for each attempt, with {seats} bidders"
+        most = escrowed.node.coin.format(attempt_cost_among(escrowed, seats))
+        facts["Gas"] = f"at worst about {most} for each attempt, with {seats} bidders"
     output.show_summary(signed_by(account, escrowed, Summary(facts, [])))
 
 

@@ -16,6 +16,7 @@ _AMOUNT = re.compile(
     rf"(?=\.?[0-9])(?P<whole>{_DIGITS})?+(?:\.(?P<fraction>{_DIGITS})?+)?+"
     r"(?:[eE](?P<exponent>[+-]?[0-9]++))?+\s*(?P<unit>\S*)"
 )
+_DOT_OR_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}(?:\s*[^\s0-9_]\S*)?")
 _PLAIN_SYMBOL = re.compile(r"(?=.*[A-Za-z])[A-Za-z0-9$₮][A-Za-z0-9$₮.+_-]{0,19}")
 
 
@@ -62,6 +63,11 @@ class Currency:
         if units > MAX_UNITS:
             raise BadInput(f"{subject} does not fit in 256 bits. Give a smaller one.")
         return int(units)
+
+    def other_reading(self, text: str) -> int | None:
+        """The base units that "25.000" means to those who put dots between thousands."""
+        match = _DOT_OR_THOUSANDS.fullmatch(text.strip())
+        return match and self.parse(match[0].replace(".", "", 1), secret=True)
 
     def number(self, units: int) -> str:
         """Base units as a plain decimal, such as "0.5"."""
