@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.browser import WHY_SKIPPED
 from tests.support.world import World
+from vickrey_chain import redaction
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.relay.server import RelayServer
 
@@ -55,6 +56,12 @@ def _own_environment(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("VICKREY_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("VICKREY_STATE", str(tmp_path / "state"))
+
+
+@pytest.fixture(autouse=True)
+def _own_secrets(monkeypatch):
+    """One test's password must not be hidden in another's messages."""
+    monkeypatch.setattr(redaction, "_known", redaction._Known())
 
 
 def pytest_terminal_summary(terminalreporter):

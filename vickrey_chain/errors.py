@@ -1,8 +1,13 @@
 """The errors that this package raises. Their messages are fit to show and hold no secret."""
 
+from vickrey_chain.redaction import redact
+
 
 class VickreyError(Exception):
     """Something went wrong that a user can understand from the message."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(redact(each) if isinstance(each, str) else each for each in args))
 
 
 class BadInput(VickreyError):

@@ -11,6 +11,7 @@ from vickrey_chain.boards.view import BoardView
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
+from vickrey_chain.redaction import redact
 from vickrey_chain.seat.bid import SecretBid
 
 
@@ -29,6 +30,9 @@ class Progress:
     """Whether it is an agent's last word on a seat."""
     auction: str | None = None
     """From an agent, the name of the auction that it is about."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", redact(self.text))
 
 
 class Move(NamedTuple):
