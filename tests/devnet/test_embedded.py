@@ -13,9 +13,10 @@ from web3 import HTTPProvider, Web3
 from web3.exceptions import ContractCustomError, Web3RPCError
 
 from tools.compile import ROOT
-from vickrey_chain import Wallet, connect
+from vickrey_chain import VickreyError, Wallet, connect
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet import evm
+from vickrey_chain.devnet.in_process import InProcessChain
 from vickrey_chain.devnet.server import MAX_BATCH, MAX_REQUEST_BYTES, EmbeddedNode
 from vickrey_chain.devnet.tokens import deploy_tokens
 
@@ -185,3 +186,18 @@ def test_a_request_is_refused_by_its_headers(url, headers, status):
 def test_a_wallet_or_a_local_page_is_let_in(url, origin, method):
     response, _ = post(url, CHAIN_ID if method == "POST" else b"", {"Origin": origin}, method)
     assert (response.status, response.getheader("Access-Control-Allow-Origin")) == (200, origin)
+
+
+@pytest.mark.parametrize("method", ["anvil_mine", "hardhat_mine"])
+def test_blocks_are_mined_as_viem_asks(method):
+    chain = InProcessChain([], 0)
+    for parameters, height in (([], 1), (["0x2", "0x0"], 3), (["0x0"], 3), (["0x2", "0xe10"], 5)):
+        assert chain(method, parameters) is None
+        assert int(chain("eth_blockNumber", []), 16) == height
+    blocks = (chain("eth_getBlockByNumber", [at, False]) for at in ("0x3", "0x4", "0x5"))
+    first, second, third = (int(block["timestamp"], 16) for block in blocks)
+    assert 3600 <= second - first < 3700 and 3600 <= third - second < 3700
+    for parameters, words in ((["0x3e9"], "at most 1000 blocks"), ([1, -1], "not a quantity")):
+        with pytest.raises(VickreyError, match=words):
+            chain(method, parameters)
+    assert chain("eth_blockNumber", []) == "0x5"

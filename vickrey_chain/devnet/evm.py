@@ -69,7 +69,11 @@ class Evm:
         self._ahead = max(self._ahead, latest - int(time.time())) + seconds
         return self._ahead
 
-    def mine(self) -> None:
+    def mine(self, interval: int = 0) -> None:
+        """The block is at least `interval` seconds after the last, and the clock keeps up."""
+        if interval:
+            earliest = self.blocks[-1].header.timestamp + interval
+            self._ahead = max(self._ahead, earliest - int(time.time()))
         self._set_time()
         self.blocks.append(self._chain.mine_block())
 

@@ -24,6 +24,7 @@ from vickrey_chain.inputs.text import quoted
 _TIP = 10**9
 _MOST_FILTERS = 1000
 _MOST_HISTORY = 1024
+_MOST_MINED = 1000  # every other request waits meanwhile
 
 
 class InProcessChain:
@@ -68,7 +69,9 @@ class InProcessChain:
             "eth_estimateGas": self._estimate_gas,
             "eth_sendRawTransaction": lambda raw: evm.send(data(raw)),
             "eth_sendTransaction": self._sign_and_send,
-            "evm_mine": evm.mine,
+            "evm_mine": lambda: evm.mine(),
+            "hardhat_mine": self._mine,
+            "anvil_mine": self._mine,
             "evm_increaseTime": lambda seconds: evm.skip(quantity(seconds, bits=32)),
             "hardhat_setBalance": self._set_balance,
             "anvil_setBalance": self._set_balance,
@@ -106,6 +109,14 @@ class InProcessChain:
     def _set_balance(self, who: str, balance: str) -> None:
         # Less than a word, so that no transfer can overflow one.
         self._evm.set_balance(address(who), quantity(balance, bits=200))
+
+    def _mine(self, blocks: Any = None, interval: Any = None) -> None:
+        count = 1 if blocks is None else quantity(blocks)
+        seconds = 0 if interval is None else quantity(interval, bits=32)
+        if count > _MOST_MINED:
+            raise Rejected(f"the embedded chain mines at most {_MOST_MINED} blocks a call", -32602)
+        for _ in range(count):
+            self._evm.mine(seconds)
 
     def _base_fee(self) -> int:
         return self._evm.pending().header.base_fee_per_gas or 0
