@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from tests.contracts.sales import BOND, LOT, open_sale, payouts, price_at, refusal
+from tests.contracts.sales import BOND, LOT, open_sale, payouts, price_at, refusal, result
 from tests.support.tally import TallyGame
+from tools.compile import ROOT
 from vickrey_chain.seat.bid import SecretBid
 
 OWNER, THIEF, HONEST = range(3)
@@ -60,6 +61,33 @@ def test_the_agent_can_send_the_money_and_the_lot_only_to_the_owner(world):
     world.send(sale.escrowed.deliver_lot(owner), game.sender)
     assert world.node.balance(owner) - before == BOND - price_at(5)
     assert world.node.read(lot, "ownerOf", LOT) == owner
+
+
+@pytest.mark.parametrize(
+    ("offset", "winner", "price"),
+    [(None, OWNER, 2), (-1, OWNER, 13), (1, 2, 14)],
+    ids=["no thief", "a tick below", "a tick above"],
+)
+def test_a_thief_that_reads_the_bid_can_set_the_price_or_take_the_win(world, offset, winner, price):
+    agent, sale = world.wallet(), open_sale(world, penalty=PENALTY)
+    sale.bid(14, agent=agent)
+    sale.bid(2)
+    if offset is not None:
+        read = SecretBid.recover(
+            agent.private_key, sale.escrowed.place, sale.snapshot().entry(OWNER)
+        )
+        sale.bid(read.ticks + offset)
+    sale.close()
+    TallyGame(sale).settle()
+    assert result(sale)[1:] == (winner, price_at(price))
+    refunds = [BOND] * len(sale.wallets)
+    refunds[winner] -= price_at(price)
+    assert payouts(sale) == (price_at(price), refunds)
+
+
+def test_the_docs_say_that_a_thief_can_set_the_price():
+    assert "A bid of 14 against 2 pays 13" in (ROOT / "docs/contracts.md").read_text()
+    assert "make you pay nearly all that you bid" in (ROOT / "docs/agent.md").read_text()
 
 
 def test_the_agent_cannot_raise_the_price_without_the_honest_seat(world):
