@@ -103,7 +103,7 @@ class Auction:
             *warnings.of_owner(plan, node, bidder, bidder != wallet.address),
             *warnings.of_price(plan, node, bidder, ticks, cost * (bidder == wallet.address)),
         ]
-        offer = summary.for_bidder(plan, cost, found, wallet.address if owner else None)
+        offer = summary.for_bidder(plan, node.coin, cost, found, wallet.address if owner else None)
         return summary.signed_by(bidder, auction, offer, costs.of_bid(plan, node))
 
     def bid(self, wallet: Key, amount: Amount, *, state: Folder | None = None) -> None:

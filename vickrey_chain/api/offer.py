@@ -14,7 +14,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import PROTOCOLS, Extras, Listing, Lot, LotKind, Terms
 from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.amounts import ETHER, Currency
+from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.text import located, quoted
 from vickrey_chain.inputs.times import format_duration, format_moment, parse_duration, parse_moment
 from vickrey_chain.relay.access import parse_urls
@@ -29,7 +29,7 @@ _MOST_BASE_UNITS = 2**128 - 1
 class Offer:
     """The terms of an auction, written as the flags of `vickrey create` take them.
 
-    Amounts are text such as "0.5 ETH", or an int or a Decimal of whole ether or tokens. Durations
+    Amounts are text such as "0.5 ETH", or an int or a Decimal of whole coins or tokens. Durations
     are text such as "2h", or a timedelta, and `closes_at` is text or a datetime. With `units`
     above 1, so many of the best bids win, at the best losing bid. `lot` is an ERC-721 or ERC-1155
     token, as CONTRACT/ID or a pair, or an ERC-20 token with a `lot_amount` for each unit.
@@ -93,10 +93,7 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
         raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
     _require_units(offer, version)
     with located("currency"):
-        in_ether = offer.currency is None or str(offer.currency).upper() == "ETH"
-        currency = (
-            ETHER if in_ether else tokens.currency_at(node, values.address(offer.currency or ""))
-        )
+        currency = _currency(offer.currency, node)
     reserve, tick, bits = _price_grid(offer, currency)
     highest = reserve + ((1 << bits) - 1) * tick
     default_bond = reserve if offer.lowest_wins else highest
@@ -134,6 +131,17 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
         raise BadInput("pay-within cannot be shorter than the timeout")
     extras = _extras(offer, terms, currency, lot, version)
     return Plan(terms, _listing(offer), currency, extras, version, lot)
+
+
+def _currency(given: Address | None, node: Node) -> Currency:
+    if given is None or str(given).upper() == node.coin.symbol.upper():
+        return node.coin
+    if str(given).upper() == "ETH":
+        raise BadInput(
+            f"the coin of {node.network.name} is {node.coin.label}, not ETH. "
+            "Leave the currency out to use it, or give a token's address"
+        )
+    return tokens.currency_at(node, values.address(given))
 
 
 def _require_units(offer: Offer, version: Version) -> None:

@@ -9,7 +9,7 @@ from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.terms import describe_units
-from vickrey_chain.inputs.amounts import ETHER
+from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.text import printable, printable_lines
 from vickrey_chain.inputs.times import format_duration, format_moment
 
@@ -27,7 +27,7 @@ def headed(
 ) -> Summary:
     """Put first where, and as whom, it will be signed."""
     heading = {"Chain": node.name, "Account": account, **where}
-    costs = {} if cost is None else {"Cost": f"about {ETHER.format(cost)} of gas, to send this"}
+    costs = {} if cost is None else {"Cost": f"about {node.coin.format(cost)} of gas, to send this"}
     return Summary(heading | summary.facts | costs, summary.warnings)
 
 
@@ -56,7 +56,9 @@ def for_seller(plan: Plan, warnings: list[str]) -> Summary:
     return Summary(facts, warnings)
 
 
-def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | None) -> Summary:
+def for_bidder(
+    plan: Plan, coin: Currency, attempt_cost: int, warnings: list[str], agent: str | None
+) -> Summary:
     """With an `agent`, the bid is another account's."""
     terms, currency, view = plan.terms, plan.currency, VIEWS[plan.terms.protocol]
     bond, timeout = currency.format(terms.bond), format_duration(terms.timeout)
@@ -80,11 +82,11 @@ def for_bidder(plan: Plan, attempt_cost: int, warnings: list[str], agent: str | 
         if view.forfeits_bonds
         else f"after {timeout} the auction is void, and every bond is returned"
     )
-    gas = f"at worst about {ETHER.format(attempt_cost)} at today's prices"
+    gas = f"at worst about {coin.format(attempt_cost)} at today's prices"
     if view.forfeits_bonds:
         gas += (
             " for each attempt. Each ejection of a bidder starts another attempt, so keep at "
-            f"least {ETHER.format(ATTEMPTS_TO_AFFORD * attempt_cost)}"
+            f"least {coin.format(ATTEMPTS_TO_AFFORD * attempt_cost)}"
         )
     facts = _offer(plan) | {
         "Locked": f"{bond}, whatever you bid, until the auction ends. A bid cannot be taken back",

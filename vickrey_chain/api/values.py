@@ -11,7 +11,7 @@ from eth_account.signers.local import LocalAccount
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.addresses import parse_address
-from vickrey_chain.inputs.amounts import Currency
+from vickrey_chain.inputs.amounts import ETHER, Currency
 from vickrey_chain.inputs.times import format_moment
 from vickrey_chain.relay.access import RelayAccess, parse_urls
 
@@ -25,7 +25,7 @@ Key: TypeAlias = Wallet | LocalAccount
 Address: TypeAlias = str | bytes | _HasAddress
 """Also a wallet, an account or a contract."""
 Amount: TypeAlias = str | int | Decimal
-"""A number is in whole ether or tokens, as text with no unit is."""
+"""A number is in whole coins or tokens, as text with no unit is."""
 Duration: TypeAlias = str | int | timedelta
 """A number is in seconds."""
 Moment: TypeAlias = str | int | datetime
@@ -61,7 +61,8 @@ def amount(given: Amount, currency: Currency) -> str:
         raise _wrong_type("an amount", "text, an int or a Decimal", given)
     if isinstance(given, int) and currency.is_ether and given >= _LOOKS_LIKE_WEI:
         raise BadInput(
-            'a number counts whole ether, and this looks like wei. Write f"{amount} wei"'
+            f"a number counts whole {'ether' if currency == ETHER else currency.label}, "
+            'and this looks like wei. Write f"{amount} wei"'
         )
     return given if isinstance(given, str) else str(Decimal(given))
 

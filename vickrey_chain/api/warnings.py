@@ -7,7 +7,6 @@ from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet, has_public_key
-from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.times import format_duration
 from vickrey_chain.relay import probe
 from vickrey_chain.relay.access import RelayAccess, is_loopback, redacted
@@ -27,7 +26,7 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
     if view.forfeits_bonds and plan.currency.is_ether and terms.bond < gas_cost:
         yield (
             "One seat can force every step onto the chain, which at today's gas price would cost "
-            f"each bidder about {ETHER.format(gas_cost)}. The bond does not cover that."
+            f"each bidder about {node.coin.format(gas_cost)}. The bond does not cover that."
         )
     if plan.extras.penalty and 4 * plan.extras.penalty < plan.suggested_penalty:
         exposed, pay = ("the top bid", "the winner pays") if is_single else ("a top bid", "all pay")

@@ -81,6 +81,10 @@ class RingView(BoardView):
     def most_bytes(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         return (1_000 + 100 * seats) * (bits + 2)
 
+    @staticmethod
+    def dearest_call_gas(bits: int, seats: int) -> int:
+        return 400_000 + 24_000 * bits  # the commitment, which stores a word for each bit
+
     @property
     def deadline(self) -> int:
         return self._deadline

@@ -105,6 +105,12 @@ class TallyView(TallyTimetable, BoardView):
         later_pair_round = 2_000
         return step * (bits + 2) + later_pair_round * (units - 1) * bits
 
+    @staticmethod
+    def dearest_call_gas(bits: int, seats: int) -> int:
+        post_setup = 250_000 + 83_000 * bits + 6_000 * seats
+        force_setup = 200_000 + 37_000 * seats
+        return max(post_setup, force_setup)
+
     def apply(self, event: Event) -> None:
         args = event.args
         match event.name:

@@ -133,6 +133,11 @@ class BoardView(Timetable):
     def most_bytes(bits: int, seats: int, version: Version = LATEST, units: int = 1) -> int:
         """The size of those transactions, for which a rollup charges besides."""
 
+    @staticmethod
+    @abstractmethod
+    def dearest_call_gas(bits: int, seats: int) -> int:
+        """The most gas that any one of a seat's calls can take before the result."""
+
     @classmethod
     def most_gas_cost(
         cls, bits: int, seats: int, node: Node, version: Version = LATEST, units: int = 1

@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 from vickrey_chain.chain import pricing
-from vickrey_chain.chain.networks import NETWORKS, OTHER_OP_STACK, Network
-from vickrey_chain.chain.node import Node
+from vickrey_chain.chain.networks import NETWORKS, OP_STACK_ORACLE, OTHER_OP_STACK, Network
+from vickrey_chain.chain.node import Node, NoFinalBlock
 from vickrey_chain.chain.transport import NodeRefused
 from vickrey_chain.errors import BadInput
 
@@ -15,7 +15,7 @@ def lag_now(node: Node) -> int:
     head = node.block()
     try:
         return max(head.timestamp - node.final_block(head).timestamp, 0)
-    except NodeRefused as error:
+    except (NodeRefused, NoFinalBlock) as error:
         raise BadInput(
             f"the node does not say which block is final ({error}). Give --confirmations"
         ) from None
@@ -23,13 +23,13 @@ def lag_now(node: Node) -> int:
 
 def usual_worst(node: Node) -> Network:
     """The chain's known figure. One that is not known is taken to be no quicker than Ethereum."""
-    known = NETWORKS.get(node.chain_id)
-    if known is None and pricing.is_op_stack(node):
-        known = OTHER_OP_STACK
-    name, lag = known or (f"chain {node.chain_id}", NETWORKS[1].usual_worst_lag)
+    network = node.network
+    if node.chain_id not in NETWORKS and pricing.data_fee_oracle(node) == OP_STACK_ORACLE:
+        network = OTHER_OP_STACK
+    lag = network.usual_worst_lag
     with suppress(BadInput):  # a seller needs no finality, and bidders have their own nodes
         lag = max(lag, lag_now(node))
-    return Network(name, lag)
+    return network._replace(usual_worst_lag=lag)
 
 
 def safe_timeout(lag: int) -> int:

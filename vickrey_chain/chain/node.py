@@ -18,12 +18,12 @@ from eth_utils.address import to_checksum_address
 from vickrey_chain.chain.abi import Call, Contract
 from vickrey_chain.chain.history import History
 from vickrey_chain.chain.logs import Event, Log, LogReader, number
-from vickrey_chain.chain.networks import NETWORKS
+from vickrey_chain.chain.networks import NETWORKS, network_of
 from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError, NodeRefused, Pruned, Report, Transport
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.amounts import ETHER, Currency
+from vickrey_chain.inputs.amounts import Currency
 
 DEVELOPMENT_CHAINS = (31337, 1337, 131277322940537)  # the last is eth-tester's
 _RECENT_BLOCKS = 64  # a node that lacks one of these is behind, and has not pruned it
@@ -44,6 +44,10 @@ def _checked(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
             raise NodeError("the node gave an answer that makes no sense") from None
 
     return ask
+
+
+class NoFinalBlock(NodeError):
+    """The node knows the tag `finalized`, and has no such block."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ class Node:
         self.request = transport
         self.chain_id = number(transport("eth_chainId", []))
         self.is_development = self.chain_id in DEVELOPMENT_CHAINS
+        self.network = network_of(self.chain_id)
         self.confirmations = 0 if confirmations is None and self.is_development else confirmations
         self.report = report
         self.logs = LogReader(transport)
@@ -98,7 +103,7 @@ class Node:
     @property
     def coin(self) -> Currency:
         """What gas is paid in."""
-        return ETHER
+        return self.network.coin
 
     @property
     def name(self) -> str:
@@ -116,6 +121,8 @@ class Node:
                 raise Pruned(f"block {which}") from None
             raise
         if found is None:
+            if which == "finalized":
+                raise NoFinalBlock("the node has no finalized block")
             if isinstance(which, int) and which < self.block().number - _RECENT_BLOCKS:
                 raise Pruned(f"block {which}")
             raise NodeError(f"the node does not have block {which}")
@@ -207,6 +214,12 @@ class Node:
             if at != "pending":
                 raise
         return self.estimate_gas(call, sender, "latest")
+
+    @_checked
+    def try_call(self, call: Call, sender: str | None = None, at: int | None = None) -> bytes:
+        """What the call would return. Raises `Reverted` if it would."""
+        result = self._execute("eth_call", call, sender, "latest" if at is None else hex(at))
+        return bytes.fromhex(result[2:])
 
     def has_transaction(self, transaction: str) -> bool:
         return self.request("eth_getTransactionByHash", [transaction]) is not None

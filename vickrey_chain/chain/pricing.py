@@ -2,33 +2,45 @@
 
 import hashlib
 import time
-from contextlib import suppress
 from functools import lru_cache
 
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, function_abi
+from vickrey_chain.chain.networks import OP_STACK_ORACLE, SCROLL_ORACLE
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError
 
-_OP_STACK_ORACLE = "0x420000000000000000000000000000000000000F"
 _ORACLE = Interface([function_abi("getL1Fee", "bytes", "uint256")])
 _FRESH_SLOT_GAS = 22_100  # on Ethereum, up to Osaka
 _PROBED_SLOTS = 16
 
 
 @lru_cache(maxsize=8)
-def is_op_stack(node: Node) -> bool:
-    return node.has_code(_OP_STACK_ORACLE)
+def data_fee_oracle(node: Node) -> str | None:
+    """The table's, or else that of a kind of rollup which this chain turns out to be."""
+    found = filter(node.has_code, (OP_STACK_ORACLE, SCROLL_ORACLE))
+    return node.network.data_fee_oracle or next(found, None)
 
 
 def data_fee(node: Node, size: int) -> int:
     """What a rollup adds to a transaction of so many bytes, in wei, if none of them compress."""
-    if not is_op_stack(node):
+    return _quote(node, size) or 0
+
+
+def misses_data_fee(node: Node) -> bool:
+    """Whether the chain charges for data, and its oracle does not say how much."""
+    return _quote(node, 1) is None
+
+
+def _quote(node: Node, size: int) -> int | None:
+    oracle = data_fee_oracle(node)
+    if oracle is None:
         return 0
     noise = hashlib.shake_128(b"").digest(size)
-    with suppress(Reverted):
-        return int(node.read(Contract(_ORACLE, _OP_STACK_ORACLE), "getL1Fee", noise))
-    return 0
+    try:
+        return int(node.read(Contract(_ORACLE, oracle), "getL1Fee", noise))
+    except Reverted:
+        return None
 
 
 def price(node: Node, gas: int, size: int) -> int:

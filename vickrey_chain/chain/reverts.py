@@ -31,7 +31,7 @@ SENTENCES = {
     "HasBids": "an auction cannot be cancelled after its first bid",
     "InexactTransfer": "the token delivered {actual} base units of {expected}. "
     "Tokens that take a fee on transfer are refused",
-    "InsufficientBalance": "the escrow holds too little ether",
+    "InsufficientBalance": "the escrow holds too little of the chain's coin",
     "InvalidProof": "the proof does not hold",
     "InvalidTerm": "the {name} is out of bounds",
     "LotNotReceived": "the lot is not the seller's, or did not reach the escrow",

@@ -7,7 +7,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.terms import Extras, Lot, LotKind, Terms
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.amounts import ETHER, Currency
+from vickrey_chain.inputs.amounts import Currency
 
 CLEAR_APPROVAL = "clear the token's approval"
 
@@ -46,7 +46,7 @@ _RECEIVER_HOOKS: dict[LotKind, tuple[Any, ...]] = {
 
 def currency_at(node: Node, address: str) -> Currency:
     if address == ZERO_ADDRESS:
-        return ETHER
+        return node.coin
     token = Contract(_TOKEN, address)
     try:
         decimals = node.read(token, "decimals")
@@ -55,7 +55,9 @@ def currency_at(node: Node, address: str) -> Currency:
     symbol = _answer(node, token, "symbol") or _answer(
         node, Contract(_EARLY_TOKEN, address), "symbol"
     )
-    return Currency(address, (symbol or b"").rstrip(b"\0").decode(errors="replace"), decimals)
+    name = (symbol or b"").rstrip(b"\0").decode(errors="replace")
+    poses_as_coin = name.lower() == node.coin.symbol.lower()
+    return Currency(address, "" if poses_as_coin else name, decimals)
 
 
 def currency_or_base_units(node: Node, address: str) -> Currency:

@@ -38,7 +38,7 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
     help="An ERC-721 or ERC-1155 token to hold in escrow and deliver, or an ERC-20's address.",
 )
 @click.option("--lot-amount", metavar="AMOUNT", help="How much of an ERC-20 lot is in each unit.")
-@click.option("--currency", metavar="ADDRESS", help="An ERC-20 token; else ETH.")
+@click.option("--currency", metavar="ADDRESS", help="An ERC-20 token; else the chain's coin.")
 @click.option(
     "--reserve", metavar="AMOUNT", help="The lowest price, 0 by default; in a tender, the ceiling."
 )

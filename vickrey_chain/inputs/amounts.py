@@ -1,4 +1,4 @@
-"""Amounts of ether or of a token, between human units and base units, in integers only."""
+"""Amounts of a chain's coin or of a token, between human and base units, in integers only."""
 
 import re
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ MAX_UNITS = 2**256 - 1
 MAX_AMOUNT_LENGTH = 400
 
 _NO_TOKEN = "0x" + "0" * 40
-_ETHER_UNITS = {"eth": 18, "ether": 18, "gwei": 9, "wei": 0}
+_PARTS_OF_A_COIN = {"gwei": 9, "wei": 0}
+_ETHER_UNITS = {"eth": 18, "ether": 18, **_PARTS_OF_A_COIN}
 _DIGITS = r"[0-9]++(?:_[0-9]++)*+"
 _AMOUNT = re.compile(
     rf"(?=\.?[0-9])(?P<whole>{_DIGITS})?+(?:\.(?P<fraction>{_DIGITS})?+)?+"
@@ -22,7 +23,7 @@ _PLAIN_SYMBOL = re.compile(r"(?=.*[A-Za-z])[A-Za-z0-9$₮][A-Za-z0-9$₮.+_-]{0,
 
 @dataclass(frozen=True)
 class Currency:
-    """Ether, at the zero address, or an ERC-20 token with the symbol and decimals it reports."""
+    """The chain's coin, at the zero address, or an ERC-20 token as it describes itself."""
 
     address: str
     symbol: str
@@ -97,12 +98,17 @@ class Currency:
     def _unit_decimals(self, unit: str, subject: str) -> int:
         if unit.lower() in ("", self.label.lower()):
             return self.decimals
-        if self.is_ether and unit.lower() in _ETHER_UNITS:
-            return _ETHER_UNITS[unit.lower()]
+        coin_units = _ETHER_UNITS if self == ETHER else _PARTS_OF_A_COIN
+        if self.is_ether and unit.lower() in coin_units:
+            return coin_units[unit.lower()]
         known = f"{self.label}, gwei or wei" if self.is_ether else self.label
         raise BadInput(
             f"{subject} is not in this auction's currency. Give a number, alone or with {known}."
         )
 
 
-ETHER = Currency(_NO_TOKEN, "ETH", 18)
+def coin_named(symbol: str) -> Currency:
+    return Currency(_NO_TOKEN, symbol, 18)
+
+
+ETHER = coin_named("ETH")
