@@ -1,6 +1,9 @@
 import base64
 import json
 import os
+import socket
+import threading
+from contextlib import suppress
 from urllib.parse import quote
 
 import nkeys
@@ -9,6 +12,9 @@ import trustme
 
 from tests.relay.cluster import relay_cluster
 from tests.relay.support import Bidder, in_event_loop, plain_nats
+from tests.support.certificates import be_as_strict_as_python_3_13, plain_authority
+from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.relay.probe import unreachable
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
 PASSWORD = 'hunter2 $é"\\:@,#'
@@ -112,10 +118,12 @@ async def test_tls_needs_the_right_authority_and_name(tmp_path, caplog):
     other_ca, other_tls = certificates(tmp_path, "relay.example")
     with RelayServer(RelayConfig(**tls)) as server:
         await works(server.url, ca_file=ca_file)
-        await is_refused("is not trusted", server.url)
+        await is_refused("is not trusted: its authority is unknown", server.url)
         await is_refused("is not trusted", server.url, ca_file=other_ca)
     with RelayServer(RelayConfig(**other_tls)) as misnamed:
-        await is_refused("is not trusted", misnamed.url, ca_file=other_ca)
+        await is_refused(
+            "is not trusted: it is for another address", misnamed.url, ca_file=other_ca
+        )
     assert not caplog.records
 
 
@@ -147,3 +155,33 @@ async def test_a_cluster_with_tls_and_a_password(tmp_path):
         async with Bidder(first.url, **files) as writer, Bidder(last.url, **files) as reader:
             await writer.store(b"across")
             await reader.receives(b"across")
+
+
+def test_an_authority_from_plain_openssl_is_trusted_on_any_python(tmp_path, monkeypatch):
+    be_as_strict_as_python_3_13(monkeypatch)
+    ca_file, cert, key = plain_authority(tmp_path)
+    with RelayServer(RelayConfig(tls_cert=cert, tls_key=key)) as server:
+        assert unreachable(RelayAccess((server.url,), ca_file=ca_file)) is None
+
+
+@pytest.mark.parametrize("login", ["", "bidder:hunter2@"])
+@pytest.mark.parametrize(
+    ("complaint", "words"),
+    [
+        ("Authentication Timeout", "gave up waiting for the login"),
+        ("Authorization Timeout", "gave up waiting for the login"),
+        ("User Authentication Expired", "have expired"),
+        ("User Authentication Revoked", "were revoked"),
+    ],
+)
+def test_a_complaint_about_the_login_is_told_for_what_it_is(login, complaint, words):
+    def complain(server):
+        with server.accept()[0] as link, suppress(OSError):
+            link.sendall(f"INFO {{}}\r\n-ERR '{complaint}'\r\n".encode())
+            while link.recv(4096):
+                pass
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=complain, args=(server,), daemon=True).start()
+        url = f"nats://{login}127.0.0.1:{server.getsockname()[1]}"
+        assert words in unreachable(RelayAccess((url,)))

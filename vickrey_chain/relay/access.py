@@ -1,15 +1,17 @@
 """Where a relay is and how to log in. Addresses may come from a stranger, and may hold secrets."""
 
 import re
-import socket
 import ssl
 from dataclasses import dataclass, field
 from functools import cache
-from ipaddress import IPv4Address, IPv6Address
+from ipaddress import IPv6Address
 from pathlib import Path
 from urllib.parse import unquote
 
+from vickrey_chain import descriptors
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.hosts import is_this_machine, trusting
+from vickrey_chain.redaction import protect_password
 
 MAX_URLS = 8
 DEFAULT_PORT = 4222
@@ -22,6 +24,13 @@ _URL = re.compile(
     rf"(?P<host>(?:{_LABEL}\.){{0,15}}{_LABEL}|\[[0-9A-Fa-f:.]{{2,45}}\])"
     r"(?::(?P<port>[0-9]{1,5}))?/?"
 )
+
+
+class OutOfDescriptors(BadInput):
+    """The relay's files or socket cannot be opened now. Later they may."""
+
+    def __init__(self) -> None:
+        super().__init__(descriptors.EXHAUSTED)
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,19 +100,7 @@ def redacted(url: str) -> str:
 def is_loopback(url: str) -> bool:
     """Whether the address leads each bidder to their own machine. No name is looked up."""
     match = _match_url(url)
-    if match is None:
-        return False
-    host = match["host"].lower()
-    address: IPv4Address | IPv6Address
-    if host.startswith("["):
-        address = IPv6Address(host[1:-1])
-        address = address.ipv4_mapped or address
-    else:
-        try:
-            address = IPv4Address(socket.inet_aton(host))  # which also reads the likes of 127.1
-        except OSError:
-            return host.rpartition(".")[2] == "localhost"
-    return address.is_loopback or address.is_unspecified
+    return match is not None and is_this_machine(match["host"].strip("[]"))
 
 
 def endpoints(access: RelayAccess) -> list[Endpoint]:
@@ -130,6 +127,8 @@ def endpoints(access: RelayAccess) -> list[Endpoint]:
 @cache
 def system_tls() -> ssl.SSLContext:
     """Trusts the system's authorities. Made once, since loading them is slow."""
+    if not descriptors.can_afford(1):  # OpenSSL would load none, and say nothing
+        raise OutOfDescriptors
     return _trusting(None)
 
 
@@ -140,11 +139,12 @@ def read_secret(path: Path) -> str:
             data = file.read(_MAX_SECRET_BYTES + 1)
         text = data.decode("utf-8-sig").strip()
     except OSError as error:
-        raise BadInput(f"cannot read {path}: {error.strerror}") from None
+        raise _unreadable(error, f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise BadInput(f"{path} is not text") from None
     if not text or len(data) > _MAX_SECRET_BYTES:
         raise BadInput(f"{path} is {'too long for a secret' if text else 'empty'}")
+    protect_password(text.split(":", 1)[-1])
     return text
 
 
@@ -183,8 +183,12 @@ def _read_login(path: Path) -> Login:
     return Login(user, password) if colon else Login(token=text)
 
 
+def _unreadable(error: OSError, message: str) -> BadInput:
+    return OutOfDescriptors() if descriptors.is_exhausted(error) else BadInput(message)
+
+
 def _trusting(ca_file: Path | None) -> ssl.SSLContext:
-    context = ssl.create_default_context(cafile=ca_file)
+    context = trusting(ca_file)
     context.options |= ssl.OP_NO_RENEGOTIATION
     return context
 
@@ -194,13 +198,14 @@ def _tls_context(access: RelayAccess) -> ssl.SSLContext:
         return system_tls()
     try:
         context = _trusting(access.ca_file)
-    except OSError:
-        raise BadInput(f"cannot read a PEM certificate from {access.ca_file}") from None
+    except OSError as error:
+        raise _unreadable(error, f"cannot read a PEM certificate from {access.ca_file}") from None
     if access.cert_file is not None:
         try:
             context.load_cert_chain(access.cert_file, access.key_file, password="")
-        except OSError:
-            raise BadInput(f"cannot use {access.cert_file} and its key for TLS") from None
+        except OSError as error:
+            message = f"cannot use {access.cert_file} and its key for TLS"
+            raise _unreadable(error, message) from None
     elif access.key_file is not None:
         raise BadInput("a TLS key needs its certificate")
     return context

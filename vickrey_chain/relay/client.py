@@ -11,7 +11,7 @@ from itertools import cycle
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.relay import layout
-from vickrey_chain.relay.access import Endpoint, RelayAccess, endpoints
+from vickrey_chain.relay.access import Endpoint, OutOfDescriptors, RelayAccess, endpoints
 from vickrey_chain.relay.budget import Budget
 from vickrey_chain.relay.connection import Connection
 from vickrey_chain.relay.handshake import explain
@@ -45,7 +45,10 @@ class Relay:
     ) -> None:
         if not re.fullmatch(r"[0-9A-Za-z_-]{1,160}", topic):
             raise BadInput("a relay topic is up to 160 letters and digits")
-        self._endpoints = endpoints(access)
+        self._access = access
+        self._endpoints: list[Endpoint] = []
+        with suppress(OutOfDescriptors):  # a seat must start all the same, so they are read later
+            self._endpoints = endpoints(access)
         self._topic = topic
         self._on_message = on_message
         self._on_status = on_status
@@ -60,7 +63,7 @@ class Relay:
         self._may_create_stream = True
 
     async def __aenter__(self) -> "Relay":
-        if self._endpoints:
+        if self._access.urls:
             self._task = asyncio.create_task(self._stay_connected())
         return self
 
@@ -80,7 +83,7 @@ class Relay:
 
         If too many messages wait, the oldest are dropped.
         """
-        if self._endpoints:
+        if self._access.urls:
             self._outbox.add(topic or self._topic, data)
 
     async def flush(self, timeout: float) -> bool:  # noqa: ASYNC109 (it returns, never raises)
@@ -91,6 +94,12 @@ class Relay:
         return self._outbox.empty.is_set()
 
     async def _stay_connected(self) -> None:
+        while not self._endpoints:
+            try:
+                self._endpoints = endpoints(self._access)
+            except BadInput as error:
+                self._status.report(f"Not connecting to the relay: {error}.")
+                await asyncio.sleep(_FIRST_PAUSE_SECONDS)
         pause, count = _FIRST_PAUSE_SECONDS, len(self._endpoints)
         for endpoint in cycle(self._endpoints):
             if await self._use(endpoint) >= _STEADY_SECONDS:

@@ -11,7 +11,9 @@ from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any, TypeAlias
 
+from vickrey_chain import descriptors
 from vickrey_chain.relay import ticks
+from vickrey_chain.relay.access import OutOfDescriptors
 
 _Address: TypeAlias = tuple[socket.AddressFamily, tuple[Any, ...]]
 
@@ -39,10 +41,15 @@ _lookups_lock = threading.Lock()
 
 
 async def dial(host: str, port: int) -> socket.socket:
-    """A connected socket that does not block, or `OSError`."""
+    """A connected socket that does not block, or `OSError` or `OutOfDescriptors`."""
+    if not descriptors.can_afford(1):  # the last few are for reaching the node
+        raise OutOfDescriptors
     for family, (ip, _, *scope) in await _addresses(host):
-        with suppress(OSError):
+        try:
             return await _connect(family, (ip, port, *scope))
+        except OSError as error:
+            if descriptors.is_exhausted(error):
+                raise OutOfDescriptors from None
     raise ConnectionError("no address of the host took the connection")
 
 

@@ -5,8 +5,12 @@ import json
 import ssl
 from typing import NamedTuple
 
+from vickrey_chain import descriptors
 from vickrey_chain.errors import Malformed, VickreyError
-from vickrey_chain.relay.access import Endpoint, Login, system_tls
+from vickrey_chain.inputs.hosts import why_untrusted
+from vickrey_chain.relay.access import Endpoint, Login, OutOfDescriptors, system_tls
+
+NO_DESCRIPTORS = f"Not connecting to the relay: {descriptors.EXHAUSTED}."
 
 # More would nest too deeply, or set off the garbage collector, which stalls the whole process.
 _MAX_BRACKETS = 256
@@ -72,6 +76,12 @@ def refusal(complaint: bytes, endpoint: Endpoint) -> Exception:
     """The text of an -ERR line in our words: the server's own could be anything."""
     text, relay = complaint.lower(), f"The relay at {endpoint.url}"
     if b"authorization" in text or b"authentication" in text:
+        if b"timeout" in text:
+            return Refused(
+                f"{relay} gave up waiting for the login: this machine or its link is slow."
+            )
+        if b"expired" in text or b"revoked" in text:
+            return Refused(f"{relay} says that the credentials have expired or were revoked.")
         if endpoint.login == Login():
             return Refused(f"{relay} needs credentials, and none were given.")
         return Refused(f"{relay} refused the credentials.")
@@ -84,8 +94,11 @@ def explain(error: Exception, url: str) -> str:
     """Why connecting failed."""
     if isinstance(error, Refused):
         return str(error)
+    if isinstance(error, OutOfDescriptors) or descriptors.is_exhausted(error):
+        return NO_DESCRIPTORS
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"The certificate of the relay at {url} is not trusted."
+        why = why_untrusted(error, "--relay-ca")
+        return f"The certificate of the relay at {url} is not trusted: {why}."
     if isinstance(error, ssl.SSLError):
         return f"The TLS handshake with the relay at {url} failed."
     return f"Cannot reach the relay at {url}."
