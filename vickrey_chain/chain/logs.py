@@ -10,14 +10,22 @@ from typing import Any, NamedTuple, TypeAlias
 from eth_utils.address import to_checksum_address
 
 from vickrey_chain.chain.abi import Contract
+from vickrey_chain.chain.log_range import LogRange
 from vickrey_chain.chain.refusals import Refusal
-from vickrey_chain.chain.transport import NodeError, NodeRefused, NodeTimedOut, Transport
+from vickrey_chain.chain.transport import (
+    NodeAway,
+    NodeError,
+    NodeRefused,
+    NodeTimedOut,
+    Obstructed,
+    Transport,
+    single_try,
+)
 
 Log: TypeAlias = Mapping[str, Any]
 """As the node gives it."""
 
-_WIDEST_RANGE = 100_000
-_CHUNKS_UNTIL_WIDER = 100  # a refusal may have been a passing one
+_FAILURES_THAT_NARROW = 3
 
 
 @dataclass(frozen=True)
@@ -37,37 +45,77 @@ class Chunk(NamedTuple):
     """The node said that it no longer has these blocks' logs."""
 
 
+class _TooWide(Exception):
+    """Fewer blocks may be served."""
+
+
 class LogReader:
-    """Learns the widest range that one node serves, by halving the gap to one that it refused."""
+    """Learns the widest range that one node serves, in whatever way it turns down a wider one."""
 
     def __init__(self, request: Transport) -> None:
         self._request = request
-        self._served = 0
-        self._refused: int | None = None
-        self._chunks_since_refusal = 0
+        self._range = LogRange()
 
     @property
     def width(self) -> int:
-        if self._refused is None:
-            return _WIDEST_RANGE
-        return max((self._served + self._refused) // 2, 1)
+        return self._range.width
 
     def chunks(self, query: Mapping[str, Any], first: int, last: int) -> Iterator[Chunk]:
         while first <= last:
             end = min(last, first + self.width - 1)
+            width = end - first + 1
             try:
-                logs = self._ask(query, first, end)
-            except (NodeRefused, NodeTimedOut):
-                if end == first:
-                    raise
-                self._narrow(end - first + 1)
+                logs = self._ask(query, first, end) if width == 1 else self._try(query, first, end)
+            except _TooWide:
+                self._range.refuse(width)
                 continue
+            except Obstructed:
+                raise
+            except NodeError:
+                self._range.fail(width)
+                raise
             if logs is None:
                 end = self._last_pruned(query, first, last)
             else:
-                self._widen(end - first + 1)
+                self._range.serve(width)
             yield Chunk(first, end, logs or (), pruned=logs is None)
             first = end + 1
+
+    def _try(self, query: Mapping[str, Any], first: int, last: int) -> list[Log] | None:
+        """A failure is put down to the width if one block is served just after it, repeatedly."""
+        for _ in range(_FAILURES_THAT_NARROW):
+            try:
+                with single_try():
+                    return self._ask(query, first, last)
+            except (NodeRefused, NodeTimedOut):
+                raise _TooWide from None
+            except (NodeAway, Obstructed):
+                raise
+            except NodeError:
+                if not self._serves_at_once(query, first):
+                    return self._try_patiently(query, first, last)
+        raise _TooWide
+
+    def _try_patiently(self, query: Mapping[str, Any], first: int, last: int) -> list[Log] | None:
+        """For a node that fails at any width just now, as one that limits requests does."""
+        try:
+            return self._ask(query, first, last)
+        except (NodeAway, Obstructed):
+            raise
+        except NodeError as error:
+            if isinstance(error, NodeRefused | NodeTimedOut) or self._serves_at_once(query, first):
+                raise _TooWide from None
+            raise
+
+    def _serves_at_once(self, query: Mapping[str, Any], block: int) -> bool:
+        try:
+            with single_try():
+                self._ask(query, block, block)
+        except (NodeAway, Obstructed):
+            raise
+        except NodeError:
+            return False
+        return True
 
     def _ask(self, query: Mapping[str, Any], first: int, last: int) -> list[Log] | None:
         """None if the range begins in pruned history."""
@@ -91,17 +139,6 @@ class LogReader:
             else:
                 kept = middle
         return pruned
-
-    def _narrow(self, width: int) -> None:
-        self._refused, self._chunks_since_refusal = width, 0
-        if self._served >= width:
-            self._served = 0
-
-    def _widen(self, width: int) -> None:
-        self._served = max(self._served, width)
-        self._chunks_since_refusal += 1
-        if self._refused and self._chunks_since_refusal % _CHUNKS_UNTIL_WIDER == 0:
-            self._refused = min(4 * self._refused, _WIDEST_RANGE)
 
 
 def position(log: Log) -> tuple[int, int]:

@@ -1,25 +1,28 @@
 """JSON-RPC to a node that may be slow, rate-limited or briefly gone."""
 
 import io
+import json
 import re
+import socket
+import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar
-from urllib.parse import urlsplit
 
 import requests
-from requests.adapters import HTTPAdapter
-from requests.utils import get_netrc_auth
-from urllib3.exceptions import HTTPError, ReadTimeoutError
+from urllib3.exceptions import ConnectTimeoutError, HTTPError, ReadTimeoutError
 from web3 import HTTPProvider
 from web3.types import RPCEndpoint
 
+from vickrey_chain import descriptors
 from vickrey_chain.chain.refusals import Refusal
-from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.chain.route import PROXY_LOGIN, Route, is_due_to, lacks_descriptors, obstacle
+from vickrey_chain.errors import VickreyError
 from vickrey_chain.inputs.text import printable
+from vickrey_chain.redaction import protect_url, redact
 
 Transport: TypeAlias = Callable[[str, Sequence[Any]], Any]
 """Takes a method and its parameters, and returns the result or raises `NodeError`."""
@@ -39,6 +42,7 @@ _HALTED = re.compile(
     re.IGNORECASE,
 )
 _time_limit: ContextVar[float] = ContextVar("time_limit", default=LONGEST_REQUEST)
+_is_single_try: ContextVar[bool] = ContextVar("is_single_try", default=False)
 
 
 class NodeError(VickreyError):
@@ -49,15 +53,28 @@ class NodeUnreachable(NodeError):
     """The node gave no usable answer."""
 
 
+class NodeAway(NodeUnreachable):
+    """Nothing took the connection, so nothing was sent."""
+
+
 class NodeTimedOut(NodeUnreachable):
     """The node, or a gateway before it, ran out of time. Asking for less may work."""
+
+
+class Obstructed(NodeError):
+    """Nothing was sent, because of a proxy, a certificate or this machine's own limits."""
+
+
+class OutOfDescriptors(Obstructed):
+    def __init__(self) -> None:
+        super().__init__(descriptors.EXHAUSTED)
 
 
 class NodeRefused(NodeError):
     """The node answered with an error. `revert_data` is set if a contract reverted."""
 
     def __init__(self, message: str, revert_data: bytes | None = None) -> None:
-        super().__init__(f"the node refused: {printable(message[:300])}")
+        super().__init__(f"the node refused: {_shortened(message, 300)}")
         self.revert_data = revert_data
         # A contract chooses the words of its revert.
         self.kind = Refusal.of(message[:300]) if revert_data is None else Refusal.OTHER
@@ -83,6 +100,16 @@ def time_limit(seconds: float) -> Iterator[None]:
         _time_limit.reset(token)
 
 
+@contextmanager
+def single_try() -> Iterator[None]:
+    """In this block, a request that reached the node is not made again."""
+    token = _is_single_try.set(True)
+    try:
+        yield
+    finally:
+        _is_single_try.reset(token)
+
+
 def outlast(action: Callable[[], Result], report: Report) -> Result:
     """Repeat an action until the node lets it through, where to give up would mislead."""
     told = None
@@ -104,14 +131,9 @@ class _Provider(HTTPProvider):
         return {**super().get_request_kwargs(), "timeout": seconds, "hooks": hooks}
 
 
-def _session_for(url: str) -> requests.Session:
-    """It reads the environment's proxy and certificates once, which is half a request's CPU."""
-    session = requests.Session()
-    settings = session.merge_environment_settings(url, {}, None, None, None)
-    session.proxies, session.verify = dict(settings["proxies"]), settings["verify"]
-    session.auth, session.trust_env = get_netrc_auth(url), False
-    session.mount(url, HTTPAdapter(pool_maxsize=256))  # an agent has a thread for each seat
-    return session
+def _shortened(words: str, length: int) -> str:
+    """Secrets go first, since the filter might not know one that was cut in two."""
+    return printable(redact(words[:10_000])[:length])
 
 
 def _read_by(moment: float, response: requests.Response, **settings: Any) -> None:
@@ -149,24 +171,26 @@ class ProviderTransport:
         for tries, pause in enumerate(pauses):
             try:
                 return self._ask(method, parameters)
-            except NodeUnreachable as error:
-                # A mistyped address should fail at once, and a node that restarts be waited for.
-                hopeless = tries >= 3 and not self._has_answered
-                too_wide = isinstance(error, NodeTimedOut) and method == "eth_getLogs"
-                if hopeless or too_wide or time.monotonic() + pause > give_up_at:
+            except (NodeUnreachable, Obstructed) as error:
+                if (
+                    not self._may_pass(error, method, tries)
+                    or time.monotonic() + pause > give_up_at
+                ):
                     raise
             time.sleep(pause)
         return self._ask(method, parameters)
 
+    def _may_pass(self, error: NodeError, method: str, tries: int) -> bool:
+        # A mistyped address should fail at once, and a node that restarts be waited for.
+        if tries >= 3 and not self._has_answered:
+            return False
+        if isinstance(error, NodeAway | Obstructed):
+            return True
+        too_wide = isinstance(error, NodeTimedOut) and method == "eth_getLogs"
+        return not (too_wide or _is_single_try.get())
+
     def _ask(self, method: str, parameters: Sequence[Any]) -> Any:
-        try:
-            response: Any = self._provider.make_request(RPCEndpoint(method), list(parameters))
-        except requests.HTTPError as error:
-            raise self._http_error(error.response) from None
-        except requests.ReadTimeout:
-            raise NodeTimedOut(f"the node at {self._shown} is slow to answer {method}") from None
-        except (requests.RequestException, ValueError):
-            raise NodeUnreachable(f"no node answers at {self._shown}") from None
+        response = self._exchange(method, parameters)
         if not isinstance(response, Mapping) or not response.keys() & {"result", "error"}:
             raise NodeUnreachable(f"what answers at {self._shown} is not an Ethereum node")
         self._has_answered = True
@@ -174,15 +198,49 @@ class ProviderTransport:
             return response.get("result")
         raise self._error(response["error"])
 
+    def _exchange(self, method: str, parameters: Sequence[Any]) -> Any:
+        while True:
+            try:
+                return self._provider.make_request(RPCEndpoint(method), list(parameters))
+            except (OSError, ValueError) as error:  # those of `requests` are among them
+                failure = self._failure(error, method)
+            if not (isinstance(failure, OutOfDescriptors) and descriptors.release_spare()):
+                raise failure from None
+
+    def _failure(self, error: Exception, method: str) -> NodeError:
+        if isinstance(error, requests.HTTPError):
+            return self._http_error(error.response)
+        if isinstance(error, requests.ReadTimeout):
+            return NodeTimedOut(f"the node at {self._shown} is slow to answer {method}")
+        if lacks_descriptors(error):
+            return OutOfDescriptors()
+        if found := obstacle(error, self._shown):
+            return Obstructed(found)
+        silence = f"no node answers at {self._shown}"
+        if is_due_to(error, socket.gaierror):
+            return NodeAway(f"{silence}: its name cannot be looked up")
+        if is_due_to(error, ConnectTimeoutError):  # to urllib3, a refusal is one too
+            return NodeAway(silence)
+        if is_due_to(error, ssl.SSLError):
+            return NodeUnreachable(f"{silence}: TLS failed, as it does where http:// is meant")
+        if isinstance(error, json.JSONDecodeError):
+            return NodeUnreachable(f"what answers at {self._shown} is not an Ethereum node")
+        return NodeUnreachable(silence)
+
     def _http_error(self, response: requests.Response) -> NodeError:
-        status = response.status_code
+        status, error = response.status_code, None
+        with suppress(ValueError, KeyError, TypeError):
+            error = response.json()["error"]
         if status in (400, 413):
-            with suppress(ValueError, KeyError, TypeError):
-                return self._error(response.json()["error"])
-            return NodeRefused(f"HTTP status {status}")
+            return self._error(error or f"HTTP status {status}")
+        if status == 407:
+            return Obstructed(f"cannot reach {self._shown}: {PROXY_LOGIN}")
         self._has_answered |= status == 429
         kind = NodeTimedOut if status in (408, 504, 524) else NodeUnreachable
-        return kind(f"the node at {self._shown} gave HTTP status {status}")
+        message = f"the node at {self._shown} gave HTTP status {status}"
+        if words := error.get("message") if isinstance(error, Mapping) else error:
+            message += f" ({_shortened(str(words), 120)})"
+        return kind(message)
 
     def _error(self, error: Any) -> NodeError:
         fields = error if isinstance(error, Mapping) else {"message": error}
@@ -194,21 +252,14 @@ class ProviderTransport:
         if _HALTED.search(message):
             return NodeRefused(message, b"")
         if fields.get("code") == 429 or _RATE_LIMITED.search(message):
-            words = printable(message[:120])
+            words = _shortened(message, 120)
             return NodeUnreachable(f"the node at {self._shown} is limiting requests ({words})")
         return NodeRefused(message)
 
 
 class HttpTransport(ProviderTransport):
     def __init__(self, url: str) -> None:
-        try:
-            parts = urlsplit(url)
-            port = f":{parts.port}" if parts.port else ""
-        except ValueError:
-            raise BadInput("the node's address is not a URL") from None
-        if parts.scheme not in ("http", "https") or not parts.hostname:
-            raise BadInput("the node's address must begin with http:// or https://")
-        # The rest of a URL often holds an API key.
-        shown = printable(f"{parts.scheme}://{parts.hostname}{port}")
-        provider = _Provider(url, session=_session_for(url), exception_retry_configuration=None)
-        super().__init__(provider, shown)
+        protect_url(url)
+        route = Route(url)
+        provider = _Provider(url, session=route.session, exception_retry_configuration=None)
+        super().__init__(provider, route.shown)

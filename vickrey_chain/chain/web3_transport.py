@@ -1,6 +1,7 @@
 """JSON-RPC through a caller's own `Web3`, whatever its provider."""
 
 import ast
+import errno
 import threading
 from contextlib import nullcontext
 from typing import Any
@@ -12,7 +13,14 @@ from web3 import HTTPProvider, Web3
 from web3.exceptions import ContractLogicError
 from web3.types import RPCEndpoint
 
-from vickrey_chain.chain.transport import NodeRefused, NodeUnreachable, ProviderTransport
+from vickrey_chain.chain.transport import (
+    NodeRefused,
+    NodeUnreachable,
+    Obstructed,
+    ProviderTransport,
+)
+from vickrey_chain.descriptors import is_exhausted
+from vickrey_chain.redaction import protect_url
 
 _ERROR_SELECTOR = bytes.fromhex("08c379a0")
 
@@ -21,6 +29,7 @@ class Web3Transport(ProviderTransport):
     """It keeps the provider's own timeouts, and leaves out the caller's middleware."""
 
     def __init__(self, web3: Web3) -> None:
+        protect_url(str(getattr(web3.provider, "endpoint_uri", "")))
         super().__init__(_Requests(web3), f"the {type(web3.provider).__name__}")
 
 
@@ -41,6 +50,12 @@ class _Requests:
             raise NodeRefused("execution reverted", bytes.fromhex(str(error.data)[2:])) from None
         except Exception as error:  # each provider has errors of its own
             kind = type(error)
+            if is_exhausted(error):
+                raise OSError(errno.EMFILE, "") from None  # whatever its kind, it is tried again
+            if kind is OSError and "CA certificate bundle" in str(error):
+                raise Obstructed(
+                    "the provider's authorities are missing. Check $REQUESTS_CA_BUNDLE"
+                ) from None
             if kind.__name__ == "TransactionFailed":
                 raise NodeRefused("execution reverted", _tester_revert_data(str(error))) from None
             if isinstance(error, ValidationError) or kind.__module__.startswith("eth_tester"):
