@@ -78,6 +78,13 @@ def pytest_ignore_collect(collection_path, config):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def ctrl_c_reaches_commands():
-    """A background job ignores SIGINT, and each command that a test starts would inherit that."""
+def signals_reach_commands():
+    """`nohup` and background jobs ignore signals, and each command would inherit that.
+
+    A handler is not inherited, so one that does nothing keeps the test run itself as it was.
+    """
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    for number in signal.Signals:
+        ends_commands = number.name in ("SIGHUP", "SIGQUIT", "SIGTERM")
+        if ends_commands and signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)

@@ -183,6 +183,22 @@ def test_a_command_with_nothing_at_stake_ends_with_its_terminal(shell, sale):
     assert shell.exit_code() == -signal.SIGHUP
 
 
+def test_a_signal_that_the_test_run_ignores_still_reaches_its_commands():
+    """As under `nohup`, or in a background job."""
+    test = f"{__file__}::test_no_command_inherits_an_ignored_signal"
+    ignoring = ["sh", "-c", "trap '' HUP INT QUIT TERM; exec \"$@\"", "-"]
+    command = [sys.executable, "-m", "pytest", "-p", "no:ape_test", "-p", "no:cacheprovider", test]
+    ran = subprocess.run([*ignoring, *command], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stdout
+
+
+def test_no_command_inherits_an_ignored_signal():
+    status = subprocess.check_output(["cat", "/proc/self/status"], text=True)
+    ignored = int(re.search(r"SigIgn:\s+(\w+)", status)[1], 16)
+    names = ("SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM")
+    assert [name for name in names if ignored >> (signal.Signals[name] - 1) & 1] == []
+
+
 def test_a_background_client_is_not_stopped_by_tostop(shell, crowd, sale, me):
     shell.type("stty tostop\n")
     shell.start(f"vickrey run {sale.auction.name} &")
