@@ -20,7 +20,8 @@ _PIECE = 12  # so many characters of a random secret do not turn up by chance
 _SHORTEST = 6
 _LOGIN = re.compile(r"(?<=://)[^\s/]{1,512}(?=@)")
 _TOKEN = re.compile(r"[\w~+-]+")
-_NO_TOKEN = re.compile(r"[A-Z]?[a-z]{1,11}([_-][a-z]{1,11})*|[0-9]{1,11}|0x[0-9a-fA-F]{40}")
+_NO_TOKEN = re.compile(r"[A-Z]?[a-z]{1,11}([_-][a-z]{1,11})*|[0-9]{1,11}")
+_ADDRESS = re.compile(r"0x[0-9a-fA-F]{40}(?![0-9a-fA-F])")
 _NAMED_SECRET = re.compile(r"(?:key|token|secret|pass|password|auth)=([^&#]+)", re.IGNORECASE)
 _HOST_IS_PUBLIC = {"http", "https", "ws", "wss", "nats", "tls"}
 
@@ -38,6 +39,7 @@ _known = _Known()
 
 def protect_key(key: str) -> None:
     """Hide a private key or an API key from now on, in any case, and any long part of it."""
+    key = re.sub("^0[xX]", "", key)  # or a piece would be like the start of many an address
     pieces = {key[start : start + _PIECE].lower() for start in range(len(key) - _PIECE + 1)}
     # A run of zeros is also in every transaction's data.
     _known.pieces.update(piece for piece in pieces if len(set(piece)) > 3)
@@ -65,13 +67,18 @@ def protect_url(url: str) -> None:
 
 def keys_in_url(url: re.Match[str]) -> list[str]:
     """The parts of a match of `URL` that may be API keys: all but words, numbers and addresses."""
-    places = [url["login"] or "", url["rest"] or ""]
-    if url["scheme"].lower() not in _HOST_IS_PUBLIC and "." not in url["host"]:
-        places.append(url["host"])  # where Apprise's URLs have a token
+    places = [url["login"] or "", _ADDRESS.sub("", url["rest"] or "")]
+    if not has_public_host(url):
+        places.append(url["host"])
     text = " ".join([*places, *map(unquote, places)])
     tokens = [token for token in _TOKEN.findall(text) if not _NO_TOKEN.fullmatch(token)]
     named = [value for place in places for value in _NAMED_SECRET.findall(place)]
     return [key for key in (*tokens, *named) if len(key) >= _SHORTEST]
+
+
+def has_public_host(url: re.Match[str]) -> bool:
+    """Many of Apprise's URLs have a token in the host's place."""
+    return url["scheme"].lower() in _HOST_IS_PUBLIC or "." in url["host"]
 
 
 def redact(message: str) -> str:
@@ -87,7 +94,8 @@ def redact_keys(text: str) -> str:
     """For a result, which a short password must not spoil by being one of its words."""
     if not _known.pieces:
         return text
-    parts, shown_from = [], 0
+    parts: list[str] = []
+    shown_from = 0
     for start in range(len(text) - _PIECE + 1):
         if text[start : start + _PIECE].lower() in _known.pieces:
             if start > shown_from or not parts:

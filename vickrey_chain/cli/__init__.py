@@ -8,7 +8,9 @@ import gc
 import io
 import json
 import sys
+import traceback
 from contextlib import suppress
+from types import TracebackType
 from typing import NoReturn
 
 import click
@@ -34,8 +36,10 @@ from vickrey_chain.cli import (
     web,
     withdraw,
 )
+from vickrey_chain.cli.command_line import CommandLine
 from vickrey_chain.cli.list import list_
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.redaction import redact
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -66,19 +70,27 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    sys.excepthook = _show_crash
     with spool.standard_streams():
-        _run_command()
+        _run_command(CommandLine(vickrey, sys.argv[1:]))
 
 
-def _run_command() -> NoReturn:
+def _run_command(line: CommandLine) -> NoReturn:
     try:
-        sys.exit(vickrey.main(prog_name="vickrey", standalone_mode=False))
+        line.protect_secrets()
+        line.refuse_secrets()
+        sys.exit(vickrey.main(prog_name="vickrey", standalone_mode=False, obj=line))
     except click.ClickException as error:
-        error.show()
-        _leave(error.format_message(), 2)
+        message = line.without_values(error.format_message())
+        if message == error.format_message():
+            error.show()
+        else:
+            click.UsageError(message, getattr(error, "ctx", None)).show()
+        _leave(message, 2)
     except VickreyError as error:
-        click.echo(f"Error: {error}", err=True)
-        _leave(str(error), 2 if isinstance(error, BadInput) else 1)
+        message = line.without_values(str(error))
+        click.echo(f"Error: {message}", err=True)
+        _leave(message, 2 if isinstance(error, BadInput) else 1)
     except click.Abort:
         click.echo("Stopped.", err=True)
         _leave("stopped", 130)
@@ -89,3 +101,8 @@ def _leave(error: str, code: int) -> NoReturn:
         with suppress(BrokenPipeError, VickreyError):  # the first error is the one to report
             click.echo(json.dumps({"error": error}))
     sys.exit(code)
+
+
+def _show_crash(kind: type[BaseException], error: BaseException, at: TracebackType | None) -> None:
+    """Python prints a traceback only once the spool, with its filter, is gone."""
+    click.echo(redact("".join(traceback.format_exception(kind, error, at))), err=True, nl=False)

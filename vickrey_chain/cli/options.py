@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from vickrey_chain.cli import terminal
+from vickrey_chain.cli.command_line import CommandLine
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
@@ -78,6 +79,12 @@ class KeySource:
         return sum(each is not None for each in (self.keystore, self.key_env, self.account))
 
     def wallet(self) -> Wallet:
+        wallet = self._open()
+        if line := _command_line():
+            line.refuse_key(wallet.private_key)
+        return wallet
+
+    def _open(self) -> Wallet:
         from vickrey_chain.chain.wallet import Wallet
         from vickrey_chain.inputs.text import read_text
 
@@ -107,7 +114,14 @@ def password(file: Path | None, *, is_new: bool = False) -> str:
             raise BadInput("the two passwords differ")
     if is_new and not found:
         raise BadInput("the password is empty")
+    if line := _command_line():
+        line.refuse_password(found)
     return found
+
+
+def _command_line() -> CommandLine | None:
+    context = click.get_current_context(silent=True)
+    return context.find_object(CommandLine) if context else None
 
 
 def key(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -2,7 +2,8 @@
 
 A write can block (Ctrl-S, a pipe that nobody reads), fail (a closed terminal or pipe, a full disk)
 or suspend the process (`stty tostop`). So a thread does all the writing. It stands behind
-`sys.stdout` and `sys.stderr` themselves, because libraries log to them too.
+`sys.stdout` and `sys.stderr` themselves, because libraries log to them too. For the same reason
+this is where known secrets are filtered out.
 """
 
 import errno
@@ -19,6 +20,7 @@ from dataclasses import dataclass
 from typing import Any, TextIO
 
 from vickrey_chain.errors import VickreyError
+from vickrey_chain.redaction import redact, redact_keys
 
 _BACKLOG_BYTES = 256 * 1024
 _PARTING_SECONDS = 5
@@ -114,7 +116,7 @@ class _Spool:
                 self._changed.wait_for(lambda: self._backlog)
                 write = self._backlog.popleft()
                 self._size -= len(write.data)
-                data = _GAP * self._has_gap + write.data
+                data = _GAP + write.data if self._has_gap else write.data
                 self._is_writing, self._has_gap = True, False
             try:
                 while data:
@@ -143,9 +145,11 @@ class _SpooledFile(io.RawIOBase):
         return self._file.isatty()
 
     def write(self, data: Any) -> int:
-        write = _Write(self._file, bytes(data))
-        if not write.data:
+        text = bytes(data).decode(errors="surrogateescape")
+        if not text:
             return 0
+        text = redact_keys(text) if self._is_stdout else redact(text)
+        write = _Write(self._file, text.encode(errors="surrogateescape"))
         self._spool.add(write)
         if not _urgency.expendable and (self._is_stdout or not _urgency.busy):
             self._spool.catch_up()
@@ -156,7 +160,7 @@ class _SpooledFile(io.RawIOBase):
                     f"cannot print the result: {write.error.strerror}. "
                     "Whatever was sent to the chain stands"
                 )
-        return len(write.data)
+        return len(data)
 
 
 def _destination(stream: TextIO | None) -> tuple[int, int] | None:

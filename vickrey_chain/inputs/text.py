@@ -1,6 +1,7 @@
 """The one place that turns files into text, and untrusted text into something safe to show."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.secret_shapes import without_secrets
 
 MAX_FILE_BYTES = 1024 * 1024
 ZIP_MARK = b"PK\x03\x04"
@@ -27,6 +29,7 @@ _DOCUMENTS = {
     b"\x1f\x8b": "a gzip file",
 }
 _SAVE_AS_TEXT = "Save it as CSV or plain text, in UTF-8."
+_LONGEST_SECRET = 400  # a seed phrase of 24 words, numbered
 _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Co", "Cn", "Zl", "Zp"}
 
 
@@ -78,7 +81,8 @@ def printable_lines(text: str) -> str:
 
 
 def quoted(text: str, limit: int = 60) -> str:
-    """Untrusted text as a message cites it: safe, short and in quotes."""
+    """Untrusted text as a message cites it: safe, short, in quotes and with no secret."""
+    text = without_secrets(text[: limit + _LONGEST_SECRET])  # before a cut spoils its shape
     return f'"{printable(text[:limit])}{"..." if len(text) > limit else ""}"'
 
 
@@ -94,7 +98,14 @@ def located(place: str | Path) -> Iterator[None]:
     try:
         yield
     except BadInput as error:
-        raise BadInput(f"{printable(str(place))}: {error}") from None
+        raise BadInput(f"{printable(without_secrets(str(place)))}: {error}") from None
+
+
+def is_like_a_path(text: str) -> bool:
+    """Whether it can be told from a password or an amount that was given in a file's place."""
+    has_folder = Path(text).parent != Path() and os.path.lexists(Path(text).parent)
+    has_suffix = re.search(r"\.[a-z]{2,5}$", text) is not None
+    return os.path.lexists(text) or has_folder or has_suffix or text.startswith(("/", "./", "~/"))
 
 
 def _is_unsafe(char: str) -> bool:
