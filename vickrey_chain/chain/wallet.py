@@ -12,9 +12,12 @@ from pathlib import Path
 from eth_account import Account
 from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
 
+from vickrey_chain.chain import keystore
 from vickrey_chain.crypto.secp256k1 import ORDER
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.text import quoted, read_text
+from vickrey_chain.inputs.secret_shapes import keys_in
+from vickrey_chain.inputs.text import decode, is_like_a_path, located, quoted, read_bytes
+from vickrey_chain.redaction import protect_key, protect_password
 
 DEVNET_MNEMONIC = "test test test test test test test test test test test junk"
 _WELL_KNOWN_ACCOUNTS = 20  # Hardhat prints this many keys as it starts, and Anvil the first ten
@@ -31,26 +34,25 @@ class Wallet:
     def __init__(self, private_key: bytes) -> None:
         if len(private_key) != 32 or not 0 < int.from_bytes(private_key) < ORDER:
             raise BadInput("that is not a valid private key")
+        protect_key(private_key.hex())
         self.private_key = private_key
         self.address = Account.from_key(private_key).address
 
     @staticmethod
     def from_keystore(path: str | Path, password: str) -> Wallet:
         """An encrypted keystore file, as geth, Foundry and Ape write them."""
-        text = read_text(path)
-        try:
-            key = bytes(Account.decrypt(json.loads(text), password))
-        except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as error:
-            wrong_password = "MAC mismatch" in str(error)
-            cause = "the password is wrong" if wrong_password else "it is not a keystore file"
-            raise BadInput(f"cannot open {quoted(str(path), 200)}: {cause}") from None
+        name = str(path)
+        shown = quoted(name, 200) if is_like_a_path(name) else "the keystore"  # or its password
+        with located(f"cannot open {shown}"):
+            key = keystore.decrypt(decode(read_bytes(path), None), password)
+        protect_password(password)
         # Early geth dropped a key's leading zero bytes. A key under 28 bytes is damage, not chance.
         return Wallet(key.rjust(32, b"\0") if len(key) >= 28 else key)
 
     @staticmethod
     def from_environment(name: str = "VICKREY_KEY") -> Wallet:
         """A key in hexadecimal in an environment variable."""
-        if re.fullmatch(r"(0x)?[0-9a-fA-F]{60,}", name.strip()):
+        if keys_in(name):
             raise BadInput("give the name of a variable that holds the key, not the key itself")
         if name not in os.environ:
             raise BadInput(f"the environment variable {quoted(name)} is not set")
