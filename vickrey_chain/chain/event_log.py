@@ -1,14 +1,18 @@
 """The events of one query, read once, kept up to date, and remembered across restarts.
 
 Nothing that was read is dropped unless its block's hash shows that it was reorganised away. So a
-node that prunes, or leaves logs out, can add to what is known and never take from it.
+node that prunes, or leaves logs out, can add to what is known and never take from it. Where the
+node and the history differ about a log, the node is right.
 """
 
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from math import inf
 from typing import NamedTuple
+
+from eth_abi.exceptions import DecodingError
 
 from vickrey_chain.chain.abi import Contract
 from vickrey_chain.chain.history import History, Mark
@@ -51,6 +55,9 @@ class EventLog:
         self._marks: list[Mark] = []
         self._history = history
         self._is_loaded = False
+        self._remembered = range(0)  # the blocks whose logs have only the history's word
+        self._is_suspect = False
+        self._must_overwrite = False
         self._head: Block
         self._settled_below = 0
         self._save_at = 0.0
@@ -68,6 +75,8 @@ class EventLog:
         self._load()
         self._undo_reorganisation(head)
         self._head, self._settled_below = head, min(final.number, head.number - _RECENT_BLOCKS)
+        if self._is_suspect:
+            self.confirm()
         try:
             # In two legs, so that a reorganisation can undo only the short one.
             for anchor in (final, head) if final.number < head.number else (head,):
@@ -93,6 +102,13 @@ class EventLog:
             pass
         self._save()
 
+    def confirm(self) -> None:
+        """Ask the node for all that came from the history. If that fails midway, it resumes."""
+        unconfirmed = self._remembered
+        for chunk in self._scan(unconfirmed.start, min(unconfirmed.stop - 1, self.read_to)):
+            self._remembered = range(chunk.last + 1, unconfirmed.stop)
+        self._remembered, self._is_suspect = range(0), False
+
     def _scan(self, first: int, last: int) -> Iterator[Chunk]:
         report_at = time.monotonic() + _FIRST_REPORT_SECONDS
         for chunk in self._node.logs.chunks(self.query.filter, first, last):
@@ -110,7 +126,10 @@ class EventLog:
         for at in [at for at in self._found if chunk.first <= at[0] <= chunk.last]:
             event = self._found[at][1]
             if at in given and given[at]["blockHash"] == event.block_hash:
-                del given[at]
+                if decode_events(self.query.contracts, [given[at]]) == [event]:
+                    del given[at]
+                else:
+                    self._must_overwrite = True
             elif chunk.pruned or self._node.has_block(event.block, event.block_hash):
                 self.has_gaps |= given.pop(at, None) is None
             else:
@@ -156,9 +175,17 @@ class EventLog:
 
     def _load(self) -> None:
         if not self._is_loaded:
-            self._marks, logs = self._history.load(self.query.name)
-            self._add([log for log in logs if position(log)[0] <= self.read_to])
+            self._marks, logs, is_intact = self._history.load(self.query.name)
+            first, last = self.query.first_block, self.read_to if is_intact else inf
+            self._add_remembered([log for log in logs if first <= position(log)[0] <= last])
+            self._remembered = range(first, max([self.read_to, *(at[0] for at in self._found)]) + 1)
+            self._is_suspect = self._must_overwrite = not is_intact
             self._is_loaded = True
+
+    def _add_remembered(self, logs: Sequence[Log]) -> None:
+        for log in logs:
+            with suppress(DecodingError, LookupError, TypeError, ValueError):
+                self._add([log])
 
     def _save_if_due(self) -> None:
         if time.monotonic() >= self._save_at:
@@ -167,11 +194,13 @@ class EventLog:
     def _save(self) -> None:
         """And take in what another reader of the history has, which this node may have pruned."""
         self._save_at = time.monotonic() + _SAVE_SECONDS
-        if others := self._history.save(self.query.name, self._marks, self._logs):
+        name, overwrite = self.query.name, self._must_overwrite
+        if others := self._history.save(name, self._marks, self._logs, overwrite=overwrite):
             has_block = cache(self._node.has_block)
             orphans = [log for log in others if not has_block(position(log)[0], log["blockHash"])]
-            self._add([log for log in others if log not in orphans])
-            self._history.save(self.query.name, self._marks, self._logs, orphans)
+            self._add_remembered([log for log in others if log not in orphans])
+            self._history.save(name, self._marks, self._logs, orphans, overwrite)
+        self._must_overwrite = False
 
     @property
     def _logs(self) -> list[Log]:

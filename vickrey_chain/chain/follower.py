@@ -142,6 +142,13 @@ class Follower:
             self.doubt()
         return snapshot
 
+    def read_from_node(self) -> Snapshot:
+        """As `read`, but the history only stands in for what the node has pruned."""
+        self.poll()
+        self._log.confirm()
+        self._last = None
+        return self.read()
+
     def doubt(self) -> None:
         """Have the next poll look for missing events: further back, the longer the doubt lasts.
 
