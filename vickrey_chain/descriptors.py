@@ -5,11 +5,13 @@ import os
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 if sys.platform != "win32":
     import resource
 
 EXHAUSTED = "this program has run out of file descriptors. Raise its limit, as with `ulimit -n`"
+TO_PROBE = 4  # a relay, with an event loop of its own
 _SPARES = 4
 _LEFT_FREE = 6  # for connections to the node, which come before a journal or a relay
 _AMPLE = 10_240  # the most that macOS grants
@@ -47,7 +49,7 @@ def can_afford(count: int) -> bool:
         return True
     soft, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
     try:
-        in_use = len(os.listdir("/dev/fd")) - 1
+        in_use = len(list(Path("/dev/fd").iterdir())) - 1
     except OSError as error:
         return not is_exhausted(error)
     return soft == resource.RLIM_INFINITY or in_use + count + _LEFT_FREE <= soft

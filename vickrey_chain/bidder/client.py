@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+from vickrey_chain import descriptors
 from vickrey_chain.bidder import placing
 from vickrey_chain.bidder.driver import AWAIT_FINALITY, WAIT, Driver, Move, Participant, Progress
 from vickrey_chain.bidder.journal import Journal
@@ -77,7 +78,7 @@ class Client:
         self._follower = Follower(auction, self._tell)
         self._sender = Sender(auction.node, wallet, self._tell)
         self._move_sender = MoveSender(self._sender, auction.terms.timeout, self._report)
-        self._risk_monitor = RiskMonitor(auction, wallet.address, access, self._report)
+        self._risk_monitor = RiskMonitor(auction, wallet.address, access, journal, self._report)
         self._wait_reporter = WaitReporter(auction, self._report)
         self._worker = Worker()
         self._told_at: dict[Progress, float] = {}
@@ -102,6 +103,7 @@ class Client:
         seen: object = None
         worked_at = time.monotonic()
         patience = shortest_patience = max(self._auction.terms.timeout / 30, 2)
+        descriptors.reserve()
         try:
             # Warnings name amounts, and must not wait for the node when they are due.
             await self._worker.run(outlast, lambda: self._auction.currency, self._tell)
@@ -112,6 +114,7 @@ class Client:
                         snapshot = await self._worker.run(self._follower.poll)
                         if not await self._act(snapshot):
                             self._sender.tell_what_is_pending()
+                            self._journal.release()
                             return snapshot
                     # A public chain's head always moves, and its node counts requests.
                     news = snapshot.head if pace.is_development else len(snapshot.events)
@@ -123,6 +126,11 @@ class Client:
                     self._risk_monitor.note_outage(time.monotonic() - worked_at, error)
                     # A node that is always slow must get through in the end.
                     pause, patience = 1, min(patience * 1.5, LONGEST_REQUEST)
+                except OSError as error:  # such as from reading a contract's ABI
+                    if not descriptors.is_exhausted(error):
+                        raise
+                    self._report(Progress(descriptors.EXHAUSTED, is_warning=True))
+                    pause = shortest if descriptors.release_spare() else 1
                 with suppress(TimeoutError):
                     async with asyncio.timeout(pause):
                         await self._look_at_chain.wait()
@@ -297,6 +305,10 @@ class Client:
             self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
         self._driver.observe(snapshot)
         if self._line is None:
+            if self._access.urls and not descriptors.can_afford(1):
+                without = "Until then this seat stays off the relay, and every step is forced"
+                self._report(Progress(f"{descriptors.EXHAUSTED}. {without}", is_warning=True))
+                return
             self._line = RelayLine(
                 self._driver, len(roster), self._access, self._look_at_chain, self._report
             )

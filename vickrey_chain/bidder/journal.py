@@ -1,29 +1,30 @@
-"""The write-ahead journal of one account in one auction: a SQLite file of keys and values."""
+"""The write-ahead journal of one account in one auction.
+
+A seat must post on chain whatever its disk does. So notes that cannot be written wait in memory,
+and `trouble` says why. Whatever is safe only once it is on disk must wait until that has passed.
+"""
 
 import os
-import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+from vickrey_chain.bidder.journal_file import (
+    Ballast,
+    Damaged,
+    InUse,
+    JournalFile,
+    Unwritable,
+    read_without_lock,
+)
 from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.text import printable
 
-VERSION = 1
-_START_OVER = (
-    "Move it away and run again: the wallet key and the chain are enough to take part without it"
-)
+__all__ = ["Damaged", "InUse", "Journal", "default_folder", "locate"]
 
-
-class Damaged(BadInput):
-    """The file cannot be trusted, and play can go on without it."""
-
-
-class InUse(BadInput):
-    """Another process has the journal open."""
+_WHOLE = "began-before-play"
 
 
 def default_folder() -> Path:
@@ -41,91 +42,116 @@ def locate(folder: Path | None, auction: EscrowedAuction, account: str) -> tuple
 
 
 class Journal:
-    """It is locked while open, so a second client for the seat cannot start."""
+    """Any thread may use it. It raises `InUse` for a seat that another client has."""
 
-    def __init__(self, path: Path, owner: str) -> None:
+    def __init__(self, path: Path, owner: str, *, outlives_damage: bool = False) -> None:
         self.path = path
-        self._shown = printable(str(path))
+        self.trouble: str | None = None
+        """Why some of what was kept is not on disk."""
+        self._owner = owner
+        self._lock = threading.Lock()
+        self._ballast = Ballast(path)
+        self._file: JournalFile | None = None
+        self._notes: dict[str, bytes] = {}
+        self._unsaved: dict[str, bytes] = {}
+        self._is_closed = False
         try:
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Only if it is new: closing any descriptor of a file drops this process's locks on it.
-            if not path.exists():
-                path.touch(mode=0o600)
-            self._database = sqlite3.connect(path, timeout=0, check_same_thread=False)
-        except (OSError, sqlite3.Error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise BadInput(f"cannot keep a journal at {self._shown}: {cause}") from None
-        try:
-            self._open(owner)
-        except BaseException:
-            self._database.close()
-            raise
+            self._write()
+        except (Unwritable, Damaged) as error:
+            if isinstance(error, Damaged) and not outlives_damage:
+                raise
+            self._notes = read_without_lock(path, owner)
+            self._notes.pop(_WHOLE, None)
+            self._note_trouble(error)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._database.close()
+        # SQLite crashes the process if a connection is closed during another thread's write.
+        with self._lock:
+            self._is_closed = True
+            if self._file:
+                self._file.close()
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds all that its seat has sent."""
+        return self.get(_WHOLE) is not None
+
+    def mark_whole(self) -> None:
+        """For a journal that is known to begin before its seat has sent anything."""
+        if not self.is_whole:
+            self.keep([(_WHOLE, b"1")])
 
     def get(self, key: str) -> bytes | None:
-        with self._explained():
-            row = self._database.execute("SELECT value FROM notes WHERE key = ?", (key,)).fetchone()
-        return None if row is None else bytes(row[0])
+        with self._lock:
+            return self._notes.get(key)
 
     def values(self, prefix: str) -> list[bytes]:
-        query = "SELECT value FROM notes WHERE substr(key, 1, ?) = ? ORDER BY rowid"
-        with self._explained():
-            return [row[0] for row in self._database.execute(query, (len(prefix), prefix))]
+        with self._lock:
+            return [value for key, value in self._notes.items() if key.startswith(prefix)]
 
     def keep(self, items: Sequence[tuple[str, bytes]]) -> None:
-        """All of the items or none, on disk by the time that this returns."""
-        rows = [(key, value, _checksum(key, value)) for key, value in items]
-        with self._explained(), self._database:
-            self._database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", rows)
+        """All of the items or none are on disk when this returns: all, unless there is trouble."""
+        with self._lock:
+            self._require_open()
+            for key, value in items:
+                self._notes.pop(key, None)  # so that the order is that of writing, as on disk
+                self._notes[key] = self._unsaved[key] = value
+            self._save()
 
-    def _open(self, owner: str) -> None:
-        execute = self._database.execute
+    def mend(self) -> None:
+        """Try the disk again, if there is trouble."""
+        with self._lock:
+            if self.trouble and not self._is_closed:
+                self._save()
+
+    def reserve(self, size: int) -> None:
+        """Hold so many bytes of disk for it to grow into. Raises `BadInput` if it cannot."""
+        with self._lock:
+            self._require_open()
+            if self.trouble:
+                raise BadInput(self.trouble)
+            try:
+                self._ballast.fill(size)
+            except Unwritable as error:
+                raise BadInput(
+                    f"cannot reserve {size / 10**6:.1f} MB for a journal in "
+                    f"{printable(str(self.path.parent))}: {error}"
+                ) from None
+
+    def release(self) -> None:
+        """Give back the disk that was reserved."""
+        self._ballast.remove()
+
+    def _save(self) -> None:
         try:
-            execute("PRAGMA locking_mode = EXCLUSIVE")
-            execute("BEGIN EXCLUSIVE")
-            version = execute("PRAGMA user_version").fetchone()[0]
-            if not execute("SELECT 1 FROM sqlite_master").fetchone():
-                execute("CREATE TABLE notes (key TEXT PRIMARY KEY, value BLOB, checksum BLOB)")
-                row = ("owner", owner.encode(), _checksum("owner", owner.encode()))
-                execute("INSERT INTO notes VALUES (?, ?, ?)", row)
-                execute(f"PRAGMA user_version = {VERSION}")
-            elif version > VERSION:
-                raise BadInput(f"the journal {self._shown} is from a newer Vickrey Chain. Upgrade")
-            self._database.commit()
-            execute("PRAGMA synchronous = FULL")
-            whole = execute("PRAGMA integrity_check").fetchone()[0] == "ok" and all(
-                _checksum(key, value) == checksum
-                for key, value, checksum in execute("SELECT * FROM notes")
-            )
-        except (sqlite3.Error, TypeError, AttributeError, UnicodeError) as error:
-            if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
-                raise InUse("another client is already running for this seat") from None
-            whole = False
-        if not whole:
-            raise Damaged(f"the journal {self._shown} is damaged. {_START_OVER}")
-        if self.get("owner") != owner.encode():
-            raise Damaged(
-                f"the journal {self._shown} is of another auction or account. {_START_OVER}"
-            )
-        with self._explained():  # one sync for each write, where the default mode takes three
-            execute("PRAGMA journal_mode = WAL")
-            # A short log is soon written over, and a file that has not grown is quicker to sync.
-            execute("PRAGMA wal_autocheckpoint = 64")
+            self._write()
+        except (Unwritable, BadInput) as error:
+            self._note_trouble(error)
+        else:
+            self.trouble = None
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise VickreyError(
-                f"cannot use the journal {self._shown}: {error}. Put that right and run again"
-            ) from None
+    def _write(self) -> None:
+        while True:
+            try:
+                if self._file is None:
+                    self._file = JournalFile(self.path, self._owner)
+                    self._notes = self._file.notes | self._unsaved
+                if self._unsaved:
+                    self._file.write(self._unsaved)
+            except Unwritable as error:
+                if not (error.is_of_space and self._ballast.give_up_some()):
+                    raise
+            else:
+                self._unsaved = {}
+                return
 
+    def _note_trouble(self, error: VickreyError) -> None:
+        cause = "it is damaged" if isinstance(error, Damaged) else error
+        self.trouble = f"cannot keep a journal in {printable(str(self.path.parent))}: {cause}"
 
-def _checksum(key: str, value: bytes) -> bytes:
-    return digest(key.encode(), b"\0", value)[:8]
+    def _require_open(self) -> None:
+        if self._is_closed:
+            raise VickreyError("the journal is closed")

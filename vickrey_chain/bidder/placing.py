@@ -21,8 +21,9 @@ from vickrey_chain.seat.entry import Entry
 
 ATTEMPTS_TO_AFFORD = 2
 _USUAL_SEATS = 10
+_JOURNAL_BYTES = 512 * 1024  # for SQLite's own log, however few the seats
+_JOURNAL_BYTES_A_SEAT_AND_DIGIT = 1000
 _ENTRY = "entry"
-_WHOLE = "began-before-play"
 
 
 class NotSeated(BadInput):
@@ -44,6 +45,23 @@ def attempt_cost_among(auction: EscrowedAuction, seats: int) -> int:
     return VIEWS[auction.terms.protocol].most_gas_cost(
         auction.terms.bits, seats, auction.node, auction.version, auction.units
     )
+
+
+def reserve_disk(auction: EscrowedAuction, journal: Journal, seats: int) -> None:
+    """Room for the journal of a few attempts among so many seats. Raises `BadInput` without it."""
+    each_digit = _JOURNAL_BYTES_A_SEAT_AND_DIGIT * auction.units * seats
+    journal.reserve(_JOURNAL_BYTES + ATTEMPTS_TO_AFFORD * auction.terms.bits * each_digit)
+
+
+def prepare(auction: EscrowedAuction, journal: Journal) -> None:
+    """Before a bid is sent: refuse it while that is free, if this machine could not keep notes."""
+    seats = seats_to_expect(auction.stored().seats, len(auction.listing.invited), auction.units)
+    journal.mark_whole()
+    try:
+        reserve_disk(auction, journal, seats)
+    except BadInput as error:
+        journal.release()
+        raise BadInput(f"{error}. No bid was sent. Put that right, or give --state") from None
 
 
 def require_takes_agents(auction: EscrowedAuction) -> None:
@@ -122,11 +140,13 @@ def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int
         )
     bid = SecretBid.new(wallet.private_key, auction.place, ticks)
     entry = VIEWS[auction.terms.protocol].make_entry(bid)
-    journal.keep([(_ENTRY, bytes(entry)), (_WHOLE, b"1")])
+    journal.keep([(_ENTRY, bytes(entry))])
     try:
+        prepare(auction, journal)
         spend(auction, sender, auction.terms.bond, _bid_call(auction, entry))
     except VickreyError:
         journal.keep([(_ENTRY, b"")])  # the user is told that it failed, so `run` must not place it
+        journal.release()
         raise
 
 
@@ -137,9 +157,7 @@ def seal(auction: EscrowedAuction, agent: Wallet, owner: str, ticks: int) -> Cal
 
 
 def mark_whole(journal: Journal) -> None:
-    """For a journal that is known to begin before its seat has sent anything."""
-    if journal.get(_WHOLE) is None:
-        journal.keep([(_WHOLE, b"1")])
+    journal.mark_whole()
 
 
 def unplaced_bid(auction: EscrowedAuction, journal: Journal, account: str) -> Call | None:
@@ -151,8 +169,8 @@ def unplaced_bid(auction: EscrowedAuction, journal: Journal, account: str) -> Ca
 def journal_is_whole(journal: Journal, snapshot: Snapshot) -> bool:
     """Whether it began before play could: no block was yet past the close of bidding."""
     if snapshot.head.timestamp < snapshot.stored.terms.closes_at:
-        mark_whole(journal)
-    return journal.get(_WHOLE) is not None
+        journal.mark_whole()
+    return journal.is_whole
 
 
 def _bid_call(auction: EscrowedAuction, entry: Entry, payout: bool = False) -> Call:

@@ -22,7 +22,8 @@ class Records:
         try:
             self.by_seat = {seat: self._view.record_of(seat) for seat in self._view.settled.active}
         except MissingPreimage:
-            raise BadInput("this journal lacks some of the messages. Ask another bidder") from None
+            cause = journal.trouble or "this journal lacks some of the messages"
+            raise BadInput(f"{cause}. Ask another bidder") from None
 
     def publications(self) -> dict[int, list[Call]]:
         """The calls that put on chain what is not yet there, by seat."""

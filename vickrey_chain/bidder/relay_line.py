@@ -57,7 +57,7 @@ class RelayLine:
         self._has_news.set()
 
     def check(self) -> None:
-        """Raise whatever stopped play: a failure on this side, such as a full disk."""
+        """Raise whatever stopped play: a failure on this side."""
         if self._task.done():
             self._task.result()
 
@@ -98,7 +98,7 @@ class RelayLine:
                     self.wake()
         except FailedCheck as error:
             self._outlive(error)
-        except Exception as error:  # such as a full disk: the relay would log it and carry on
+        except Exception as error:  # the relay would log it and carry on
             self._failure = error
             self.wake()
 

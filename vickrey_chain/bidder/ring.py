@@ -95,7 +95,7 @@ class RingDriver(Driver):
 
     def advance(self) -> list[Publication]:
         outgoing = []
-        busy = not self._stopped
+        busy = not (self._stopped or self._participant.journal.trouble)
         try:
             while busy:
                 busy = False

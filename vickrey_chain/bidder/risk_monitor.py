@@ -4,17 +4,21 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from vickrey_chain import descriptors
 from vickrey_chain.bidder.driver import Progress
-from vickrey_chain.bidder.placing import attempt_cost_among
+from vickrey_chain.bidder.journal import Journal
+from vickrey_chain.bidder.placing import attempt_cost_among, reserve_disk
 from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.transport import NodeError
+from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.times import format_duration
 from vickrey_chain.relay import probe
 from vickrey_chain.relay.access import RelayAccess
 
 _REPEAT_SECONDS = 600
+_MACHINE_SECONDS = 2
 
 
 class RiskMonitor:
@@ -23,12 +27,14 @@ class RiskMonitor:
         auction: EscrowedAuction,
         payer: str,
         relay: RelayAccess,
+        journal: Journal,
         report: Callable[[Progress], None],
     ) -> None:
         self.attempt_cost = 0
         """In wei, as of the last check."""
         self._relay = relay
-        self._probe_at = 0.0
+        self._journal = journal
+        self._probe_at = self._machine_at = 0.0
         self._auction = auction
         self._payer = payer
         self._report = report
@@ -37,6 +43,7 @@ class RiskMonitor:
         self._gas_checked = (0.0, -1)  # when, and after how many events
 
     def check(self, snapshot: Snapshot) -> None:
+        self._check_machine(snapshot)
         self._check_finality(snapshot)
         age = snapshot.now - snapshot.head.timestamp
         if not self._auction.node.is_development and age > self._auction.terms.timeout / 4:
@@ -48,7 +55,9 @@ class RiskMonitor:
         # A probe can take seconds, so it is left out once a deadline could be near.
         if snapshot.now < self._auction.terms.closes_at - 10 and time.monotonic() >= self._probe_at:
             self._probe_at = time.monotonic() + _REPEAT_SECONDS
-            if silent := probe.unreachable(self._relay):
+            if descriptors.can_afford(descriptors.TO_PROBE) and (
+                silent := probe.unreachable(self._relay)
+            ):
                 self._warn(
                     "relay", f"{silent} Without a relay, every step is forced, which costs gas"
                 )
@@ -71,6 +80,25 @@ class RiskMonitor:
         return (
             f", and {self._auction.describe_forfeit()} is at risk" * self._protocol.forfeits_bonds
         )
+
+    def _check_machine(self, snapshot: Snapshot) -> None:
+        if time.monotonic() < self._machine_at:
+            return
+        self._machine_at = time.monotonic() + _MACHINE_SECONDS
+        descriptors.reserve()
+        self._journal.mend()
+        if trouble := self._journal.trouble:
+            cost = "this seat cannot play. The auction may then be void, with every bond returned"
+            if self._protocol.forfeits_bonds:
+                cost = "this seat only posts on chain, so every step is forced, which costs gas"
+            self._warn("journal", f"{trouble}. Until that is put right, {cost}")
+            return
+        if self._quiet_until.pop("journal", None):
+            self._report(Progress("the journal is being written again"))
+        try:
+            reserve_disk(self._auction, self._journal, snapshot.stored.seats)
+        except BadInput as error:
+            self._warn("disk", f"{error}. The journal has what is left of its reserve. Make room")
 
     def _check_finality(self, snapshot: Snapshot) -> None:
         terms, lag = self._auction.terms, snapshot.head.timestamp - snapshot.final.timestamp

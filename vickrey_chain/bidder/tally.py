@@ -51,7 +51,7 @@ class TallyDriver(Driver):
         )
         self._epochs: dict[Checkpoint, Epoch] = {}
         self._current: Epoch | None = None
-        self._may_send = False
+        self._chain_lets_it_send = False
         self._last_progress = (0, 0)  # the latest agreed step, and the chain's time by then
         self._blamed: set[int] = set()
         self._post: tuple[bytes, Call] | None = None
@@ -68,7 +68,7 @@ class TallyDriver(Driver):
         held = view.held[-1]
         self._inbox.expect(held.attempt, view.held[0].epoch, held.epoch)
         self._epochs = {each: self._epochs.get(each) or self._new_epoch(each) for each in view.held}
-        self._may_send = (
+        self._chain_lets_it_send = (
             snapshot.in_play
             and snapshot.roster_is_final
             and self._seat in held.active
@@ -111,6 +111,8 @@ class TallyDriver(Driver):
         outgoing = self._current.advance(
             self._journalled if self._may_send else None, _CHECKS_IN_ONE_GO
         )
+        if self._participant.journal.trouble:
+            outgoing = []  # `repeat` sends them once they are on disk
         step = self._current.step.start.step
         if step != before:
             self._participant.report(
@@ -171,6 +173,10 @@ class TallyDriver(Driver):
         return self._evidence.wait
 
     @property
+    def _may_send(self) -> bool:
+        return self._chain_lets_it_send and not self._participant.journal.trouble
+
+    @property
     def _settlement(self) -> Settlement | None:
         return next((e.settlement for e in self._epochs.values() if e.settlement), None)
 
@@ -199,7 +205,7 @@ class TallyDriver(Driver):
     def _answer(self, step: StepVerifier, snapshot: Snapshot) -> Iterator[Move]:
         if self._seat not in step.waiting:
             return
-        if step.slot.round is Round.REVEAL and not self._may_reveal(step, snapshot):
+        if self._must_hold_back(step, snapshot):
             yield AWAIT_FINALITY
             return
         context = step.context(self._seat)
@@ -211,7 +217,11 @@ class TallyDriver(Driver):
             except MustNotSend as refusal:
                 self._participant.report(Progress(f"not posting: {refusal}", is_warning=True))
                 return
-        yield Move(self._post[1])
+        # Asked again, since the disk may have refused this very message.
+        yield AWAIT_FINALITY if self._must_hold_back(step, snapshot) else Move(self._post[1])
+
+    def _must_hold_back(self, step: StepVerifier, snapshot: Snapshot) -> bool:
+        return step.slot.round is Round.REVEAL and not self._may_reveal(step, snapshot)
 
     def _may_reveal(self, step: StepVerifier, snapshot: Snapshot) -> bool:
         """Nothing is shown before a reveal, so no other post waits for finality.
@@ -222,7 +232,8 @@ class TallyDriver(Driver):
         deadline = self.view.deadline or 0
         if snapshot.is_final(self.view.round_opened):
             return True
-        if snapshot.seats_are_final and self._journalled.has_sent_blinder(step):
+        is_noted = not self._participant.journal.trouble and self._journalled.has_sent_blinder(step)
+        if snapshot.seats_are_final and is_noted:
             return snapshot.now >= deadline - self._timeout // 3
         forfeit = self._participant.auction.describe_forfeit()
         awaited = "the round before" if snapshot.seats_are_final else "the list of bidders"
