@@ -3,8 +3,10 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
+from vickrey_chain import descriptors
 from vickrey_chain.agent import health
 from vickrey_chain.agent.finder import Seat, SeatFinder
 from vickrey_chain.agent.seats import SeatPlayer
@@ -42,7 +44,7 @@ class Agent:
         self._relay = relay
         self._state = state
         self._listener = listener
-        self._players: dict[Seat, tuple[SeatPlayer, asyncio.Task[None]]] = {}
+        self._players: dict[Seat, tuple[SeatPlayer, asyncio.Task[bool]]] = {}
         self._problems: dict[str, str] = {}
         self._warned_at: dict[str, float] = {}
 
@@ -54,7 +56,7 @@ class Agent:
 
     @property
     def problems(self) -> list[str]:
-        """What was wrong with its node, relay, clock or gas at the last check."""
+        """What was wrong with its node, relay, clock, gas or disk at the last check."""
         return list(self._problems.values())
 
     def run(self) -> None:
@@ -63,12 +65,13 @@ class Agent:
 
     async def run_async(self, on_ready: Callable[[], None] = lambda: None) -> None:
         """`run`, for an event loop. `on_ready` is called once the first checks are done."""
+        descriptors.reserve()
         worker = Worker()
         try:
             with await worker.run(self._open_journal) as opened:
                 finder = await worker.run(self._start, opened)
                 on_ready()
-                await self._keep_looking(finder, worker)
+                await self._keep_looking(finder, opened, worker)
         finally:
             worker.close()
             tasks = [task for _, task in self._players.values()]
@@ -84,8 +87,9 @@ class Agent:
         try:
             return journal.Journal(path, name)
         except journal.Damaged:
-            path.unlink()
-            return journal.Journal(path, name)
+            with suppress(OSError):
+                path.unlink()
+            return journal.Journal(path, name, outlives_damage=True)
         except journal.InUse:
             raise BadInput("another agent is already running for this key and contract") from None
 
@@ -94,27 +98,32 @@ class Agent:
         self._tell(f"agent {self._wallet.address}, for the contracts at {escrow}")
         for line in health.describe(node, self._wallet.address):
             self._tell(line)
-        self._check([])
+        self._check(opened, [])
         if not self._relay.urls:
             self._tell("relay: each auction's own, which is checked when a seat is found")
         elif "relay" not in self._problems:
             self._tell("relay: it answers")
         return SeatFinder(node, self._deployment, self._wallet, opened, self._warn)
 
-    async def _keep_looking(self, finder: SeatFinder, worker: Worker) -> None:
+    async def _keep_looking(
+        self, finder: SeatFinder, opened: journal.Journal, worker: Worker
+    ) -> None:
         pause = 0.25 if self._node.is_development else 4
         answered_at = checked_at = time.monotonic()
         while True:
             try:
-                for seat in await worker.run(finder.look):
-                    self._play(seat, finder.began.timestamp)
+                found = await worker.run(finder.look)
+                await self._retire_players(finder, found)
+                for seat in found:
+                    self._play(seat, finder.watching_since)
                 answered_at = time.monotonic()
                 if self._problems.pop("outage", None):
                     self._warned_at.pop("outage", None)
                     self._tell("the node answers again")
                 if answered_at > checked_at + _CHECK_SECONDS:
                     clients = (player.client for player, _ in self._players.values())
-                    await worker.run(self._check, [each.attempt_cost for each in clients if each])
+                    costs = [each.attempt_cost for each in clients if each]
+                    await worker.run(self._check, opened, costs)
                     checked_at = answered_at
                 await asyncio.sleep(0 if finder.is_searching else pause)
             except (NodeError, Reverted) as error:
@@ -124,20 +133,36 @@ class Agent:
                     )
                 await asyncio.sleep(1)
             except Exception as error:  # the seats that are in play must go on
-                cause = safe_message(error)
+                is_exhausted = descriptors.is_exhausted(error)
+                cause = descriptors.EXHAUSTED if is_exhausted else safe_message(error)
                 self._note("search", f"cannot look for new seats: {cause}. Trying again")
                 await asyncio.sleep(1)
 
+    async def _retire_players(self, finder: SeatFinder, found: list[Seat]) -> None:
+        """A seat that was undone starts afresh if it is found again: its auction may be another."""
+        for seat in finder.take_undone():
+            if seat in self._players:
+                player, task = self._players.pop(seat)
+                task.cancel()
+                await asyncio.wait([task])
+                if task.cancelled() and seat not in found:
+                    player.tell_undone()
+        for seat, (_, task) in list(self._players.items()):
+            if task.done():
+                del self._players[seat]
+                if task.result() and seat not in found:
+                    finder.forget(seat)
+
     def _play(self, seat: Seat, watching_since: int) -> None:
-        self._players = {each: kept for each, kept in self._players.items() if not kept[1].done()}
         if seat not in self._players:
             parts = self._node, self._deployment, self._wallet, seat, self._relay, self._state
             player = SeatPlayer(*parts, self._listener)
             self._players[seat] = player, asyncio.create_task(player.play(watching_since))
 
-    def _check(self, attempt_costs: list[int]) -> None:
+    def _check(self, opened: journal.Journal, attempt_costs: list[int]) -> None:
         found = dict(health.problems(self._node, self._wallet.address, attempt_costs))
-        if silent := probe.unreachable(self._relay):
+        found |= health.of_machine(opened)
+        if "descriptors" not in found and (silent := probe.unreachable(self._relay)):
             found["relay"] = f"{silent} Without a relay, every step is forced, which costs gas"
         self._problems = {}
         for topic, text in found.items():

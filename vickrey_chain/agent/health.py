@@ -1,8 +1,10 @@
-"""The agent's checks of its node, its clock and its gas."""
+"""The agent's checks of its node, its clock, its gas and its machine."""
 
 import time
 from collections.abc import Iterable, Iterator
 
+from vickrey_chain import descriptors
+from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.chain.node import Node
 from vickrey_chain.inputs.times import format_duration
 
@@ -34,6 +36,16 @@ def problems(node: Node, agent: str, attempt_costs: Iterable[int]) -> Iterator[t
         )
     elif not balance:
         yield "gas", f"low on gas: {agent} has no {coin.label}, and needs some to take a seat"
+
+
+def of_machine(journal: Journal) -> Iterator[tuple[str, str]]:
+    costs = "Until then its seats may only post on chain, which costs gas"
+    descriptors.reserve()
+    journal.keep([("checked-at", str(int(time.time())).encode())])
+    if not descriptors.can_afford(descriptors.TO_PROBE):
+        yield "descriptors", f"{descriptors.EXHAUSTED}. {costs}"
+    elif journal.trouble:
+        yield "disk", f"{journal.trouble}. Put that right. {costs}"
 
 
 def describe(node: Node, agent: str) -> Iterator[str]:

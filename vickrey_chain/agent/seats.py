@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from vickrey_chain import descriptors
 from vickrey_chain.agent.finder import Seat
 from vickrey_chain.bidder import journal, placing
 from vickrey_chain.bidder.client import Client
@@ -49,8 +50,11 @@ class SeatPlayer:
         self._state = state
         self._listener = listener
 
-    async def play(self, watching_since: int) -> None:
-        """`watching_since` is the chain's time from which the agent has run without a break."""
+    async def play(self, watching_since: int) -> bool:
+        """Returns whether nothing is left for a later start to do.
+
+        `watching_since` is the chain's time from which the agent has run without a break.
+        """
         worker, pause, told = Worker(), 0.5, None
         try:
             while True:
@@ -59,11 +63,14 @@ class SeatPlayer:
                     with self._open(*place) as opened:
                         # Found only now, but by an agent that would have known of any play.
                         if watching_since < auction.terms.closes_at and self._is_first_journal:
-                            placing.mark_whole(opened)
+                            opened.mark_whole()
                         self._is_first_journal = False
                         return await self._play(auction, opened, worker)
                 except Exception as error:  # one seat's trouble must not stop the others
                     cause = safe_message(error)
+                    if descriptors.is_exhausted(error):
+                        cause = descriptors.EXHAUSTED
+                        descriptors.release_spare()
                     if told != (told := cause):
                         text = f"the seat of {self._seat.owner} has stopped: {cause}. Trying again"
                         self._report(Progress(text, is_warning=not isinstance(error, NodeError)))
@@ -81,15 +88,19 @@ class SeatPlayer:
             return journal.Journal(path, name)
         except journal.Damaged:
             self._is_first_journal = False
-            for file in path.parent.glob(f"{path.name}*"):  # with its write-ahead log
-                file.replace(file.with_name(f"damaged-{file.name}"))
+            try:
+                for file in path.parent.glob(f"{path.name}*"):  # with its write-ahead log
+                    if not file.name.endswith("-reserve"):
+                        file.replace(file.with_name(f"damaged-{file.name}"))
+            except OSError:
+                return journal.Journal(path, name, outlives_damage=True)
             raise VickreyError("its journal was damaged, and has been moved aside") from None
 
     async def _play(
         self, auction: EscrowedAuction, opened: journal.Journal, worker: Worker
-    ) -> None:
+    ) -> bool:
         if opened.get(_RESULT_TOLD):
-            return
+            return True
         owner, access = self._seat.owner, relay_access(auction, self._relay, self._report)
         self._report(Progress(f"playing the seat of {owner}"))
         named = auction.listing.relay
@@ -103,16 +114,23 @@ class SeatPlayer:
         try:
             snapshot = await self.client.run()
         except placing.NotSeated:
-            self._report(
-                Progress(f"the bid of {owner} was undone by a reorganisation", is_result=True)
-            )
-            return
+            self.tell_undone()
+            opened.release()
+            return False
         finally:
             self.client = None
         unpaid = await worker.run(due_payouts, auction, owner, snapshot.head.number)
         self._report(Progress(_result(auction, snapshot, owner), is_result=True))
         if not unpaid:  # a payout that a token refused is tried again at the next start
             opened.keep([(_RESULT_TOLD, b"1")])
+        return not unpaid
+
+    def tell_undone(self) -> None:
+        text = (
+            f"the bid of {self._seat.owner} was undone by a reorganisation, and holds no bond now. "
+            "If it is mined again, this agent plays it"
+        )
+        self._report(Progress(text, is_result=True))
 
     def _report(self, progress: Progress) -> None:
         self._listener(replace(progress, auction=self.name))

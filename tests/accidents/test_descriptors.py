@@ -1,0 +1,63 @@
+"""An agent with more seats than file descriptors loses none of them."""
+
+import resource
+
+from tests.accidents.test_disk import Command, force_until_settled
+
+
+def limited_to(soft, hard):
+    return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))}
+
+
+def seated(world, key, count, **terms):
+    sale = world.create(bits=1, **terms)
+    for seat in range(count):
+        sale.bid(int(seat == 0), agent=key, payout=True)
+    return sale
+
+
+def test_it_raises_its_soft_limit(world, relay, tmp_path):
+    key = world.wallet()
+    sale = seated(world, key, 8, relay=relay.url)
+    with Command(world, key, tmp_path, "agent", **limited_to(28, 1024)) as agent:
+        agent.says("waiting for bidding", 8)
+        sale.close()
+        agent.says("Paid out", 8)
+    assert "Warning" not in agent.log and "Traceback" not in agent.log
+    assert not any(event.name == "StepForced" for event in sale.snapshot().events)
+
+
+def test_under_a_hard_limit_it_posts_on_chain_and_names_the_cause(world, relay, tmp_path):
+    key = world.wallet()
+    sale = seated(world, key, 8, relay=relay.url)
+    with Command(world, key, tmp_path, "agent", **limited_to(28, 28)) as agent:
+        agent.says("waiting for bidding", 8)
+        sale.close()
+        force_until_settled(sale)
+        agent.says("Paid out", 8)
+    assert "run out of file descriptors" in agent.log and not sale.stored().ejected
+    assert "Traceback" not in agent.log and "o node answers" not in agent.log
+
+
+def test_finished_seats_are_not_taken_up_again(world, tmp_path):
+    key = world.wallet()
+    for sale in [seated(world, key, 1, relay="") for _ in range(3)]:
+        sale.close()
+    with Command(world, key, tmp_path, "agent") as agent:
+        agent.says("Paid out", 3)
+        seated(world, key, 1, relay="", closes_in="9d")
+        agent.says("waiting for bidding")
+        seated(world, key, 1, relay="", closes_in="9d")
+        agent.says("waiting for bidding", 2)
+    finished = [
+        file for file in tmp_path.glob("31337-*.sqlite") if b"result-told" in file.read_bytes()
+    ]
+    assert len(finished) == 3
+    for file in finished:
+        file.unlink()
+    with Command(world, key, tmp_path, "agent") as agent:
+        agent.says("waiting for bidding", 2)
+        seated(world, key, 1, relay="", closes_in="9d")
+        agent.says("waiting for bidding", 3)
+    assert agent.log.count("Playing the seat") == 3
+    assert not any(file.exists() for file in finished)
