@@ -107,8 +107,8 @@ def test_a_ring_whose_journal_is_lost_is_void_and_refunds_everyone(gather):
     victim = kill_midway(crowd)
     victim.lose_journal()
     victim.start()
+    wait_for(lambda: "every bond refunded" in victim.log)
     assert crowd.finish(hurry=lambda: True).phase == "void"
-    assert "every bond refunded" in victim.log
     assert {crowd.sale.auction.withdraw(wallet).amount for wallet in crowd.sale.wallets} == {"15"}
 
 
