@@ -99,7 +99,7 @@ def test_a_revert_is_explained(someone, sale, world, gas, sentence):
         bidder.look("revert")
 
 
-def test_the_amount_is_in_no_address_log_answer_or_storage(someone, site, sale):
+def test_the_amount_is_only_in_its_confirmation(someone, site, sale):
     bidder, answers = someone(), []
     bidder.page.on("requestfinished", lambda request: answers.append(request))
     bidder.go(f"auctions/{sale.number}/bid").fill(amount="41.2375")
@@ -111,13 +111,14 @@ def test_the_amount_is_in_no_address_log_answer_or_storage(someone, site, sale):
     bidder.sees("41.237 ETH", "#reviewed")
     assert bidder.page.locator("#amount").get_attribute("name") is None
     assert bidder.page.locator("#amount").get_attribute("autocomplete") == "off"
-    texts = [each.response().text() for each in answers if each.url.endswith("/review")]
+    refused, confirmed = (e.response().json() for e in answers if e.url.endswith("/review"))
+    assert confirmed.pop("amount") == "41.237 ETH"
+    texts = [str(refused), str(confirmed)]
     bidder.click("Seal the bid")
     bidder.sees("Your agent plays for you")
 
     stored = bidder.page.evaluate("JSON.stringify([{...localStorage}, {...sessionStorage}])")
     assert (stored, bidder.context.cookies()) == ('[{},{"vickrey-wallet":"test.wallet"}]', [])
-    assert len(texts) == 2
     seen = [*texts, *bidder.addresses, str(bidder.wallet.sent), site.log.read_text()]
     assert not [each for each in seen if "41.237" in each or "41237" in each]
     assert site.url.split("/")[3] not in site.log.read_text()

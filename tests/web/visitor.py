@@ -49,6 +49,8 @@ class BrowserWallet:
         self.gas = None
         """With a limit it does not estimate, so a revert is mined."""
         self.before_sending = lambda: None
+        self.wrap = lambda transaction: transaction
+        """What it sends in place of what it was asked to, as a smart account does."""
         self.methods = set()
         self.sent = []
 
@@ -70,7 +72,8 @@ class BrowserWallet:
 
     def _send(self, transaction):
         self.before_sending()
-        self.node.request("anvil_impersonateAccount", [self.address])
+        transaction = self.wrap(transaction)
+        self.node.request("anvil_impersonateAccount", [transaction["from"]])
         try:
             gas = self.gas or self.node.request("eth_estimateGas", [transaction])
             result = self.node.request("eth_sendTransaction", [transaction | {"gas": gas}])

@@ -3,10 +3,11 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from vickrey_chain.api.catalogue import Revision
 from vickrey_chain.audit.report import AuditReport
 from vickrey_chain.errors import safe_message
 
@@ -23,13 +24,13 @@ class Audited:
 
     report: AuditReport | None
     problem: str | None
-    revision: Hashable
+    revision: Revision
     again_from: float
 
 
 class _Job(NamedTuple):
     visitor: str
-    revision: Hashable
+    revision: Revision
     work: Callable[[], AuditReport]
 
 
@@ -43,7 +44,7 @@ class AuditQueue:
         return self._done.get(number)
 
     def ask(
-        self, number: int, revision: Hashable, visitor: str, work: Callable[[], AuditReport]
+        self, number: int, revision: Revision, visitor: str, work: Callable[[], AuditReport]
     ) -> bool:
         """Have the auction audited as of `revision`. False if it must be asked for again later."""
         with self._lock:

@@ -1,11 +1,15 @@
 """Every auction of a deployment, kept up to date from the logs.
 
 A refresh takes a few requests however many auctions there are, and reading takes none.
+Logs can be late, left out or damaged, so what is said of money is first `checked`.
 """
 
 import threading
 import time
+from bisect import bisect_right
 from collections.abc import Hashable
+from contextlib import suppress
+from typing import NamedTuple
 
 from vickrey_chain.api.listed import Listed
 from vickrey_chain.chain import tokens
@@ -14,7 +18,9 @@ from vickrey_chain.chain.event_log import EventLog, Query
 from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.logs import Event, position
 from vickrey_chain.chain.node import Block, Node
+from vickrey_chain.chain.terms import Stored
 from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, time_limit
+from vickrey_chain.errors import VickreyError
 from vickrey_chain.inputs.amounts import Currency
 
 _HEAD_SECONDS = 3  # so that a node that has gone is soon noticed
@@ -23,6 +29,20 @@ _CLOCK_JITTER = 5
 _LONGEST_DOUBT = 3600
 _TOKEN_SECONDS = 3
 _TOKEN_RETRY_SECONDS = 60
+
+
+class Revision(NamedTuple):
+    reorganisations: int
+    of_auction: Hashable
+
+
+class _Check(NamedTuple):
+    """An auction by its events, and by the escrow's state at that block."""
+
+    listed: Listed
+    corrected: Listed
+    block: int
+    reorganisations: int
 
 
 class _Doubt:
@@ -71,6 +91,11 @@ class Catalogue:
         self._ask_token_at: dict[str, float] = {}
         self._currencies: dict[str, Currency] = {}
         self._currency_lock = threading.Lock()
+        self._as_of_block = self.auctions, self.block  # one value, so that the two always agree
+        self._checks: dict[int, _Check] = {}
+        self._check_lock = threading.Lock()
+        self._disputed: dict[int, Listed] = {}
+        self._seen_ahead: dict[str, int] = {}
 
     @property
     def now(self) -> int:
@@ -78,11 +103,30 @@ class Catalogue:
         moment, read_at = self._clock
         return moment + int(time.monotonic() - read_at)
 
-    def revision(self, number: int) -> Hashable:
-        """It changes with each event of the auction, and when its bidding closes."""
-        listed = self.auctions.get(number)
+    @property
+    def read_to(self) -> int:
+        """The block that `auctions` are of. It is ahead of `block` while a refresh finishes."""
+        return self._as_of_block[1]
+
+    def revision(self, number: int) -> Revision:
+        """It changes with each event of the auction, at its close, and if a check finds more."""
+        listed, check = self.auctions.get(number), self._checks.get(number)
+        correction = check.corrected if check and check.corrected != check.listed else None
         own = listed and (listed.events, listed.phase(self.now), self._last_on_board.get(number))
-        return self.reorganisations, own
+        return Revision(self.reorganisations, (own, correction))
+
+    def checked(self, listed: Listed, *, may_ask: bool = True) -> Listed:
+        """As the escrow's state has it. That is asked once a block, until the auction has ended."""
+        if may_ask:
+            with self._check_lock, suppress(VickreyError):  # the last check, or the events, serve
+                self._check(listed.number)
+        listed, check = self.auctions.get(listed.number, listed), self._checks.get(listed.number)
+        return check.corrected if check and self._applies(check, listed) else listed
+
+    def events_after(self, block: int) -> tuple[Event, ...]:
+        """The escrow's."""
+        events = self._events
+        return events[bisect_right(events, block, key=lambda event: event.block) :]
 
     def search(self, text: str = "") -> list[Listed]:
         """Those that take bids come first."""
@@ -113,8 +157,48 @@ class Catalogue:
         settled = [e for e in snapshot.events if e.name in names and e.block < self.block]
         if listed and listed.events < len(settled):
             self._doubt.begin()
+        self.note_block(snapshot.head.number, snapshot.head.hash)
+
+    def note_block(self, height: int, block_hash: str) -> None:
+        """One that a page has told of. It could be undone before any refresh sees it."""
+        if self._head is None or block_hash != self._head.hash:
+            self._seen_ahead[block_hash] = height
 
     def refresh(self) -> None:
+        disputed, self._disputed = self._disputed, {}
+        seen = self._seen_ahead.copy()
+        self._follow_head()
+        if any(self.auctions.get(number) == listed for number, listed in disputed.copy().items()):
+            self._doubt.begin()  # its logs were not just late
+        for block_hash, height in seen.items():
+            is_latest = self._head is not None and block_hash in (
+                self._head.hash,
+                self._head.parent,
+            )
+            if not is_latest and not self._node.has_block(height, block_hash):
+                self.reorganisations += 1
+            del self._seen_ahead[block_hash]
+
+    def _check(self, number: int) -> None:
+        reorganisations, (auctions, block) = self.reorganisations, self._as_of_block
+        listed, last = auctions.get(number), self._checks.get(number)
+        if listed is None:
+            return
+        is_current = last and (last.block == block or last.corrected.has_ended)
+        if last and is_current and self._applies(last, listed):
+            return
+        with time_limit(self._patience):
+            found = self._node.read(self.deployment.escrow, "getAuction", number, at=block)
+        stored = Stored.from_abi(found)
+        corrected = listed.corrected_by(stored)
+        self._checks[number] = _Check(listed, corrected, block, reorganisations)
+        if corrected != listed or stored.seats != len(listed.bidders):
+            self._disputed[number] = listed
+
+    def _applies(self, check: _Check, listed: Listed) -> bool:
+        return check.listed == listed and check.reorganisations == self.reorganisations
+
+    def _follow_head(self) -> None:
         node, last = self._node, self._head
         patience, self._patience = self._patience, LONGEST_REQUEST  # a slow node gets through next
         with time_limit(patience):
@@ -137,7 +221,8 @@ class Catalogue:
             raise NodeError("the node gave an answer that makes no sense") from None
         # A node's logs can lag behind its head, so each block is read once more.
         self._head, self._unsure_from = head, new_from if is_new else None
-        self.reorganisations += was_reorganised
+        if was_reorganised:
+            self.reorganisations += 1
         self.block = head.number
 
     def _ask_token(self, address: str) -> None:
@@ -161,7 +246,7 @@ class Catalogue:
         elif self._unsure_from is not None:
             self._log.read_again(head.number - recent_from + 1)
         self._note_board_events(max(recent_from, 0), head.number)
-        self._fold(self._log.events)
+        self._fold(self._log.events, head)
         count = self._node.read(self.deployment.escrow, "auctionCount", at=head.number)
         was_missing, self.missing = self.missing, max(count - len(self.auctions), 0)
         if was_missing and self.missing:
@@ -174,8 +259,9 @@ class Catalogue:
             for log in sorted(chunk.logs, key=position):
                 self._last_on_board[int(log["topics"][1], 16)] = position(log)
 
-    def _fold(self, events: tuple[Event, ...]) -> None:
+    def _fold(self, events: tuple[Event, ...], head: Block) -> None:
         if events == self._events:
+            self._as_of_block = self.auctions, head.number
             return
         done = len(self._events) if events[: len(self._events)] == self._events else 0
         auctions = dict(self.auctions) if done else {}
@@ -185,5 +271,6 @@ class Catalogue:
                 auctions[number] = Listed.created(event)
             elif number in auctions:
                 auctions[number] = auctions[number].after(event)
+        self._as_of_block = auctions, head.number
         self.auctions, self._events = auctions, events
         self.changes += 1

@@ -8,10 +8,11 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
+from typing import NamedTuple, Self
 
 from vickrey_chain.api.audit_queue import Audited, AuditQueue
-from vickrey_chain.api.catalogue import Catalogue
+from vickrey_chain.api.catalogue import Catalogue, Revision
 from vickrey_chain.api.chain import Chain
 from vickrey_chain.api.listed import Listed
 from vickrey_chain.api.spectator_pool import Play, RelayPolicy, SpectatorPool
@@ -40,6 +41,12 @@ class Due:
         return bool(self.amount or self.units)
 
 
+class _KnownDue(NamedTuple):
+    due: Due
+    revision: Revision
+    block: int
+
+
 class Explorer:
     """It works inside its `with` block. Any thread may use it."""
 
@@ -47,6 +54,7 @@ class Explorer:
         self.chain = chain
         self._node = node = chain._node
         self.network = node.name
+        self.coin = node.coin
         self.is_development = node.is_development
         self.catalogue = Catalogue(node, chain._deployment(contract))
         self.contract = self.catalogue.deployment.escrow.address
@@ -55,7 +63,7 @@ class Explorer:
         self._spectators = SpectatorPool(relays)
         self._audits = AuditQueue()
         self._watches: OrderedDict[int, Watch] = OrderedDict()
-        self._dues: OrderedDict[tuple[int, str], tuple[Hashable, Due]] = OrderedDict()
+        self._dues: OrderedDict[tuple[int, str], _KnownDue] = OrderedDict()
         self._lock, self._dues_lock = threading.Lock(), threading.Lock()
         self._wake, self._is_closed = threading.Event(), False
 
@@ -77,6 +85,10 @@ class Explorer:
         if (found := self.catalogue.auctions.get(number)) is None:
             raise NoSuchAuction(f"this deployment has no auction {number}")
         return found
+
+    def checked(self, listed: Listed) -> Listed:
+        """For whatever is said of money: with the escrow's word in place of its events'."""
+        return self.catalogue.checked(listed, may_ask=self.problem is None)
 
     def watch(self, number: int) -> Watch:
         self.listed(number)
@@ -106,31 +118,36 @@ class Explorer:
         watch, revision = self.watch(number), self.catalogue.revision(number)
         if self.problem is None:
             self._audits.ask(number, revision, visitor, lambda: watch.new_handle().audit())
-        return self._audits.result(number)
+        audited = self._audits.result(number)
+        is_undone = audited and audited.revision.reorganisations != revision.reorganisations
+        return None if is_undone else audited
 
     def due(self, listed: Listed, account: str) -> Due | None:
-        """None while the node cannot say."""
-        if not listed.may_owe(account):
+        """For a `checked` auction. None while the node cannot say."""
+        if not (listed.has_result or listed.ejected):
             return Due()
         key, revision = (listed.number, account), self.catalogue.revision(listed.number)
         if self.problem is not None:
             known = self._dues.get(key)
-            return known[1] if known and known[0] == revision else None
+            return known.due if known and known.revision == revision else None
         with self._dues_lock:
-            if key not in self._dues or self._dues[key][0] != revision:
+            known, block = self._dues.get(key), self.catalogue.read_to
+            # A withdrawal changes nothing that a check sees, and its event could be missed.
+            if not known or known.revision != revision or (known.due and known.block != block):
                 try:
-                    self._dues[key] = revision, self._read_due(listed, account)
+                    known = _KnownDue(self._read_due(listed, account), revision, block)
                 except VickreyError:
                     return None
+                self._dues[key] = known
                 if len(self._dues) > _MOST_DUES:
                     self._dues.popitem(last=False)
-            return self._dues[key][1]
+            return known.due
 
     def stamp(self, number: int | None) -> Hashable:
         """It changes when there is news of the auction, or with None of any. It never waits."""
         catalogue, now = self.catalogue, self.catalogue.now
         if number is None or number not in catalogue.auctions:
-            return self.problem, catalogue.changes, catalogue.missing
+            return self.problem, catalogue.changes, catalogue.missing, catalogue.reorganisations
         watch, audited = self._watches.get(number), self._audits.result(number)
         overview, revision = watch and watch.latest, catalogue.revision(number)
         is_behind = (watch is None or watch.revision != revision) or (
@@ -147,7 +164,9 @@ class Explorer:
         )
 
     def _read_due(self, listed: Listed, account: str) -> Due:
-        read, escrow = self._node.read, self.catalogue.deployment.escrow
+        # Not at the latest block, which could be undone without the catalogue's noticing.
+        read = partial(self._node.read, at=self.catalogue.read_to)
+        escrow = self.catalogue.deployment.escrow
         amount, units = read(escrow, "owed", listed.number, account), 0
         if listed.terms.has_lot and listed.extras.unit_count > 1:
             units = read(escrow, "unitsDueTo", listed.number, account)

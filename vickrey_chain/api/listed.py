@@ -1,8 +1,8 @@
-"""What the escrow's events alone say of an auction: enough to list it and to search for it."""
+"""What the escrow's events say of an auction: enough to list it and to search for it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from vickrey_chain.chain.logs import Event
@@ -11,6 +11,7 @@ from vickrey_chain.chain.terms import (
     Extras,
     Listing,
     Status,
+    Stored,
     Terms,
     seats_in,
     winners_in,
@@ -34,6 +35,10 @@ class Listed:
     paid_out: frozenset[str] = frozenset()
     took_lot: frozenset[str] = frozenset()
     events: int = 1
+    entries: tuple[bytes, ...] = field(default=(), repr=False)
+    """The sealed bids, by seat."""
+    pay_by: int = field(default=0, compare=False)
+    """No event has it, so it is 0 until `corrected_by`."""
 
     @staticmethod
     def created(event: Event) -> Listed:
@@ -47,7 +52,8 @@ class Listed:
             case "ExtrasSet":
                 return replace(later, extras=Extras.from_abi(args["extras"]))
             case "BidPlaced":
-                return replace(later, bidders=(*self.bidders, args["bidder"]))
+                entries = *self.entries, args["entry"]
+                return replace(later, bidders=(*self.bidders, args["bidder"]), entries=entries)
             case "Ejected":
                 return replace(later, ejected=self.ejected | seats_in(args["seats"]))
             case "Awarded" | "UnitsAwarded":  # `Ended` follows at once if nothing is left to pay
@@ -61,6 +67,26 @@ class Listed:
             case "LotClaimed":
                 return replace(later, took_lot=self.took_lot | {args["account"]})
         return later
+
+    def corrected_by(self, stored: Stored) -> Listed:
+        """With the escrow's own word on all that it stores. Of several winners it has no list."""
+        winners = (stored.winner,) if stored.has_winner else ()
+        if self.extras.unit_count > 1 and stored.status is Status.SETTLED:
+            winners = self.winners
+        return replace(
+            self,
+            seller=stored.seller,
+            terms=stored.terms,
+            status=stored.status,
+            ejected=stored.ejected,
+            winners=winners,
+            price=stored.price,
+            pay_by=stored.pay_by,
+        )
+
+    @property
+    def awaits_payment(self) -> bool:
+        return self.status is Status.AWAITING_PAYMENT
 
     @property
     def has_ended(self) -> bool:
@@ -94,7 +120,7 @@ class Listed:
         return account == self.seller or account in self.bidders
 
     def may_owe(self, account: str) -> bool:
-        """False only if nothing can be due to the account. The escrow itself says how much is."""
+        """Whether the events suggest that something is due. Only the escrow can say."""
         if self.status is Status.OPEN:
             is_ejected = account in self.bidders and self.bidders.index(account) in self.ejected
             return is_ejected and account not in self.paid_out

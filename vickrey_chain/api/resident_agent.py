@@ -13,14 +13,19 @@ from typing import NamedTuple, Self
 from vickrey_chain.api import warnings
 from vickrey_chain.api.background import Background
 from vickrey_chain.api.chain import Chain
+from vickrey_chain.api.listed import Listed
 from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.chain.abi import address_bytes
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
-from vickrey_chain.errors import VickreyError
+from vickrey_chain.errors import Malformed, VickreyError
 from vickrey_chain.relay.access import RelayAccess
+from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.seat.entry import Entry, Place
 
 _MOST_NEWS = 20
 _BALANCE_SECONDS = 5
+_FINDING_SECONDS = 600  # after the close, by when a bid that was sent has been found
 
 
 class News(NamedTuple):
@@ -63,6 +68,9 @@ class ResidentAgent:
         self.relay = relay
         self.state = state
         self._node = chain._node
+        self._deployment = chain._deployment(contract)
+        self._sealed_until: dict[int, float] = {}
+        self._is_own: dict[tuple[int, bytes], bool] = {}
         self._listener = on_progress
         self._news: deque[News] = deque(maxlen=_MOST_NEWS)
         self._agent = chain.agent(
@@ -100,7 +108,8 @@ class ResidentAgent:
         error = None if self._task.cancelled() else self._task.exception()
         if isinstance(error, VickreyError):
             raise error
-        raise VickreyError("the agent has stopped" + f" ({type(error).__name__})" * bool(error))
+        cause = f" ({type(error).__name__})" if error else ""
+        raise VickreyError(f"the agent has stopped{cause}")
 
     def health(self) -> Health:
         """This never waits."""
@@ -108,7 +117,39 @@ class ResidentAgent:
         problems, news = tuple(self._agent.problems), tuple(self._news.copy())[::-1]
         return Health(not self._task.done(), self._gas, problems, numbers, news)
 
+    def has_sealed(self, listed: Listed, account: str) -> bool:
+        """Whether the account's bid in the auction is this key's. It asks the node nothing."""
+        if account not in listed.bidders:
+            return False
+        key = listed.number, listed.entries[listed.bidders.index(account)]
+        if key not in self._is_own:
+            board = self._deployment.boards[listed.terms.protocol].address
+            place = Place(self._node.chain_id, address_bytes(board), listed.number)
+            try:
+                entry = Entry.decode(address_bytes(account), key[1])
+            except Malformed:
+                return False
+            self._is_own[key] = bool(SecretBid.if_mine(self.wallet.private_key, place, entry))
+        return self._is_own[key]
+
+    def expect_bid(self, number: int, owner: str, seconds_to_close: int) -> None:
+        """A wallet holds a bid that this key sealed, and can send it until the close."""
+        self._sealed_until[number] = time.time() + seconds_to_close + _FINDING_SECONDS
+        text = (
+            f"sealed a bid for {owner}. Once its wallet sends it, the bid stands even if this "
+            "stops, so keep this running until the auction ends"
+        )
+        self._listener(Progress(text, auction=f"{self._deployment.escrow.address}/{number}"))
+
+    def expected_bids(self) -> list[int]:
+        """The auctions for which it sealed a bid, and in which it has found no seat."""
+        seated, now = self.health().auctions, time.time()
+        expected = sorted(self._sealed_until.copy().items())
+        return [number for number, until in expected if now < until and number not in seated]
+
     def _tell(self, progress: Progress) -> None:
+        if progress.is_result and progress.auction:
+            self._sealed_until.pop(int(progress.auction.partition("/")[2]), None)
         if progress.is_warning or progress.is_result:
             self._news.append(News(int(time.time()), progress))
         self._listener(progress)

@@ -1,12 +1,20 @@
-"""What became of a transaction that another wallet was asked to send."""
+"""What became of a transaction that another wallet was asked to send.
+
+A smart account's transaction can succeed though the call inside it reverted. So a call is done
+only if the contract's own event or state says so, and a receipt just tells when to stop waiting.
+"""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vickrey_chain.api.batch import UnsignedTransaction
+from vickrey_chain.api.catalogue import Catalogue
 from vickrey_chain.api.chain import Chain
+from vickrey_chain.api.effects import Effect, is_approved
 from vickrey_chain.chain.abi import Call
-from vickrey_chain.chain.logs import decode_events
+from vickrey_chain.chain.logs import Event, decode_events
+from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.errors import BadInput
 
@@ -14,22 +22,53 @@ _PURPOSE = "send it"
 
 
 @dataclass(frozen=True)
-class MinedTransaction:
+class Request:
+    """What a wallet was asked to send, and the last block from before it was asked."""
+
+    owner: str
+    transaction: UnsignedTransaction
+    after_block: int
+
+
+@dataclass(frozen=True)
+class Fate:
     block: int
-    succeeded: bool
-    created: int | None
+    is_done: bool
+    created: int | None = None
     """The number of the auction that it opened."""
+    event: str | None = None
+    """The name of the one that shows it done."""
+    only_call_failed: bool = False
+    """The wallet's transaction succeeded without it, so the wallet may show a success."""
 
 
-def fate(chain: Chain, contract: str, transaction: str) -> MinedTransaction | None:
-    """None until it is mined."""
+def fate(
+    chain: Chain, catalogue: Catalogue, transaction: str, request: Request | None
+) -> Fate | None:
+    """None while it is neither done nor mined. With no request, any event counts."""
     if not re.fullmatch(r"0x[0-9a-fA-F]{64}", transaction):
         raise BadInput("the wallet did not give a transaction's hash")
-    if (receipt := chain._node.receipt(transaction)) is None:
-        return None
-    events = decode_events([chain._deployment(contract).escrow], receipt.logs)
-    created = next((each.args["id"] for each in events if each.name == "Created"), None)
-    return MinedTransaction(receipt.block, receipt.succeeded, created)
+    node, deployment = chain._node, catalogue.deployment
+    contracts = [deployment.escrow, *deployment.boards.values()]
+    receipt = _standing_receipt(node, transaction)
+    own = decode_events(contracts, receipt.logs) if receipt else []
+    if request is None:
+        has_effect = bool(receipt and receipt.logs)
+        return receipt and Fate(receipt.block, has_effect, _created(own))
+    call = as_call(request.transaction)
+    if effect := Effect.of(deployment, call, request.owner):
+        # It can have been done under another hash, if the wallet replaced or wrapped it.
+        others = [] if effect.is_open_ended else catalogue.events_after(request.after_block)
+        for event in filter(effect.is_shown_by, [*own, *others]):
+            if node.has_block(event.block, event.block_hash):
+                return Fate(event.block, True, _created([event]), event.name)
+    elif receipt and is_approved(node, call, request.owner, receipt):
+        return Fate(receipt.block, True)
+    return receipt and Fate(receipt.block, False, only_call_failed=receipt.succeeded)
+
+
+def latest_block(chain: Chain) -> int:
+    return chain._node.block().number
 
 
 def why_refused(chain: Chain, owner: str, transaction: UnsignedTransaction) -> str | None:
@@ -46,3 +85,15 @@ def as_call(transaction: UnsignedTransaction) -> Call:
         raise BadInput("a transaction's data is hexadecimal")
     data = bytes.fromhex(transaction.data[2:])
     return Call(transaction.to, data, _PURPOSE, transaction.value, can_repeat=True)
+
+
+def _standing_receipt(node: Node, transaction: str) -> Receipt | None:
+    """A node can go on giving the receipt from a block that was undone."""
+    receipt = node.receipt(transaction)
+    if receipt and receipt.logs and not node.has_block(receipt.block, receipt.logs[0]["blockHash"]):
+        return None
+    return receipt
+
+
+def _created(events: Sequence[Event]) -> int | None:
+    return next((each.args["id"] for each in events if each.name == "Created"), None)

@@ -74,6 +74,11 @@ class Watch:
         """The catalogue's, when `latest` was read."""
         return self._revision
 
+    @property
+    def is_stale(self) -> bool:
+        """Whether the last try to read the auction failed."""
+        return bool(self._failure[1])
+
     def new_handle(self) -> Auction:
         """For one thread's own use."""
         return Auction(EscrowedAuction(self._node, self._catalogue.deployment, self._number))
@@ -84,6 +89,7 @@ class Watch:
             if revision != self._revision and time.monotonic() > self._failure[0]:
                 try:
                     self.latest, self._revision = self._read(), revision
+                    self._failure = 0.0, ""
                 except VickreyError as error:
                     self._failure = time.monotonic() + _RETRY_SECONDS, str(error)
 

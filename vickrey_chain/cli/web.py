@@ -161,7 +161,7 @@ def _personal_site(running: ExitStack, chain: Chain, contract: str, agent: Resid
     from vickrey_chain.relay.access import redacted
     from vickrey_chain.web.site import Site
 
-    policy = RelayPolicy([agent.relay] * bool(agent.relay.urls), only_named=False)
+    policy = RelayPolicy([agent.relay] if agent.relay.urls else [], only_named=False)
     explorer = running.enter_context(Explorer(chain, contract, policy))
     accounts = DevelopmentAccounts(chain, agent.wallet.address) if explorer.is_development else None
     relay = os.environ.get("VICKREY_RELAY") or ",".join(map(redacted, agent.relay.urls))
@@ -213,6 +213,13 @@ def _agent(
             if numbers := ", ".join(map(str, agent.health().auctions)):
                 risk = "Their bonds are at risk until this or `vickrey agent` runs again"
                 text = f"stopped, with seats in auctions {numbers}. {risk}"
+                notifier.tell(Progress(text, is_warning=True))
+            if numbers := ", ".join(map(str, agent.expected_bids())):
+                text = (
+                    f"stopped, after sealing bids for auctions {numbers}. If a wallet has sent "
+                    "one, or still does, that bid stands with no agent and will be ejected. Run "
+                    "this or `vickrey agent` again, with the same key, before bidding closes"
+                )
                 notifier.tell(Progress(text, is_warning=True))
 
 

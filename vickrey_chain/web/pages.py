@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from starlette.exceptions import HTTPException
@@ -44,7 +45,7 @@ class Pages:
     def __init__(self, site: Site, renderer: Renderer) -> None:
         self._site = site
         self._explorer = site.explorer
-        self._page = renderer.page
+        self._renderer = renderer
 
     def routes(self) -> list[Route]:
         personal = [Route("/auctions/{number:int}/bid", self._bid), Route("/sell", self._sell)]
@@ -53,7 +54,7 @@ class Pages:
             Route("/auctions/{number:int}", self._auction),
             Route("/auctions/{number:int}/audit.{kind}", self._report),
             Route("/mine", self._mine),
-            *personal * (not self._site.is_public),
+            *([] if self._site.is_public else personal),
         ]
 
     def failures(self) -> dict[Any, Callable[..., Response]]:
@@ -62,31 +63,37 @@ class Pages:
     def _auctions(self, request: Request) -> Response:
         search = request.query_params.get("q", "").strip()[:_LONGEST_SEARCH]
         sheet = ListPage.of(self._explorer.catalogue.search(search), request)
-        return self._page("auctions", sheet=sheet, search=search)
+        rows = [self._explorer.checked(each) if each.winners else each for each in sheet.rows]
+        return self._page(request, "auctions", sheet=replace(sheet, rows=rows), search=search)
 
     def _auction(self, request: Request) -> Response:
         explorer, number = self._explorer, request.path_params["number"]
-        listed, overview = explorer.listed(number), explorer.overview(number)
+        listed, overview = explorer.checked(explorer.listed(number)), explorer.overview(number)
         account = self._account(request)
+        is_party = account == listed.seller or account in overview.status.bidders
         return self._page(
+            request,
             "auction",
             listed=listed,
             overview=overview,
+            is_stale=explorer.watch(number).is_stale,
             outlook=overview.outlook(explorer.catalogue.now),
             play=explorer.play(overview),
             audited=explorer.audit(number, visitor(request.scope)) if listed.has_result else None,
             account=account,
-            due=explorer.due(listed, account) if account else None,
+            due=explorer.due(listed, account) if account and is_party else None,
         )
 
     def _report(self, request: Request) -> Response:
         number, kind = request.path_params["number"], request.path_params["kind"]
-        if kind not in ("html", "json") or not self._explorer.listed(number).has_result:
+        explorer = self._explorer
+        if kind not in ("html", "json") or not explorer.checked(explorer.listed(number)).has_result:
             raise HTTPException(404)
         audited = self._explorer.audit(number, visitor(request.scope))
         if audited is None or audited.report is None:
             text = "The audit is not done yet. The auction's page shows it when it is"
-            return self._page("failure", 503, heading="No report yet", text=text, number=number)
+            heading = "No report yet"
+            return self._page(request, "failure", 503, heading=heading, text=text, number=number)
         report = audited.report
         text = report.to_html() if kind == "html" else json.dumps(report.to_json(), indent=2)
         headers = {"content-disposition": f'attachment; filename="audit-{number}.{kind}"'}
@@ -95,10 +102,11 @@ class Pages:
     def _bid(self, request: Request) -> Response:
         number = request.path_params["number"]
         listed, overview = self._explorer.listed(number), self._explorer.overview(number)
-        return self._page("bid", listed=listed, overview=overview, account=self._account(request))
+        account = self._account(request)
+        return self._page(request, "bid", listed=listed, overview=overview, account=account)
 
     def _sell(self, request: Request) -> Response:
-        return self._page("sell")
+        return self._page(request, "sell")
 
     def _mine(self, request: Request) -> Response:
         typed = request.query_params.get("account", "").strip()
@@ -111,8 +119,10 @@ class Pages:
         sheet = ListPage.of(
             self._explorer.catalogue.of_account(account) if account else [], request
         )
+        sheet = replace(sheet, rows=list(map(self._explorer.checked, sheet.rows)))
         dues = {each.number: self._explorer.due(each, account or "") for each in sheet.rows}
         return self._page(
+            request,
             "mine",
             400 if problem else 200,
             account=account,
@@ -122,6 +132,12 @@ class Pages:
             sheet=sheet,
             dues=dues,
         )
+
+    def _page(self, request: Request, name: str, status: int = 200, /, **values: Any) -> Response:
+        connected = None
+        with suppress(BadInput):  # this may be the page that says so
+            connected = self._account(request)
+        return self._renderer.page(connected, name, status, **values)
 
     def _account(self, request: Request) -> str | None:
         """The wallet's, which a page's script gives when it reads the page again."""
@@ -141,4 +157,4 @@ class Pages:
             cause = "the node does not give it" if self._site.is_public else str(error)
             status, heading = 503, "This auction cannot be read now"
             text = f"{cause}. This page tries again by itself"
-        return self._page("failure", status, heading=heading, text=text, number=number)
+        return self._page(request, "failure", status, heading=heading, text=text, number=number)

@@ -1,4 +1,4 @@
-"""The templates, and what every page has: the chain, the agent's health and the node's."""
+"""The templates, and what every page has: the chain, its health, and any payment that is due."""
 
 from typing import Any
 
@@ -36,9 +36,18 @@ class Renderer:
             site=site, base=admission.base, static=admission.base + assets, run=admission.run
         )
 
-    def page(self, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    def page(
+        self, connected: str | None, name: str, status: int = 200, /, **values: Any
+    ) -> HTMLResponse:
+        """`connected` is the account of the visitor's wallet."""
         agent, catalogue = self._site.agent, self._site.explorer.catalogue
-        common = {"page": name, "now": catalogue.now, "health": agent and agent.health()}
+        common = {
+            "page": name,
+            "now": catalogue.now,
+            "health": agent and agent.health(),
+            "connected": connected,
+            "unpaid_wins": self._site.unpaid_wins(connected),
+        }
         return HTMLResponse(self.fragment(name, **common, **values), status)
 
     def fragment(self, name: str, /, **values: Any) -> str:

@@ -13,6 +13,15 @@ _OPTIONAL = (
     *("lot", "lot_amount", "closes_in", "closes_at", "timeout", "pay_within", "protocol"),
 )
 _WHOLE_NUMBERS = ("bits", "units")
+AMOUNT_NAMES = {
+    "reserve": "reserve",
+    "max_price": "highest bid",
+    "min_price": "lowest bid",
+    "tick": "tick",
+    "bond": "bond",
+    "penalty": "penalty",
+    "lot_amount": "amount in each unit",
+}
 
 
 def offer_from(form: Mapping[str, str]) -> Offer:

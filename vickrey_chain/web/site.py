@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vickrey_chain.api.explorer import Explorer
+from vickrey_chain.api.listed import Listed
 from vickrey_chain.api.resident_agent import ResidentAgent
 from vickrey_chain.devnet.accounts import DevelopmentAccounts
 
@@ -29,6 +30,25 @@ class Site:
             self.agent.check()
         if self.demo_market:
             self.demo_market.check()
+
+    def unpaid_wins(self, account: str | None) -> list[Listed]:
+        """Those of the agent's bids, and of the account's, for which the escrow awaits payment."""
+        agent, explorer = self.agent, self.explorer
+        if agent is None:
+            return []
+
+        def is_own_win(each: Listed) -> bool:
+            winners = each.winners if each.awaits_payment else ()
+            return any(won == account or agent.has_sealed(each, won) for won in winners)
+
+        # An auction in play is checked too, in case the event of its award was missed.
+        seated, now = agent.health().auctions, explorer.catalogue.now
+        candidates = [
+            each
+            for each in explorer.catalogue.auctions.values()
+            if is_own_win(each) or (each.number in seated and each.phase(now) == "playing")
+        ]
+        return list(filter(is_own_win, map(explorer.checked, candidates)))
 
     @property
     def is_public(self) -> bool:

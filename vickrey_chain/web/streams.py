@@ -65,6 +65,8 @@ class Streams:
         if time.monotonic() > self._stamped_at + _LOOK_SECONDS / 2:
             self._stamps, self._stamped_at = {}, time.monotonic()
         if number not in self._stamps:
-            agent = self._site.agent
-            self._stamps[number] = self._site.explorer.stamp(number), agent and agent.health()
+            agent, explorer = self._site.agent, self._site.explorer
+            # Every page of a personal site tells of a payment that is due in any auction.
+            personal = agent and (agent.health(), explorer.catalogue.changes)
+            self._stamps[number] = explorer.stamp(number), personal
         return self._stamps[number]

@@ -13,6 +13,8 @@ export function say(text, tone = "busy") {
   dismiss.hidden = !text;
 }
 
+export const isSaying = (text) => line.textContent === text;
+
 export const explain = (error) =>
   error instanceof Problem ? error.message : "Something went wrong in this page. Load it again.";
 
@@ -34,6 +36,25 @@ export function showNotice(place, text, tone = "bad") {
   const notice = Object.assign(document.createElement("p"), { className: `notice ${tone}` });
   notice.textContent = text;
   place.replaceChildren(...(text ? [notice] : []));
+}
+
+/** Asks which way an amount is meant, and writes the answer into its field. */
+export function showQuestion(place, { field, text, choices }, answered) {
+  const [notice, words, buttons] = ["div", "p", "p"].map((tag) => document.createElement(tag));
+  [notice.className, words.textContent, buttons.className] = ["notice warn", text, "buttons"];
+  for (const { value, label } of choices) {
+    const button = Object.assign(document.createElement("button"), { type: "button", textContent: label });
+    button.addEventListener("click", () => {
+      const input = document.getElementById(field);
+      input.value = value;
+      input.focus({ preventScroll: true });
+      place.replaceChildren();
+      answered();
+    });
+    buttons.append(button);
+  }
+  notice.append(words, buttons);
+  place.replaceChildren(notice);
 }
 
 dismiss.addEventListener("click", () => say(""));

@@ -1,6 +1,6 @@
 // The form for a bid. The amount leaves it only in the body of a request to our own process.
 
-import { exclusively, explain, say, showNotice } from "./activity.js";
+import { exclusively, explain, say, showNotice, showQuestion } from "./activity.js";
 import { sendAll } from "./send.js";
 import { askInSecret, base, parse } from "./server.js";
 import { accountOrAsk, onAccount, wallet } from "./wallet.js";
@@ -18,6 +18,7 @@ export function startBid(form) {
     element("reviewed").hidden = true;
     element("review").hidden = false;
     element("reviewed-amount").textContent = "";
+    if (element("amount-problem").querySelector("button")) showProblem("");
   }
 
   function showProblem(text) {
@@ -32,8 +33,10 @@ export function startBid(form) {
     showProblem("");
     say("Checking the bid…");
     try {
-      const { html, terms } = await askInSecret(`${path}/review`, asked);
+      const { html, terms, amount, question } = await askInSecret(`${path}/review`, asked);
       if (asked.amount !== input.value.trim() || asked.owner !== wallet?.account) return;
+      if (question) return showQuestion(element("amount-problem"), question, () => exclusively(review));
+      element("reviewed-amount").textContent = amount;
       element("summary").replaceChildren(...parse(html).body.childNodes);
       reviewed = { ...asked, terms };
     } catch (error) {
@@ -41,8 +44,6 @@ export function startBid(form) {
     } finally {
       say("");
     }
-    const unit = /^[\d._]+$/.test(asked.amount) ? ` ${element("seal").dataset.unit}` : "";
-    element("reviewed-amount").textContent = asked.amount + unit;
     element("reviewed").hidden = false;
     element("review").hidden = true;
     element("reviewed-heading").focus();
@@ -51,10 +52,14 @@ export function startBid(form) {
   async function seal() {
     const asked = reviewed;
     say("Sealing the bid…");
-    const { transactions } = await askInSecret(`${path}/seal`, asked);
+    const batch = await askInSecret(`${path}/seal`, asked);
     if (asked !== reviewed) return say("The bid or the account changed, so nothing was sent.", "bad");
     input.readOnly = true; // what is on the screen stays what the wallet is asked to send
-    await sendAll(asked.owner, transactions).finally(() => (input.readOnly = false));
+    const ifLost =
+      "vickrey web does not answer. If your wallet has sent the bid, or still does, it stands with " +
+      "no agent and will be ejected. Start vickrey web again, with the same key, before bidding " +
+      `closes at ${element("seal").dataset.closes}, and open the address that it prints.`;
+    await sendAll(asked.owner, batch, { notDone: "This bid is not placed.", ifLost }).finally(() => (input.readOnly = false));
     input.value = "";
     location.assign(base + path);
   }

@@ -38,6 +38,10 @@ async function read() {
     if (model) patch(part, model);
   }
   setClock(fresh.body.dataset.now);
+  if (document.body.dataset.reorganisations !== fresh.body.dataset.reorganisations) {
+    document.body.dataset.reorganisations = fresh.body.dataset.reorganisations;
+    dispatchEvent(new Event("reorganised"));
+  }
   return true;
 }
 
@@ -65,6 +69,7 @@ function patch(node, model) {
 function setLost(isLost) {
   document.getElementById("lost").hidden = !isLost;
   document.body.classList.toggle("is-lost", isLost);
+  if (isLost) dispatchEvent(new Event("lost"));
 }
 
 function listen() {

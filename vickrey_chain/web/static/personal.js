@@ -4,7 +4,7 @@ import { exclusively, say } from "./activity.js";
 import { startBid } from "./bid.js";
 import { refresh, showFor } from "./live.js";
 import { startSell } from "./sell.js";
-import { sendAll } from "./send.js";
+import { sendAll, sayWhileDone } from "./send.js";
 import { ask } from "./server.js";
 import { accountOrAsk, findWallets, onAccount } from "./wallet.js";
 
@@ -13,6 +13,23 @@ const DONE = {
   cancel: "The auction is cancelled.",
   pay: "The price is paid.",
   withdraw: "It has been sent to your account.",
+};
+
+const NOT_DONE = {
+  advance: "That did not move the auction on.",
+  cancel: "The auction is not cancelled.",
+  pay: "The price is not paid. Pay before the deadline, or the bond is lost.",
+  withdraw: "What is due to you is still in the escrow.",
+};
+
+const LOT_NOT_SENT = {
+  cancel: "The auction is cancelled, but the lot is still in the escrow. Withdraw it.",
+  withdraw: "The money has been sent, but the lot is still in the escrow. Withdraw it.",
+};
+
+const SENT = {
+  Withdrawn: "The money has been sent to your account.",
+  LotClaimed: "The lot has been sent to your account.",
 };
 
 async function act({ action, number }) {
@@ -25,9 +42,13 @@ async function act({ action, number }) {
   const owner = accountOrAsk();
   if (!owner) return;
   say("Preparing the transaction…");
-  await sendAll(owner, (await ask(path, { owner })).transactions);
+  const batch = await ask(path, { owner });
+  const notDone = NOT_DONE[action];
+  const { sent, event } = await sendAll(owner, batch, { notDone, notDoneLater: LOT_NOT_SENT[action] });
   await refresh();
-  say(DONE[action], "good");
+  // One step of a withdrawal sends the money or the lot, or just ends an overdue auction.
+  const isOneStep = action === "withdraw" && batch.transactions.length === 1;
+  sayWhileDone(sent, isOneStep ? (SENT[event] ?? DONE.advance) : DONE[action], notDone);
 }
 
 document.addEventListener("click", (event) => {

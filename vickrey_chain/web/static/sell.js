@@ -1,6 +1,6 @@
 // The form for selling, with a summary that follows it.
 
-import { exclusively, explain, say, showNotice } from "./activity.js";
+import { exclusively, explain, say, showNotice, showQuestion } from "./activity.js";
 import { sendAll } from "./send.js";
 import { ask, base, parse } from "./server.js";
 import { accountOrAsk, onAccount, wallet } from "./wallet.js";
@@ -29,9 +29,10 @@ export function startSell(form) {
     const answer = await ask("/sell/review", asked).catch((error) => ({ problem: explain(error) }));
     if (!isCurrent(asked)) return;
     showNotice(element("offer-problem"), answer.problem, "warn");
+    if (answer.question) showQuestion(element("offer-problem"), answer.question, changed);
     element("summary").replaceChildren(...parse(answer.html ?? "").body.childNodes);
     element("forfeit-suggested").textContent = answer.penalty ? `Here that is ${answer.penalty}.` : "";
-    summarised = answer.problem ? null : asked;
+    summarised = answer.problem || answer.question ? null : asked;
     button.disabled = !summarised;
   }
 
@@ -51,7 +52,7 @@ export function startSell(form) {
     const [owner, asked] = [accountOrAsk(), summarised];
     if (!owner || !asked) return;
     say("Preparing the auction…");
-    const fate = await sendAll(owner, (await ask("/sell/open", asked)).transactions);
+    const fate = await sendAll(owner, await ask("/sell/open", asked), { notDone: "No auction was opened." });
     location.assign(fate.auction ? `${base}/auctions/${fate.auction}` : `${base}/mine`);
   }
 

@@ -5,11 +5,13 @@ export const { base, run } = document.body.dataset;
 /** A failure whose message is a sentence for the user. */
 export class Problem extends Error {}
 
+export class Unanswered extends Problem {}
+
 /** Like `fetch`. It refuses an answer from whatever took the port after our process stopped. */
 export async function request(address, options = {}) {
   const response = await fetch(address, { ...options, redirect: "error" }).catch(() => null);
   const isOurs = !base || response?.headers.get("x-vickrey-run") === run;
-  if (!response || !isOurs) throw new Problem("The process behind this page does not answer.");
+  if (!response || !isOurs) throw new Unanswered("The process behind this page does not answer.");
   return response;
 }
 
