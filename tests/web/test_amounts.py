@@ -1,8 +1,11 @@
 """Each confirmation shows amounts as they were understood, in the chain's own coin."""
 
+import re
+
 import pytest
 
 from tests.support.world import ETH
+from tests.web.sites import WatchedNode, personal_web
 from vickrey_chain import Wallet
 from vickrey_chain.seat.bid import SecretBid
 
@@ -43,7 +46,6 @@ def test_a_bid_that_reads_both_ways_is_asked_about(someone, sale):
     assert sale.terms.price_at(SecretBid.recover(key, sale.escrowed.place, entry).ticks) == (
         25_000 * ETH
     )
-    sale.close()
 
 
 def test_the_terms_of_a_sale_are_asked_about_and_shown_as_understood(someone, world):
@@ -75,3 +77,21 @@ def test_nothing_is_sealed_or_opened_while_the_question_stands(site, sale, world
     ):
         assert (answer.status_code, "decimals or thousands" in answer.text) == (400, True)
         assert "25" not in answer.text
+
+
+def test_no_page_speaks_of_ether_where_the_coin_is_another(sale, world, tmp_path):
+    class Polygon(WatchedNode):
+        def answer(self, method, params):
+            is_asked_which = method == "eth_chainId"
+            return (200, {"result": hex(137)}) if is_asked_which else super().answer(method, params)
+
+    path, owner = f"auctions/{sale.escrowed.number}", world.wallet().address
+    offer = {"owner": owner, "tick": "1", "reserve": "1", "closes_in": "1h"}
+    with Polygon(world.url) as node, personal_web(world, tmp_path, "--rpc", node.url) as own:
+        pages = [own.get(each).text for each in ("", "sell", "mine", path, f"{path}/bid")]
+        assert [re.findall(r"(?i)\b(?:eth|ether)\b", page) for page in pages] == [[]] * 5
+        assert "Blank for POL" in pages[1]
+        assert "Send POL to that address" in pages[2]
+        summary = own.post("sell/review", **offer, max_price="3 POL").json()["html"]
+        assert ("highest bid 3 POL" in summary, "ETH" in summary) == (True, False)
+        assert own.post("sell/review", **offer, max_price="3 ETH").status_code == 400

@@ -160,7 +160,7 @@ def test_a_site_that_stops_while_the_wallet_is_open_says_what_is_at_stake(someon
         bidder.sees("This page has lost its agent")
     eventually(lambda: bidder.page.wait_for_timeout(1) or bidder.wallet.sent)
     assert sale.auction.status().bidders == [bidder.wallet.address]
-    bidder.sees("it stands with no agent and will be ejected", "#activity")
+    bidder.sees("it stands with no agent and can be ejected", "#activity")
     bidder.look("stopped-with-the-wallet-open")
     told = own.log.read_text()
     assert f"after sealing bids for auctions {sale.escrowed.number}." in told

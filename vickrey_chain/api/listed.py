@@ -70,7 +70,7 @@ class Listed:
 
     def corrected_by(self, stored: Stored) -> Listed:
         """With the escrow's own word on all that it stores. Of several winners it has no list."""
-        winners = (stored.winner,) if stored.has_winner else ()
+        winners: tuple[str, ...] = (stored.winner,) if stored.has_winner else ()
         if self.extras.unit_count > 1 and stored.status is Status.SETTLED:
             winners = self.winners
         return replace(

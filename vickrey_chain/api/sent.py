@@ -53,8 +53,7 @@ def fate(
     receipt = _standing_receipt(node, transaction)
     own = decode_events(contracts, receipt.logs) if receipt else []
     if request is None:
-        has_effect = bool(receipt and receipt.logs)
-        return receipt and Fate(receipt.block, has_effect, _created(own))
+        return Fate(receipt.block, bool(receipt.logs), _created(own)) if receipt else None
     call = as_call(request.transaction)
     if effect := Effect.of(deployment, call, request.owner):
         # It can have been done under another hash, if the wallet replaced or wrapped it.
@@ -64,7 +63,7 @@ def fate(
                 return Fate(event.block, True, _created([event]), event.name)
     elif receipt and is_approved(node, call, request.owner, receipt):
         return Fate(receipt.block, True)
-    return receipt and Fate(receipt.block, False, only_call_failed=receipt.succeeded)
+    return Fate(receipt.block, False, only_call_failed=receipt.succeeded) if receipt else None
 
 
 def latest_block(chain: Chain) -> int:

@@ -217,7 +217,7 @@ def _agent(
             if numbers := ", ".join(map(str, agent.expected_bids())):
                 text = (
                     f"stopped, after sealing bids for auctions {numbers}. If a wallet has sent "
-                    "one, or still does, that bid stands with no agent and will be ejected. Run "
+                    "one, or still does, that bid stands with no agent and can be ejected. Run "
                     "this or `vickrey agent` again, with the same key, before bidding closes"
                 )
                 notifier.tell(Progress(text, is_warning=True))

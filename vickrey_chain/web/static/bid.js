@@ -57,7 +57,7 @@ export function startBid(form) {
     input.readOnly = true; // what is on the screen stays what the wallet is asked to send
     const ifLost =
       "vickrey web does not answer. If your wallet has sent the bid, or still does, it stands with " +
-      "no agent and will be ejected. Start vickrey web again, with the same key, before bidding " +
+      "no agent and can be ejected. Start vickrey web again, with the same key, before bidding " +
       `closes at ${element("seal").dataset.closes}, and open the address that it prints.`;
     await sendAll(asked.owner, batch, { notDone: "This bid is not placed.", ifLost }).finally(() => (input.readOnly = false));
     input.value = "";
