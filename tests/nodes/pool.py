@@ -46,8 +46,13 @@ class Pool:
 
     def add(self, transaction):
         with self._lock:
-            self._check_limits(transaction)
-            self._check_against_sender(transaction)
+            try:
+                self._check_limits(transaction)
+                self._check_against_sender(transaction)
+            except ErrorAnswer as refusal:
+                if refusal.kind and self._profile.pool_words:
+                    refusal.body["error"]["message"] = self._profile.pool_words
+                raise
             self._held[transaction.sender, transaction.nonce] = transaction
             if error := self.mine().get(transaction.hash):
                 raise error
@@ -125,11 +130,21 @@ class Pool:
         if transaction.nonce < nonce:
             raise self._profile.refusal("nonce too low", next=nonce, nonce=transaction.nonce)
         self._check_funds(transaction, replaced)
+        if self._profile.limits_delegated:
+            self._check_delegation(transaction)
         if replaced and not (
             self._is_bumped(replaced.max_fee, transaction.max_fee)
             and self._is_bumped(replaced.tip, transaction.tip)
         ):
             raise self._profile.refusal("replacement underpriced")
+
+    def _check_delegation(self, transaction):
+        sender = transaction.sender
+        in_flight = self._nonces_before_gap(sender)
+        if transaction.nonce == in_flight.start or transaction.nonce in in_flight:
+            return
+        if self._anvil("eth_getCode", sender, "latest") != "0x":
+            raise self._profile.refusal("second of delegated" if in_flight else "gap of delegated")
 
     def _check_funds(self, transaction, replaced):
         profile, sender = self._profile, transaction.sender

@@ -25,12 +25,14 @@ class Profile:
 
     name: str
     words: Mapping[str, Words] = field(repr=False, hash=False)  # by the kind of refusal
+    pool_words: str | None = None  # made up, for every refusal of a transaction
 
     fee_cap: int | None = ETH  # on gas x maxFee
     fee_cap_is_per_gas: bool = False  # on maxFee alone
     minimum_tip: int = 0
     price_bump: int = 10  # percent, on both fees
     counts_pooled_cost: bool = False  # the balance must cover the sender's whole queue
+    limits_delegated: bool = False  # an account with code (EIP-7702) has one transaction at a time
     gas_cap: int | None = 2**24  # EIP-7825
     size_limit: int = 128 * 1024
 
@@ -63,6 +65,11 @@ _INDEXING = "transaction indexing is in progress"
 _BORROWED_WORDS = {
     # ethereum/go-ethereum, internal/ethapi/errors.go
     "indexing": Words(-32000, _INDEXING, data=_INDEXING),
+    # ethereum/go-ethereum, checkDelegationLimit in core/txpool/legacypool/legacypool.go
+    "second of delegated": Words(
+        -32000, "in-flight transaction limit reached for delegated accounts"
+    ),
+    "gap of delegated": Words(-32000, "gapped-nonce tx from delegated accounts"),
     # 0xPolygon/bor, eth/api_backend.go
     "no pending state": Words(-32000, "pending state is not available"),
     "no pending block": Words(-32000, "pending block is not available"),
@@ -84,9 +91,10 @@ _FUNDS = "insufficient funds for gas * price + value: balance {balance}, "  # co
 GETH = Profile(
     "geth",
     fee_cap=ETH,  # eth/ethconfig/config.go
-    minimum_tip=1,  # core/txpool/legacypool/legacypool.go, as are the next two
+    minimum_tip=1,  # core/txpool/legacypool/legacypool.go, as are the next three
     price_bump=10,
     size_limit=128 * 1024,
+    limits_delegated=True,
     counts_pooled_cost=True,  # core/txpool/validation.go
     state_history=128,  # https://github.com/ethereum/go-ethereum/issues/20874
     words={

@@ -1,4 +1,7 @@
-"""What a node's error means. Nodes share no codes, so it is told from their words."""
+"""What a node's error means. Nodes share no codes, so it is told from their words.
+
+To an urgent call that is only a hint: `entry_search` does without it.
+"""
 
 import re
 from enum import Enum

@@ -2,16 +2,19 @@
 
 import time
 from contextlib import suppress
+from math import inf
 
 from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.entry_search import EntrySearch
 from vickrey_chain.chain.node import Node, Receipt
-from vickrey_chain.chain.transaction import Refused, Transaction
+from vickrey_chain.chain.transaction import Refused, Transaction, usual_patience
 from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.times import format_moment
 
 _REPEAT_NEWS_SECONDS = 600
+_MOST_SEARCHES = 8  # more calls than a seat has due at once
 
 
 class Failed(VickreyError):
@@ -28,6 +31,7 @@ class Sender:
         self._told_at: dict[str, float] = {}
         self._pursued: Transaction | None = None
         self._given_up: list[Transaction] = []
+        self._searches: dict[Call, EntrySearch] = {}
 
     def send(self, call: Call) -> Receipt:
         """Wait until the call is mined. No error is raised while it could still take effect."""
@@ -49,28 +53,36 @@ class Sender:
     def has_pending(self) -> bool:
         return bool(self._pursued or self._given_up)
 
-    def pursue(self, call: Call) -> None:
+    def pursue(self, call: Call, timeout: float = inf) -> None:
         """Take one step towards getting the call mined, in place of any other.
 
         For calls with a deadline that the contract accepts only once. The caller keeps at it for as
         long as the chain shows that the call is needed, and calls `tell_fates` in between.
+        `timeout` is how many seconds the deadline allows in all.
         """
+        if call.can_repeat:
+            raise BadInput(f"cannot hurry to {call.purpose}: it could take effect twice")
         earlier = self._pursued
-        if earlier is not None and earlier.call == call:
+        # It may have been mined and failed, so a receipt that is late is not waited for.
+        # But each try of a call that runs a stranger's code must be counted.
+        if earlier and earlier.call == call and (call.most_gas or not earlier.is_long_in_doubt):
             try:
                 earlier.push()
             except (BadInput, Refused):
                 self._pursued = None
                 raise
+            self._pursued = earlier if earlier.can_land else None
             return
-        transaction = Transaction(
-            self.node, self.wallet, call, self._report, urgent=True, replaces=earlier
-        )
-        transaction.push()
-        self._pursued = transaction
-        self._given_up += [earlier] if earlier else []
+        search = self._search_for(call, timeout)
+        transaction = Transaction(self.node, self.wallet, call, self._report, search, earlier)
+        try:
+            transaction.push()
+        finally:
+            if transaction.can_land:
+                self._pursued = transaction
+                self._given_up += [earlier] if earlier else []
 
-    def tell_fates(self) -> list[Call]:
+    def tell_fates(self) -> list[tuple[Call, Receipt]]:
         """Report the pursued calls that have been mined or never will be, and return the mined."""
         mined = []
         for transaction in filter(None, (*self._given_up, self._pursued)):
@@ -85,13 +97,20 @@ class Sender:
                 self._pursued = None
             else:
                 self._given_up.remove(transaction)
-            mined += [transaction.call] if receipt else []
+            mined += [(transaction.call, receipt)] if receipt else []
             self._listener(_fate(transaction.call.purpose, receipt))
         return mined
 
     def tell_what_is_pending(self) -> None:
         for transaction in filter(None, (*self._given_up, self._pursued)):
             self._report(f"{transaction.name} is no longer needed, but may still be mined")
+
+    def _search_for(self, call: Call, timeout: float) -> EntrySearch:
+        """It outlives each transaction that the node refuses."""
+        patience = min(usual_patience(self.node), timeout / 8)
+        search = self._searches.pop(call, None) or EntrySearch(patience)
+        self._searches = dict([*self._searches.items(), (call, search)][-_MOST_SEARCHES:])
+        return search
 
     def _wait_for(self, transaction: Transaction) -> Receipt:
         pause, has_been_sent = 0.005, False

@@ -1,4 +1,4 @@
-"""One call on its way into a block, through every version of it that gets signed.
+"""One call on its way into a block: when to send it, at which nonce, and for what fees.
 
 A call moves to a new nonce only once no version can land at the old one, so it takes effect once.
 An urgent call, which a contract accepts only once, may also take the place of whatever is stuck
@@ -7,23 +7,21 @@ before it. web3.py's helpers follow one version, and raise while it can still la
 
 from __future__ import annotations
 
-import threading
 import time
-from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
 
-from eth_account import Account
-
-from vickrey_chain.chain import fees, pricing
+from vickrey_chain.chain import fees, nonces, pricing
 from vickrey_chain.chain.abi import Call
-from vickrey_chain.chain.fees import Fees, Gas, Market
+from vickrey_chain.chain.entry_search import EntrySearch
+from vickrey_chain.chain.fees import Fees, Gas, Market, Quote
+from vickrey_chain.chain.in_flight import InFlight, Signed, sign
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError, NodeRefused, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.amounts import ETHER, Currency
 
 TRANSACTION_GAS_CAP = 16_777_216
 _MOST_RAISES = 12  # for waiting, of a quarter each, so that fees stop at 15 times the market's
@@ -34,9 +32,10 @@ _ENVELOPE_BYTES = 120  # of a signed transaction, besides its data
 
 
 class OutOfFunds(BadInput):
-    def __init__(self, call: Call, sender: str, figures: str) -> None:
+    def __init__(self, call: Call, sender: str, coin: Currency, figures: str) -> None:
+        name = "ether" if coin.symbol == ETHER.symbol else coin.symbol
         super().__init__(
-            f"cannot {call.purpose}: {sender} has too little ether for it and its gas ({figures})"
+            f"cannot {call.purpose}: {sender} has too little {name} for it and its gas ({figures})"
         )
 
 
@@ -44,28 +43,13 @@ class Refused(VickreyError):
     """The node will not take the call, and no version of it can land."""
 
 
-@dataclass
-class _Version:
-    nonce: int
-    fees: Fees
-    hash: str
-    raw: str = field(repr=False)
-    accepted: bool = False
-
-
-@dataclass
-class _SharedNonces:
-    """What one account's transactions share in this process. Others meet them in the pool."""
-
-    choosing_nonce: threading.Lock = field(default_factory=threading.Lock)
-    tended_until: dict[int, float] = field(default_factory=dict)
-
-
-_shared_nonces: defaultdict[tuple[int, str], _SharedNonces] = defaultdict(_SharedNonces)
+def usual_patience(node: Node) -> float:
+    """How many seconds a transaction may wait before something is done about it."""
+    return 2 if node.is_development else 30
 
 
 class Transaction:
-    """Raises `Reverted` at once if the call would."""
+    """Raises `Reverted` at once if the call would. With a `search`, the call is urgent."""
 
     def __init__(
         self,
@@ -73,106 +57,84 @@ class Transaction:
         wallet: Wallet,
         call: Call,
         report: Report,
-        urgent: bool = False,
+        search: EntrySearch | None = None,
         replaces: Transaction | None = None,
     ) -> None:
         self.call = call
+        self.likely_cost = 0
+        """In wei, as of the last offer."""
         self._node = node
         self._wallet = wallet
         self._report = report
-        self._urgent = urgent
-        self._patience = 2 if node.is_development else 30
-        self._shared_nonces = _shared_nonces[node.chain_id, wallet.address]
-        self._versions: list[_Version] = []  # all that may have reached a pool
-        self._replaced = replaces._current if replaces else None
-        self.likely_cost = 0
-        """In wei, as of the last offer."""
-        self._raises = self._refusals = self._unsearched = 0
-        self._mined_nonce = -1
-        self._push_at = self._spent_since = 0.0
-        self._spent_in = 0
+        self._search = search
+        self._urgent = search is not None
+        self._patience = search.patience if search else usual_patience(node)
+        self._nonces = nonces.of_account(node.chain_id, wallet.address)
+        self._sent = InFlight(node, wallet.address, call, report, self._patience)
+        self._replaced: Signed | None = replaces._sent.current if replaces else None
+        self._raises = self._refusals = 0
+        self._push_at = 0.0
         self._gas: Gas | None = self._estimate()
 
     @property
     def can_land(self) -> bool:
-        return bool(self._versions)
+        return bool(self._sent.versions)
 
     @property
     def may_be_mined(self) -> bool:
         """Whether a nonce of its was used at the last look, and it is not yet known by what."""
-        return bool(self._spent_since)
+        return bool(self._sent.spent_since)
+
+    @property
+    def is_long_in_doubt(self) -> bool:
+        return self.may_be_mined and time.monotonic() > self._sent.spent_since + self._patience
 
     @property
     def name(self) -> str:
-        current = self._current
-        return f'"{self.call.purpose}"' + (f" ({current.hash})" if current else "")
+        return self._sent.name
 
     def receipt(self) -> Receipt | None:
-        """Look for it in the chain, and forget the versions whose nonce went to something else."""
-        if (current := self._current) is None:
+        """Its receipt, if it is in a block of the chain as that now is."""
+        sent = self._sent
+        current, first = sent.current, sent.first_unmined
+        if current is None:
             return None
-        with suppress(NodeError):  # a node that is indexing still shows nonces and blocks
-            if found := self._node.receipt(current.hash):
-                return found
-        head = self._node.block()
-        mined = self._node.nonce(self._wallet.address, head.number)
-        if mined != self._mined_nonce and 0 <= self._mined_nonce < current.nonce:
+        found = sent.receipt()
+        if sent.current is not current:  # its nonce went to something else
+            self._push_at = 0.0
+            self._gas = self._gas if sent.versions else None
+        elif first != sent.first_unmined and 0 <= first < current.nonce:
             self._push_at = time.monotonic() + self._patience  # the queue before it moves
-        self._mined_nonce = mined
-        spent = [version for version in self._versions if version.nonce < mined]
-        if not spent:
-            self._spent_since = 0.0
-            return None
-        if not self._spent_since:
-            self._spent_since, self._spent_in = time.monotonic(), head.number
-        # A receipt can lag behind its block, so only the blocks can say whose the nonce was.
-        if mined_as := self._search_blocks(head.number):
-            return self._receipt_in_block(*mined_as)
-        # And a block can lag behind the nonce, so they are asked again after a while.
-        if time.monotonic() > self._spent_since + self._patience / 2:
-            for version in spent:
-                with suppress(NodeRefused):
-                    if found := self._node.receipt(version.hash):
-                        return found
-            if self.call.can_repeat and self._node.final_block(head).number < self._spent_in:
-                self._report(
-                    f"another transaction took the nonce of {self.name}. It is sent again once "
-                    "that is final, so that it cannot take effect twice"
-                )
-                return None
-            self._versions = [version for version in self._versions if version.nonce >= mined]
-            self._spent_since = self._push_at = 0.0
-            self._gas = self._gas if self._versions else None
-        return None
+        return found
 
     def push(self) -> None:
         """Send it, send it again or raise its fee, whichever is due.
 
         It raises an error that is not a `NodeError` only when no version can land.
         """
-        current = self._current
-        if current and self._urgent:
-            self._shared_nonces.tended_until[current.nonce] = time.monotonic() + 2 * self._patience
-        if self._spent_since or time.monotonic() < self._push_at:
+        self._tend()
+        if self.may_be_mined or time.monotonic() < self._push_at:
             return
         try:
-            if current is None:
-                self._send_first()
-            elif not current.accepted:
-                if self._submit(current) is not None:
-                    self._offer(current.nonce)
-            else:
-                self._hurry(current)
+            self._send_what_is_due()
         except (OutOfFunds, Refused) as error:
             self._refusals += 1
-            if self._is_beyond_landing():
+            may_pass = isinstance(error, Refused) and self._search and self._search.is_young
+            if not may_pass and self._is_beyond_landing():
                 raise
             self._report(f"{error}; trying again")
 
-    @property
-    def _current(self) -> _Version | None:
-        """The latest version at the lowest nonce."""
-        return min(reversed(self._versions), key=lambda version: version.nonce, default=None)
+    def _send_what_is_due(self) -> None:
+        current = self._sent.current
+        if current is None:
+            self._send_first()
+        elif current.accepted:
+            self._hurry(current)
+        elif self._submit(current) is not None:
+            if self._urgent:  # which has forgotten that version
+                self._send_what_is_due()
+            else:
+                self._offer(current.nonce)
 
     def _estimate(self) -> Gas:
         node, call, address = self._node, self.call, self._wallet.address
@@ -186,7 +148,7 @@ class Transaction:
                 estimate = node.estimate_gas(call, address, "latest")
         except NodeRefused as error:
             if error.kind is Refusal.NO_FUNDS:
-                raise OutOfFunds(call, address, str(error)) from None
+                raise self._out_of_funds(str(error)) from None
             raise
         factor = pricing.storage_factor(node) if call.spare_gas else 1
         padded = estimate * 6 // 5 + int(call.spare_gas * factor)
@@ -201,34 +163,33 @@ class Transaction:
 
     def _send_first(self) -> None:
         node, address = self._node, self._wallet.address
-        self._gas = self._gas or self._estimate()
-        self._unsearched, self._raises = node.block().number + 1, 0
+        self._gas, self._raises = self._gas or self._estimate(), 0
+        self._sent.begin()
         replaced, self._replaced = self._replaced, None
         if replaced and replaced.nonce >= node.nonce(address, "latest"):
-            with suppress(OutOfFunds, Refused):  # then it queues behind instead
-                self._offer(replaced.nonce, replaced.fees)
-            if self._versions:
+            self._nonces.tend(replaced.nonce, self, 0)
+            # Each replacement pays more than the last, and a rival can make the call keep changing.
+            if replaced.fees.tip < self._market().most_tip:
+                with suppress(OutOfFunds, Refused):  # then it queues behind instead
+                    self._offer(replaced.nonce, replaced.fees)
+            if self.can_land:
                 return
-        # Another transaction that is stuck on a slow request must not hold this one up for long.
-        is_locked = self._shared_nonces.choosing_nonce.acquire(timeout=self._patience / 2)
-        try:
-            self._offer(node.next_nonce(address), may_move=True)
-        except OutOfFunds:
-            # What is in the pool holds the balance, and may be this call from before a restart.
-            first = node.nonce(address, "latest")
-            if not self._urgent or first == node.next_nonce(address) or self._is_tended(first):
-                raise
-            self._report(
-                f"{self.name} cannot be paid for behind nonce {first}, so it replaces that"
-            )
-            self._offer(first)
-        finally:
-            if is_locked:
-                self._shared_nonces.choosing_nonce.release()
+        with self._nonces.choosing(self._patience / 2):
+            try:
+                self._offer(node.next_nonce(address), may_move=True)
+            except OutOfFunds:
+                # The pool's transactions hold the balance, and may be this call before a restart.
+                first = node.nonce(address, "latest")
+                if not self._urgent or first == node.next_nonce(address) or self._is_tended(first):
+                    raise
+                self._report(
+                    f"{self.name} cannot be paid for behind nonce {first}, so it replaces that"
+                )
+                self._offer(first)
 
-    def _hurry(self, current: _Version) -> None:
+    def _hurry(self, current: Signed) -> None:
         self._push_at = time.monotonic() + self._patience
-        blocker = self._mined_nonce
+        blocker = self._sent.first_unmined
         if not 0 <= blocker < current.nonce or self._is_tended(blocker):
             self._report(f"waiting for {self.name} to be mined")
             self._raises = max(self._raises, min(self._raises + 1, _MOST_RAISES))
@@ -255,28 +216,40 @@ class Transaction:
             )
 
     def _offer(self, nonce: int, rival: Fees | None = None, may_move: bool = False) -> None:
-        """Find fees that the balance and the node allow, taking each refusal as a hint."""
+        """Find fees that the balance and the node allow, or raise the last refusal."""
         gas, market = self._gas or self._estimate(), self._market()
         ceiling = self._node.block().gas_limit
         gas = gas._replace(padded=max(min(gas.padded, ceiling), gas.estimate))
         budget, figures = self._budget(gas, market)
-        floor = gas.estimate * max(market.base_fee + 1, rival.max_fee * 8 // 7 + 1 if rival else 0)
-        failure: VickreyError = OutOfFunds(self.call, self._wallet.address, figures)
-        for _ in range(_MOST_TRIES):
-            chosen = fees.choose(gas, market, self._raises, budget, rival)
-            if chosen is None:
-                break
-            refusal = self._submit(self._sign(nonce, chosen))
-            if refusal is None:
+        quote = Quote(gas, market, self._raises, budget, rival)
+        if fees.choose(quote) is None:
+            failure: VickreyError = self._out_of_funds(figures)
+        else:
+            refusal = self._follow_hints(nonce, quote, may_move)
+            if refusal is None or self._search_for_entry(nonce, quote):
                 return
-            failure, kind = Refused(f"cannot {self.call.purpose}: {refusal}"), refusal.kind
-            if kind is Refusal.NO_FUNDS:
-                failure = OutOfFunds(self.call, self._wallet.address, str(refusal))
-            if kind in (Refusal.NO_FUNDS, Refusal.FEE_CAP) and budget > floor:
-                budget = max(chosen.cost * 7 // 8, floor)
-            elif kind is Refusal.TOO_MUCH_GAS and chosen.gas > gas.estimate:
-                is_capped = gas.estimate < TRANSACTION_GAS_CAP < chosen.gas
-                gas = gas._replace(padded=TRANSACTION_GAS_CAP if is_capped else gas.estimate)
+            failure = Refused(f"cannot {self.call.purpose}: {refusal}")
+            if refusal.kind is Refusal.NO_FUNDS:
+                failure = self._out_of_funds(str(refusal))
+        if rival and (current := self._sent.current):
+            self._submit(current)  # it cannot be bettered, and may have been dropped
+        raise failure
+
+    def _follow_hints(self, nonce: int, quote: Quote, may_move: bool) -> NodeRefused | None:
+        """The quick way in, where the words of each refusal are known. Returns the last."""
+        refusal = None
+        for _ in range(_MOST_TRIES):
+            if (chosen := fees.choose(quote._replace(raises=self._raises))) is None:
+                break
+            if (refusal := self._submit(self._sign(nonce, chosen))) is None:
+                break
+            kind, estimate = refusal.kind, quote.gas.estimate
+            if kind in (Refusal.NO_FUNDS, Refusal.FEE_CAP) and quote.budget > quote.least_cost:
+                quote = quote._replace(budget=max(chosen.cost * 7 // 8, quote.least_cost))
+            elif kind is Refusal.TOO_MUCH_GAS and chosen.gas > estimate:
+                is_capped = estimate < TRANSACTION_GAS_CAP < chosen.gas
+                padded = TRANSACTION_GAS_CAP if is_capped else estimate
+                quote = quote._replace(gas=Gas(estimate, padded))
             elif kind is Refusal.NONCE_IN_POOL and may_move:
                 nonce = max(nonce + 1, self._node.next_nonce(self._wallet.address))
             elif self._raises < _MOST_RAISES_TO_ENTER and (
@@ -285,46 +258,63 @@ class Transaction:
                 self._raises += 1 + self._raises // 4
             else:
                 break
-        if rival and (current := self._current):
-            self._submit(current)  # it cannot be bettered, and may have been dropped
-        raise failure
+        return refusal
 
-    def _submit(self, version: _Version) -> NodeRefused | None:
+    def _search_for_entry(self, nonce: int, quote: Quote) -> bool:
+        """Whether an urgent call got in some other way, or may have."""
+        if self._search is None:
+            return False
+        first = self._node.nonce(self._wallet.address, "latest")
+        if nonce < first and self.can_land:
+            return False  # a version may have been mined
+        for at, chosen in self._search.offers(nonce, first, not self._is_tended(first), quote):
+            if self._submit(self._sign(at, chosen), is_a_guess=True) is None:
+                if at < nonce:
+                    self._report(
+                        f"the node takes nothing behind nonce {at} of {self._wallet.address}. "
+                        f"There is a deadline, so {self.name} takes that place"
+                    )
+                return True
+        return False
+
+    def _submit(self, version: Signed, is_a_guess: bool = False) -> NodeRefused | None:
         """Hand a version to the node. None if it was taken, or may have been."""
-        is_new = all(version.hash != each.hash for each in self._versions)
-        if is_new:
+        versions = self._sent.versions
+        known = next((each for each in versions if each.hash == version.hash), None)
+        version = known or version
+        if not known:
             # Noted first: a node can take a transaction and still answer with an error, or not.
-            self._versions.append(version)
-        version = next(each for each in self._versions if each.hash == version.hash)
+            versions.append(version)
         self._push_at = time.monotonic() + self._patience / (1 if version.accepted else 15)
         try:
             self._node.request("eth_sendRawTransaction", [version.raw])
         except NodeRefused as error:
+            is_in_doubt = bool(known) or error.kind is Refusal.OTHER
             # A nonce that is used may be this very version's, so the blocks must decide.
-            if error.kind not in (Refusal.ALREADY_KNOWN, Refusal.NONCE_USED):
-                self._report(f'sending "{self.call.purpose}", {error}')
-                if is_new and error.kind is not Refusal.OTHER:
-                    self._versions.remove(version)
+            is_taken = error.kind in (Refusal.ALREADY_KNOWN, Refusal.NONCE_USED)
+            if not (is_taken or (is_in_doubt and not is_a_guess and self._node_has(version))):
+                if not is_a_guess:
+                    self._report(f'sending "{self.call.purpose}", {error}')
+                # If an urgent call lands after all, the contract refuses its twin.
+                if not version.accepted and (self._urgent or not is_in_doubt):
+                    versions.remove(version)
                 return error
         except NodeError as error:
             self._report(f"{error}, so {self.name} may or may not be on its way; trying again")
             return None
+        if self._search and not version.accepted:
+            self._search.end()
         version.accepted, self._push_at = True, time.monotonic() + self._patience
+        self._tend()
         return None
 
-    def _sign(self, nonce: int, chosen: Fees) -> _Version:
-        fields = {
-            "chainId": self._node.chain_id,
-            "nonce": nonce,
-            "gas": chosen.gas,
-            "maxFeePerGas": chosen.max_fee,
-            "maxPriorityFeePerGas": chosen.tip,
-            "to": self.call.to or b"",
-            "value": self.call.value,
-            "data": self.call.data,
-        }
-        signed = Account.sign_transaction(fields, self._wallet.private_key)
-        return _Version(nonce, chosen, signed.hash.to_0x_hex(), signed.raw_transaction.to_0x_hex())
+    def _node_has(self, version: Signed) -> bool:
+        with suppress(NodeError):
+            return self._node.has_transaction(version.hash)
+        return False
+
+    def _sign(self, nonce: int, chosen: Fees) -> Signed:
+        return sign(self.call, self._wallet, self._node.chain_id, nonce, chosen)
 
     def _market(self) -> Market:
         base_fee = self._node.block().base_fee
@@ -346,36 +336,23 @@ class Transaction:
         needed = coin.format(self.call.value + self.likely_cost)
         return balance - besides, f"it has {coin.format(balance)}, and needs about {needed}"
 
+    def _out_of_funds(self, figures: str) -> OutOfFunds:
+        return OutOfFunds(self.call, self._wallet.address, self._node.coin, figures)
+
+    def _tend(self) -> None:
+        if self._urgent and (current := self._sent.current):
+            self._nonces.tend(current.nonce, self, 2 * self._patience)
+
     def _is_tended(self, nonce: int) -> bool:
-        """Whether another urgent call of this process has the nonce, and is raising its own fee."""
-        return self._shared_nonces.tended_until.get(nonce, 0) > time.monotonic()
+        return self._nonces.is_tended(nonce, besides=self)
 
     def _is_beyond_landing(self) -> bool:
-        if any(version.accepted for version in self._versions):
+        if any(version.accepted for version in self._sent.versions):
             return False
-        if self._versions and (
+        if self._sent.versions and (
             self._refusals < _REFUSALS_TO_BELIEVE
-            or any(self._node.has_transaction(version.hash) for version in self._versions)
+            or any(self._node.has_transaction(version.hash) for version in self._sent.versions)
         ):
             return False
-        self._versions = []
+        self._sent.versions = []
         return True
-
-    def _receipt_in_block(self, mined: str, height: int) -> Receipt | None:
-        for in_block in (None, height):
-            with suppress(NodeError):
-                if found := self._node.receipt(mined, in_block):
-                    return found
-        if time.monotonic() > self._spent_since + 2:
-            self._report(
-                f"{self.name} is in block {height}; waiting for the node to give its receipt"
-            )
-        return None
-
-    def _search_blocks(self, head: int) -> tuple[str, int] | None:
-        hashes = {version.hash for version in self._versions}
-        for height in range(min(self._unsearched, head), head + 1):
-            for found in hashes.intersection(self._node.block(height).transactions):
-                return found, height
-            self._unsearched = height
-        return None
