@@ -1,8 +1,8 @@
 import pytest
 
-from tests import campaign
+from tests.campaign.auction import run
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_an_auction_under_random_faults_ends_right(seed):
-    assert campaign.run(seed)["runs"] == 1  # `run` asserts the price, the bonds and the balance
+    assert run(seed)["runs"] == 1  # `run` asserts the price, the bonds and the balance

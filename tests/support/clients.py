@@ -1,22 +1,17 @@
 """Bidder clients in processes of their own, and a clock that runs fast only when it is safe to."""
 
-import asyncio
 import multiprocessing
 import os
 import re
 import shutil
+import threading
 import time
-from dataclasses import dataclass
-from functools import partial
-from itertools import count
-from pathlib import Path
 
-from tests.support.rogues import RogueDriver, die
-from vickrey_chain import RelayAccess, Wallet, connect
-from vickrey_chain.bidder import client, journal
+from tests.support import client_process
+from tests.support.client_process import Setup
+from vickrey_chain import Wallet
 from vickrey_chain.chain.terms import Status
 from vickrey_chain.devnet import clock
-from vickrey_chain.relay.access import parse_urls
 
 PATIENCE = 240  # only a hang takes this long
 
@@ -44,89 +39,34 @@ def require_best_won(bids, remaining, winners, price, units):
     assert price == [0, *remaining[:-units]][-1]
 
 
-@dataclass
-class Setup:
-    rpc: str
-    auction: str
-    key: bytes
-    state: Path
-    log: Path
-    relay: str | None = None
-    confirmations: int | None = None
-    rogue: object = None
-    owner: str | None = None  # if the key is an agent's
-    shows_rest: bool = False
-    dies_at: int | None = None  # counts the moments just before and just after each journal write
-
-    @property
-    def rest_file(self):
-        return self.log.with_suffix(".rest")
-
-
-def _run(setup):
-    def write(line):
-        with setup.log.open("a") as log:
-            log.write(f"{line}\n")
-
-    os.environ["VICKREY_STATE"] = str(setup.state)
-    if setup.rogue:
-        client.DRIVERS["tally"] = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
-    if setup.dies_at is not None:
-        _die_at(setup.dies_at)
-    if setup.shows_rest:
-        _show_rest(setup.rest_file)
-    try:
-        auction = connect(setup.rpc, confirmations=setup.confirmations).auction(setup.auction)
-        relay = RelayAccess(parse_urls(setup.relay or ""))
-        taking_part = auction.take_part_async(
-            Wallet(setup.key), relay=relay, state=setup.state, on_progress=write, owner=setup.owner
-        )
-        asyncio.run(taking_part)
-    except Exception as error:
-        write(f"raised {error!r}")
-        raise
-
-
-def _show_rest(file):
-    """Keep in a file the latest block at which the client found nothing to do."""
-    find_moves = client.Client._moves
-
-    async def moves(self, snapshot, seat):
-        found = await find_moves(self, snapshot, seat)
-        file.write_text("" if found else snapshot.head.hash)
-        return found
-
-    client.Client._moves = moves
-
-
-def _die_at(moment):
-    keep, moments = journal.Journal.keep, count()
-
-    def mortal_keep(self, items):
-        if next(moments) == moment:
-            die()
-        keep(self, items)
-        if next(moments) == moment:
-            die()
-
-    journal.Journal.keep = mortal_keep
-
-
 class Bidder:
     def __init__(self, setup):
         self.setup = setup
         self.process = None
         self.has_lost_journal = False
+        self._copying_log = None
 
     def start(self, **changes):
         vars(self.setup).update(changes)
-        self.process = _PROCESSES.Process(target=_run, args=(self.setup,), daemon=True)
+        self._finish_log()
+        if self.has_met_full_disk:
+            self.setup.disk_fills_at = 0
+        # A process whose disk is full cannot write its own log.
+        has_room = self.setup.disk_fills_at is None
+        reader, writer = (None, None) if has_room else _PROCESSES.Pipe(duplex=False)
+        arguments = self.setup, writer
+        self.process = _PROCESSES.Process(target=client_process.run, args=arguments, daemon=True)
         self.process.start()
+        if writer:
+            writer.close()
+            self._copying_log = threading.Thread(target=self._copy_log, args=(reader,), daemon=True)
+            self._copying_log.start()
 
     def kill(self):
         if self.process is not None:
             self.process.kill()
             self.process.join()
+            self._finish_log()
 
     def lose_journal(self, *, keep_history=False):
         self.has_lost_journal = True
@@ -148,6 +88,27 @@ class Bidder:
     def log(self):
         return self.setup.log.read_text() if self.setup.log.exists() else ""
 
+    @property
+    def has_met_full_disk(self):
+        return client_process.WRITE_REFUSED in self.log
+
+    @property
+    def has_told_result(self):
+        return client_process.RESULT in self.log
+
+    @property
+    def may_lack_journal(self):
+        return self.has_lost_journal or self.has_met_full_disk or bool(self.setup.spare_descriptors)
+
+    def _copy_log(self, reader):
+        with reader, self.setup.log.open("ab", buffering=0) as log:
+            while part := os.read(reader.fileno(), 65536):
+                log.write(part)
+
+    def _finish_log(self):
+        if self._copying_log:
+            self._copying_log.join()
+
 
 class Crowd:
     """The bidders of one `Sale`, each with a folder for its journal."""
@@ -157,6 +118,7 @@ class Crowd:
         self.folder = folder
         self.rpc = rpc or sale.world.url
         self.bidders = []
+        self.has_ended = False
         self._has_given_up = False
 
     def __enter__(self):
@@ -176,16 +138,21 @@ class Crowd:
         return self.seat(wallet, state, **options)
 
     def join_by_agent(self, ticks, **options):
-        world = self.sale.world
-        owner, agent = world.wallet(), world.wallet()
-        state = self.folder / agent.address
-        amount = self.sale.escrowed.currency.number(self.sale.terms.price_at(ticks))
-        world.send_batch(
-            self.sale.auction.bid_unsigned(agent, owner.address, amount, state=state), owner
-        )
-        bidder = self.seat(owner, state, owner=owner.address, **options)
+        bidder = self.seat_for_agent(**options)
+        self.bid_by_agent(bidder, ticks)
+        return bidder
+
+    def seat_for_agent(self, **options):
+        owner, agent = self.sale.world.wallet(), self.sale.world.wallet()
+        bidder = self.seat(owner, self.folder / agent.address, owner=owner.address, **options)
         bidder.setup.key = agent.private_key
         return bidder
+
+    def bid_by_agent(self, bidder, ticks):
+        sale, setup = self.sale, bidder.setup
+        amount = sale.escrowed.currency.number(sale.terms.price_at(ticks))
+        batch = sale.auction.bid_unsigned(Wallet(setup.key), setup.owner, amount, state=setup.state)
+        sale.world.send_batch(batch, sale.wallets[self.bidders.index(bidder)])
 
     def seat(self, wallet, state, **options):
         self.sale.wallets.append(wallet)
@@ -227,6 +194,7 @@ class Crowd:
             return not any(bidder.running for bidder in self._honest(gone))
 
         wait_for(has_ended, "the auction to end", lambda: events)
+        self.has_ended = True
         wait_for(all_have_left, "the clients to exit")
         assert [bidder.process.exitcode for bidder in self._honest(gone)] == [0] * len(
             self._honest(gone)
@@ -261,7 +229,7 @@ class Crowd:
         awaited = {int(seat) for each in waits for seat in re.findall(r"seat (\d+)", each[-1])}
         published = self.sale.protocol.of(self.sale.escrowed, self.sale.snapshot()).pieces
         awaited = [self.bidders[seat] for seat in awaited - set(gone) - published.keys()]
-        if all(each.setup.rogue or each.has_lost_journal or not each.running for each in awaited):
+        if all(each.setup.rogue or each.may_lack_journal or not each.running for each in awaited):
             self._has_given_up = True
             clock.skip(self.sale.world.node, 2 * self.sale.terms.timeout)
 
