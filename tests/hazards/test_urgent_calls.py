@@ -96,6 +96,14 @@ def test_a_rule_in_unknown_words_is_met(behind, kind, rule):
     assert stage.node.refusals[kind] and mined.tip < 60 * GWEI
 
 
+def test_a_refusal_that_sounds_like_an_outage_is_met_too(behind):
+    stage = behind("geth", pool_words="please try again")
+    stage.node.base_fee, wallet = 10 * GWEI, stage.world.wallet()
+    delegate(stage.world.node, wallet)
+    send_cheap(connect()._node, wallet, GWEI, GWEI)
+    assert pursue(stage, wallet).nonce == 0
+
+
 def test_a_balance_that_the_pool_holds_is_freed_in_unknown_words(behind):
     stage = behind("geth", pool_words=UNKNOWN)
     stage.node.base_fee, wallet = 10 * GWEI, stage.world.wallet(30_000 * 10 * GWEI)

@@ -75,6 +75,12 @@ class InFlight:
         """Before the first version is sent."""
         self._unsearched = self._node.block().number + 1
 
+    def is_held(self, version: Signed) -> bool | None:
+        """Whether the node has it, in its pool or in a block. None if it does not say."""
+        with suppress(NodeError):
+            return self._node.has_transaction(version.hash)
+        return None
+
     def receipt(self) -> Receipt | None:
         """Look for it in the chain, and forget the versions whose nonce went to something else."""
         if (current := self.current) is None:

@@ -18,7 +18,14 @@ from vickrey_chain.chain.in_flight import InFlight, Signed, sign
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.transport import NodeError, NodeRefused, Report
+from vickrey_chain.chain.transport import (
+    NodeAway,
+    NodeError,
+    NodeRefused,
+    NodeTimedOut,
+    NodeUnreachable,
+    Report,
+)
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.amounts import ETHER, Currency
@@ -287,12 +294,12 @@ class Transaction:
             versions.append(version)
         self._push_at = time.monotonic() + self._patience / (1 if version.accepted else 15)
         try:
-            self._node.request("eth_sendRawTransaction", [version.raw])
+            self._send_raw(version)
         except NodeRefused as error:
             is_in_doubt = bool(known) or error.kind is Refusal.OTHER
             # A nonce that is used may be this very version's, so the blocks must decide.
             is_taken = error.kind in (Refusal.ALREADY_KNOWN, Refusal.NONCE_USED)
-            if not (is_taken or (is_in_doubt and not is_a_guess and self._node_has(version))):
+            if not (is_taken or (is_in_doubt and not is_a_guess and self._sent.is_held(version))):
                 if not is_a_guess:
                     self._report(f'sending "{self.call.purpose}", {error}')
                 # If an urgent call lands after all, the contract refuses its twin.
@@ -308,10 +315,16 @@ class Transaction:
         self._tend()
         return None
 
-    def _node_has(self, version: Signed) -> bool:
-        with suppress(NodeError):
-            return self._node.has_transaction(version.hash)
-        return False
+    def _send_raw(self, version: Signed) -> None:
+        try:
+            self._node.request("eth_sendRawTransaction", [version.raw])
+        except (NodeAway, NodeTimedOut):
+            raise
+        except NodeUnreachable as error:
+            # A gateway can pass a refusal on as an HTTP error, or as advice to try again.
+            if self._urgent and not version.accepted and self._sent.is_held(version) is False:
+                raise NodeRefused(str(error)) from None
+            raise
 
     def _sign(self, nonce: int, chosen: Fees) -> Signed:
         return sign(self.call, self._wallet, self._node.chain_id, nonce, chosen)
