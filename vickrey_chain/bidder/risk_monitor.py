@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from vickrey_chain import descriptors
+from vickrey_chain.bidder import fee_cap
 from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.bidder.placing import attempt_cost_among, reserve_disk
@@ -67,6 +68,8 @@ class RiskMonitor:
             self._gas_checked = time.monotonic(), len(snapshot.events)
             with suppress(NodeError):
                 self._check_gas(snapshot)
+                if problem := fee_cap.problem(self._auction, snapshot.stored.seats):
+                    self._warn("fee cap", problem)
 
     def note_outage(self, seconds: float, error: Exception) -> None:
         if seconds > self._auction.terms.timeout / 4:

@@ -34,6 +34,6 @@ def new(
     wallet.save_keystore(path, options.password(password_file, is_new=True))
     output.note(
         f"Wrote {printable(str(path))}. Keep a copy until its auctions have ended, and send the "
-        "address ether for gas. Whoever has the file and its password can read its bids."
+        "address money for gas. Whoever has the file and its password can read its bids."
     )
     output.result(as_json, {"address": wallet.address, "keystore": str(path)}, wallet.address)
