@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import pytest
@@ -69,3 +70,42 @@ def test_a_damaged_workbook_is_refused(book, path):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(BadInput, match=r"not a sound \.xlsx"):
         read_bids(path)
+
+
+def rewrite(path, *edits):
+    with zipfile.ZipFile(path) as parts:
+        contents = {name: parts.read(name) for name in parts.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as parts:
+        for name, content in contents.items():
+            for pattern, replacement in edits:
+                content = re.sub(pattern, replacement, content)
+            parts.writestr(name, content)
+
+
+def styles(count):
+    return b"</cellXfs>", b"<xf/>" * count + b"</cellXfs>"
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        [styles(800_000)],
+        [
+            (b"<dimension [^>]*>", b""),
+            (b"</sheetData>", b"<!---->" * 9000 + b"</sheetData>"),
+            (b"<sheet [^>]*>", rb"\g<0>" * 60),
+        ],
+    ],
+    ids=["styles", "one sheet under many names"],
+)
+def test_a_small_file_that_is_dear_to_load_is_refused(book, path, edits):
+    book.save(path)
+    rewrite(path, *edits)
+    with pytest.raises(BadInput, match="too many styles or cells"):
+        read_bids(path)
+
+
+def test_thousands_of_styles_are_ordinary(book, path):
+    book.save(path)
+    rewrite(path, styles(3000))
+    assert len(read_bids(path).bids) == 3

@@ -1,4 +1,4 @@
-"""The bids of a demonstration, from a spreadsheet or from the command line."""
+"""A demo's bids, from a spreadsheet or the command line."""
 
 import re
 from collections.abc import Sequence
@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs import bid_columns, bid_rows, text
-from vickrey_chain.inputs.figures import read_figures
+from vickrey_chain.inputs.bid_columns import column_named, find_bids, find_names
+from vickrey_chain.inputs.figures import WEI, read_figures
 from vickrey_chain.inputs.table import Row, folded, shown, split_table
 from vickrey_chain.inputs.text import listed, located, quoted
 from vickrey_chain.inputs.workbook import read_sheet
 
 MAX_BIDDERS = 128
 MAX_NAME_LENGTH = 200
-_WINDOWS_1252 = "this is not UTF-8, so it was read as Windows-1252. If it is not, pass --encoding"
 
 
 class NamedBid(NamedTuple):
@@ -31,7 +31,7 @@ class LeftOut(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The bids in a file, and how they were found. All its text is safe to print."""
+    """A file's bids, and how they were found. All its text is safe to print."""
 
     bids: list[NamedBid]
     name_column: str
@@ -66,44 +66,44 @@ def read_bids(
     skip: Sequence[str] = (),
     keep: Sequence[str] = (),
 ) -> Reading:
-    """The bids in a CSV or .xlsx file, in order. The options are those of `vickrey demo`."""
+    """Read a CSV or .xlsx file, with the options of `vickrey demo`."""
     with located(path):
         data = text.read_bytes(path)
         if data.startswith(text.ZIP_MARK):
-            table, sheet, warnings = read_sheet(data)
+            table, sheet, has_more = read_sheet(data)
+            warnings = [f"only the sheet in front, {quoted(sheet)}, was read"] if has_more else []
             path, delimiter = f"{path}, front sheet {quoted(sheet)}", ""
         else:
-            warnings = [_WINDOWS_1252] if not encoding and text.is_windows_1252(data) else []
-            content = text.decode(data, "cp1252" if warnings else encoding)
+            is_1252 = not encoding and text.is_windows_1252(data)
+            warnings = ["read as Windows-1252. If it is not, pass --encoding"] if is_1252 else []
+            content = text.decode(data, "cp1252" if is_1252 else encoding)
             table, delimiter = split_table(content, bid_columns.is_header)
     with located(path):
-        header = bid_columns.find_header(table, bid_column)
+        header = bid_columns.find_header(table, folded(bid_column) if bid_column else None)
         table = [row for row in table if row.cells != header.cells]
         body = [row for row in table if row.line > header.line and not row.is_comment]
-        left_out, settled = bid_rows.filter_by(where, header, body)
+        left_out, settled = bid_columns.select(where, header, body)
         body = [row for row in body if row not in left_out]
-        bid = bid_columns.find_bids(header, body, bid_column)
-        name = bid_columns.find_names(header, body, name_column, bid)
-
+        bid = column_named(header, bid_column) if bid_column else find_bids(header, body)
+        name = column_named(header, name_column) if name_column else find_names(header, body, bid)
         left_out |= dict.fromkeys(bid_rows.named(skip, table, name), "named by --skip")
         kept = bid_rows.named(keep, table, name)
-        for row in [row for row in table if row not in left_out and row not in kept]:
+        for row in sorted(set(table) - set(left_out) - kept):
             if why := bid_rows.why_no_bid(row, header, name, bid):
                 left_out[row] = why
         rows = [row for row in table if row not in left_out]
-        totals = [row for row in table if left_out.get(row) == "a total"]
-
-        unit = bid_columns.find_unit(rows, name)
-        others = [at for at in header.filled if at not in (name, bid, unit, *settled)]
+        figures = rows + [row for row in table if left_out.get(row) == "a total"]
+        units = [at for r in rows for at in r.filled if at != name and folded(r[at]) in WEI]
+        others = [at for at in header.filled if at not in (name, bid, *units[:1], *settled)]
         for at in others:
-            warnings += bid_rows.check_column(header, rows, at, at < min(name, bid))
+            warnings += bid_columns.check(header, rows, at, name, bid)
         _check_count(len(rows))
         _check_cells(rows, header, name, bid, delimiter)
-        cells = {row.place: row[bid] for row in rows + totals}
-        if unit is not None:
-            cells = {row.place: f"{row[bid]} {row[unit] or '(no unit)'}" for row in rows + totals}
-        amounts = dict(zip(rows + totals, read_figures(cells, decimal), strict=True))
-        warnings += bid_rows.check_arithmetic(amounts, totals, kept, name)
+        cells = {row.place: row[bid] for row in figures}
+        if units:
+            cells = {row.place: f"{row[bid]} {row[units[0]] or '(no unit)'}" for row in figures}
+        amounts = dict(zip(figures, read_figures(cells, decimal), strict=True))
+        warnings += bid_rows.check(amounts, rows, kept, name)
     return Reading(
         [NamedBid(shown(row[name]), amounts[row]) for row in rows],
         shown(header[name]),
@@ -115,36 +115,34 @@ def read_bids(
 
 
 def parse_bid_list(typed: str) -> list[NamedBid]:
-    """The bids in "143,124,217", named "1", "2" and so on. A dot is the decimal point."""
-    cells = {f"bid {number}": cell.strip() for number, cell in enumerate(typed.split(","), 1)}
+    """The bids in "143,124,217", named "1", "2" and so on."""
+    cells = {f"bid {n}": cell.strip() for n, cell in enumerate(typed.split(","), 1)}
     _check_count(len(cells))
     for place, cell in cells.items():
-        if re.search(r"^0[0-9]|[0-9]\s+[0-9]", cell):  # as in "1,000" and "143 124"
+        if re.search(r"^0[0-9]|[0-9]\s+[0-9]", cell):  # "1,000" or "143 124"
             raise BadInput(f"{place}: {quoted(cell)} is unclear. Write bids like 1000,1250.50,900.")
     return [NamedBid(str(n), amount) for n, amount in enumerate(read_figures(cells, "."), 1)]
 
 
 def _check_count(count: int) -> None:
-    if not count:
-        raise BadInput("there are no bids. Give at least one.")
-    if count > MAX_BIDDERS:
-        raise BadInput(f"there are {count} bids. Give at most {MAX_BIDDERS}.")
+    if not 0 < count <= MAX_BIDDERS:
+        raise BadInput(f"there are {count or 'no'} bids. Give some, and at most {MAX_BIDDERS}.")
 
 
 def _check_cells(rows: list[Row], header: Row, name: int, bid: int, delimiter: str) -> None:
     seen: dict[str, Row] = {}
     width = len(header.cells) if header.line else header.filled[-1] + 1
-    # An unquoted 1,250 falls into two cells, and would otherwise be read as 1.
+    # An unquoted 1,250 falls into two cells, and must not be read as 1.
     is_loose = not header[bid + 1] or any(r[bid] and len(r.cells) != width for r in rows)
     for row in rows:
         if is_loose and delimiter == "," and row[bid][-1:].isdigit() and row[bid + 1][:1].isdigit():
-            fault = "this could be one bid or two cells. Put quotes around a bid with a comma"
+            fault = "this could be one bid or two cells. Quote a bid that has a comma"
         elif delimiter and row.filled[-1] >= width:
-            fault = "there are more cells than columns. Give every column a title"
+            fault = "there are more cells than titles. Give each column one"
         elif not row[bid] or not row[name]:
             fault = f"the {'name' if row[bid] else 'bid'} is missing. Fill it in"
         elif not re.search(r"\d", row[bid]):
-            fault = f"the bid {quoted(row[bid])} is not a number. Write it in digits"
+            fault = f"{quoted(row[bid])} is not a number. Write it in digits"
         elif len(row[name]) > MAX_NAME_LENGTH:
             fault = f"the name is over {MAX_NAME_LENGTH} characters. Shorten it"
         elif (first := seen.setdefault(folded(row[name]), row)) is not row:

@@ -1,8 +1,7 @@
-"""Sums of money as spreadsheets show them: "$1,234.50", "1.234,50 €", "CHF 1'234.50"."""
+"""Sums of money as spreadsheets show them: "$1,234.50", "1.234,50 €"."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
 from decimal import Decimal
 
 from vickrey_chain.errors import BadInput
@@ -22,23 +21,25 @@ _FIGURE = re.compile(
 # No separators, or one between thousands, or India's commas.
 _WHOLE = r"[0-9]*|[1-9][0-9]{0,2}([.,' _])[0-9]{3}(\1[0-9]{3})*|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"
 SAME_CURRENCY = {"€": "eur", "£": "gbp", "$": "usd", "us$": "usd", "₹": "inr", "ether": "eth"}
-_PARTS_OF_ETHER = {"gwei": -9, "wei": -18}
+WEI = {"gwei": -9, "wei": -18}
 
 
 def looks_numeric(cell: str) -> bool:
-    """Whether a cell is shaped like a sum of money, well formed or not."""
     return bool(_FIGURE.fullmatch(_normalise(cell[:200]).lstrip("-")))
 
 
-def read_figures(cells: Mapping[str, str], decimal: str | None) -> list[Decimal]:
-    """The exact values of cells that are keyed by place, in one currency and one decimal mark."""
+def read_figures(cells: dict[str, str], decimal: str | None) -> list[Decimal]:
+    """The exact values of cells, keyed by place. All must be written alike."""
     readings: dict[str, dict[str, Decimal]] = {}
     currencies: set[str] = set()
     source = "--decimal"
     for place, cell in cells.items():
         with located(f"{place}: {quoted(cell)}"):
-            named, readings[place] = _read_figure(_normalise(cell))
-            if len(currencies := currencies | named) > 1:
+            signs, readings[place] = _read_figure(_normalise(cell))
+            currencies |= {
+                "eth" if sign in WEI else SAME_CURRENCY.get(sign, sign) for sign in signs
+            }
+            if len(currencies) > 1:
                 raise BadInput(f"give all bids in one currency, not {listed(sorted(currencies))}.")
             if decimal is None and len(readings[place]) == 1:
                 (decimal,), source = readings[place], f"{quoted(cell)} in {place}"
@@ -46,21 +47,19 @@ def read_figures(cells: Mapping[str, str], decimal: str | None) -> list[Decimal]
                 raise BadInput(f"its decimal mark is not that of {source}. Write all bids alike.")
     for place, values in readings.items():
         if decimal is None and values["."] != values[","]:
-            raise BadInput(
-                f"{place}: {quoted(cells[place])} could be {values['.']:f} or {values[',']:f}. "
-                'Pass --decimal "." for the first or --decimal "," for the second.'
-            )
+            ways = f'{values["."]:f} with --decimal "." or {values[","]:f} with --decimal ","'
+            raise BadInput(f"{place}: {quoted(cells[place])} is {ways}. Pass one of them.")
     return [values[decimal or "."] for values in readings.values()]
 
 
 def _normalise(cell: str) -> str:
-    # Only widths and spaces are folded: full NFKC would turn 10² into 102.
+    # Only widths are folded: full NFKC would turn 10² into 102.
     cell = re.sub("[\uff01-\uffe5]", lambda wide: unicodedata.normalize("NFKC", wide[0]), cell)
     return " ".join(cell.replace("\u2019", "'").lower().split())
 
 
 def _read_figure(text: str) -> tuple[set[str], dict[str, Decimal]]:
-    """The currencies that it names, and its value under each decimal mark that fits."""
+    """Its currencies, and its value under each decimal mark that fits."""
     if sum(map(str.isdigit, text)) > MAX_DIGITS:
         raise BadInput(f"a bid has at most {MAX_DIGITS} digits. Use a larger unit.")
     if re.match(rf"{CURRENCY}? ?[-\u2212(] ?{CURRENCY}? ?[0-9]", text):
@@ -69,16 +68,14 @@ def _read_figure(text: str) -> tuple[set[str], dict[str, Decimal]]:
         raise BadInput("this is not a number. Write it in digits, like 1250.50.")
     before, digits, exponent, after = match.groups("")
     signs = {sign.rstrip(".") for sign in (before, after) if sign}
-    power = int(exponent or 0) + sum(_PARTS_OF_ETHER.get(sign, 0) for sign in signs)
+    power = int(exponent or 0) + sum(WEI.get(sign, 0) for sign in signs)
     readings = {}
     for mark in ".,":
         whole, _, fraction = digits.partition(mark)
         if re.fullmatch("[0-9]" if exponent else _WHOLE, whole) and not re.search(r"\D", fraction):
             if int(exponent or 0) > len(fraction):
-                raise BadInput("a spreadsheet may have lost digits here. Write it out in full.")
-            # Building a Decimal from text is exact, whatever the context's precision.
-            readings[mark] = Decimal(f"0{re.sub('[^0-9]', '', whole)}.{fraction}e{power}")
+                raise BadInput("it may have lost digits. Write it out in full.")
+            readings[mark] = Decimal(f"0{re.sub('[^0-9]', '', whole)}.{fraction}e{power}")  # exact
     if not readings:
-        raise BadInput("its separators are in odd places. Write it like 1250.50.")
-    named = {"eth" if sign in _PARTS_OF_ETHER else SAME_CURRENCY.get(sign, sign) for sign in signs}
-    return named, readings
+        raise BadInput("its separators are misplaced. Write it like 1250.50.")
+    return signs, readings

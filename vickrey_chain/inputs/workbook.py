@@ -7,36 +7,48 @@ from decimal import Decimal
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.table import MAX_COLUMNS, MAX_LINES, Row, trim
-from vickrey_chain.inputs.text import quoted
 
 MAX_UNPACKED_BYTES = 4 * 1024 * 1024
+MAX_TAGS = 500_000
+MAX_TAGS_A_READ = 50_000  # cells are streamed, but all styles come in one read
 
 
-def read_sheet(data: bytes) -> tuple[list[Row], str, list[str]]:
-    """The rows that are not blank, the sheet's name, and a notice if there are others."""
+class _Metered(io.BytesIO):
+    """Stops openpyxl, whose time and memory grow with the tags that it reads."""
+
+    tags = 0
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        self.tags += data.count(b"<")
+        if data.count(b"<") > MAX_TAGS_A_READ or self.tags > MAX_TAGS:
+            raise BadInput("the workbook has too many styles or cells. Save it as CSV.")
+        return data
+
+
+def read_sheet(data: bytes) -> tuple[list[Row], str, bool]:
+    """The rows, the sheet's name, and whether there are others."""
     from openpyxl import load_workbook  # type: ignore[import-untyped]  # slow to import
 
+    rows = []
     try:
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(_unpacked(data), read_only=True, data_only=True)
-            sheet = book.active
-            sheet.reset_dimensions()  # some programs declare too few rows
-            rows = []
-            for line, values in enumerate(sheet.values, 1):
+            book.active.reset_dimensions()  # some programs declare too few rows
+            for line, values in enumerate(book.active.values, 1):
                 if line > MAX_LINES or len(values) > MAX_COLUMNS:
                     raise BadInput(f"the sheet has over {MAX_LINES} rows or {MAX_COLUMNS} columns.")
                 rows.append(Row(line, tuple(map(_text, values))))
     except BadInput:
         raise
-    except Exception:  # a damaged file can raise nearly anything in zipfile or openpyxl
+    except Exception:  # a damaged file can raise nearly anything
         raise BadInput("this zip file is not a sound .xlsx workbook. Save it as CSV.") from None
-    notice = f"only the sheet in front, {quoted(sheet.title)}, was read"
-    return [row for row in rows if row.filled], sheet.title, [notice] * (len(book.sheetnames) > 1)
+    return [row for row in rows if row.filled], book.active.title, len(book.sheetnames) > 1
 
 
-def _unpacked(data: bytes) -> io.BytesIO:
+def _unpacked(data: bytes) -> _Metered:
     """A copy with no compression, since a part can unpack to far more than it declares."""
-    copy = io.BytesIO()
+    copy = _Metered()
     with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(copy, "w") as plain:
         for part in packed.infolist():
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -44,7 +56,7 @@ def _unpacked(data: bytes) -> io.BytesIO:
             content = packed.open(part).read(MAX_UNPACKED_BYTES)
             plain.writestr(part.filename, content)
             if copy.tell() > MAX_UNPACKED_BYTES or b"<!ENTITY" in content.replace(b"\0", b""):
-                raise BadInput("the workbook could unpack to over 4 MiB. Save the bids as CSV.")
+                raise BadInput("the workbook could unpack to over 4 MiB. Save it as CSV.")
     return copy
 
 
@@ -53,4 +65,4 @@ def _text(value: object) -> str:
         return "" if value is None else trim(str(value)[:300])
     # Excel shows 15 digits, which hides binary noise. A fourth decimal marks the dot as decimal.
     digits = f"{Decimal(f'{value:.15g}'):f}"
-    return digits + "0" * (digits[-4:-3] == ".")
+    return f"{digits}0" if digits[-4:-3] == "." else digits
