@@ -93,7 +93,33 @@ def test_the_amount_can_be_typed_unseen_and_typed_again(sale, me):
         client.kill()
         os.close(main)
         os.close(terminal)
-    assert sale.stored().seats == 1 and b"1.7" not in screen and b"1,7" not in screen
+    assert sale.stored().seats == 1 and b"1,7" not in screen
+    assert screen.count(b"1.7") == 1 and b"Lock the bond and bid 1.7 ETH? [y/N]" in screen
+
+
+@pytest.mark.parametrize(
+    ("answers", "is_unsigned", "code", "seats"),
+    [(b"n\n", False, 130, 0), (b"y\ny\n", False, 0, 1), (b"n\n", True, 130, 0)],
+)
+def test_an_amount_that_reads_both_ways_is_asked_about(
+    world, me, answers, is_unsigned, code, seats
+):
+    sale, (main, terminal) = world.create(bits=15, bond="30", relay=""), pty.openpty()
+    flags = ("--owner", world.wallet().address, "--unsigned") if is_unsigned else ("--no-wait",)
+    os.write(main, answers)
+    with spawn("bid", sale.auction.name, "25.000", *flags, stdin=terminal) as process:
+        shown = process.communicate(timeout=120)[1]
+    os.close(main)
+    os.close(terminal)
+    assert "Do you mean 25 ETH, and not 25000 ETH?" in shown
+    assert (process.returncode, sale.stored().seats) == (code, seats)
+
+
+def test_a_script_is_asked_nothing_and_its_log_has_no_amount(vickrey, world, me):
+    sale = world.create(bits=15, tick="0.001", relay="")
+    result = vickrey("bid", sale.auction.name, "25.125", "--yes", "--no-wait", "--json")
+    assert "marks decimals" in result.err and sale.stored().seats == 1
+    assert not any(each in result.out + result.err for each in ("25.125", "25125"))
 
 
 def test_a_wallet_that_could_not_pay_for_forced_steps_is_refused(vickrey, world, sale, monkeypatch):

@@ -76,9 +76,10 @@ class World:
         """An auction that takes bids. Amounts in `terms` are text, as in an `Offer`."""
         seller = seller or self.wallet()
         offer = Offer(**DEFAULT_TERMS | terms)
-        if extras == NO_EXTRAS:
-            return Sale(self, self.chain.create(seller, self.contract, offer), seller)
-        planned, sender = plan(offer, self.node, seller.address), Sender(self.node, seller)
+        # With no rehearsal, as a seller can who calls the contract itself.
+        version = self.deployment.version if extras == NO_EXTRAS else LATEST
+        planned, sender = plan(offer, self.node, seller.address, version), Sender(self.node, seller)
+        extras = planned.extras if extras == NO_EXTRAS else extras
         auction = Auction(
             EscrowedAuction.create(sender, self.deployment, planned.terms, planned.listing, extras)
         )

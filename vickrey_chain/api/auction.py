@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from vickrey_chain.api import costs, summary, unsigned, values, warnings
+from vickrey_chain.api import costs, rehearsal, summary, unsigned, values, warnings
 from vickrey_chain.api.batch import Batch
 from vickrey_chain.api.offer import Plan
 from vickrey_chain.api.status import AuctionStatus, status_of, view_in_play
@@ -20,7 +20,7 @@ from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.bidder.records import Records
 from vickrey_chain.bidder.relay_line import relay_access
 from vickrey_chain.boards.view import due_call
-from vickrey_chain.chain import tokens
+from vickrey_chain.chain import tokens, trust
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.follower import Follower, Snapshot
@@ -90,7 +90,7 @@ class Auction:
         wallet = values.wallet(wallet)
         auction, node, snapshot = self._escrowed, self._escrowed.node, self._follower.read()
         bidder = self._bidder(wallet, owner)
-        placing.require_can_bid(auction, snapshot, bidder, wallet.address)
+        self._require_can_bid(snapshot, bidder, wallet.address)
         ticks = 0 if amount is None else self._ticks(amount)
         plan, cost = Plan.of(auction), placing.attempt_cost(auction, snapshot)
         access = relay_access(auction, values.relay(relay), lambda progress: None)
@@ -100,6 +100,8 @@ class Auction:
             *warnings.of_terms(plan, node, cost),
             *self._relay_warnings[access],
             *warnings.of_key(wallet, node),
+            *warnings.of_chain(node),
+            *rehearsal.warnings_for_bidder(plan, node, snapshot.stored.seats),
             *warnings.of_owner(plan, node, bidder, bidder != wallet.address),
             *warnings.of_price(plan, node, bidder, ticks, cost * (bidder == wallet.address)),
         ]
@@ -114,10 +116,10 @@ class Auction:
         wallet = values.wallet(wallet)
         auction, sender, ticks = self._escrowed, self._sender(wallet), self._ticks(amount)
         snapshot, account = self._follower.read(), wallet.address
-        placing.require_can_bid(auction, snapshot, account, account)
+        self._require_can_bid(snapshot, account, account)
         if not (auction.version.checks_terms or snapshot.is_final(auction.creation)):
             snapshot = placing.await_creation(auction, self._follower, sender)
-            placing.require_can_bid(auction, snapshot, account, account)
+            self._require_can_bid(snapshot, account, account)
         with self._journal(account, state) as opened:
             placing.place(auction, sender, opened, ticks)
         with suppress(VickreyError):
@@ -132,7 +134,7 @@ class Auction:
         """
         agent = values.wallet(agent)
         auction, bidder, ticks = self._escrowed, self._bidder(agent, owner), self._ticks(amount)
-        placing.require_can_bid(auction, self._follower.read(), bidder, agent.address)
+        self._require_can_bid(self._follower.read(), bidder, agent.address)
         batch = unsigned.bid(auction, bidder, placing.seal(auction, agent, bidder, ticks))
         # So that an agent that starts only after the close can still play on the relay.
         with suppress(journal.InUse), self._journal(bidder, state) as opened:
@@ -175,6 +177,8 @@ class Auction:
             self._bidder(wallet, owner),
         )
         endpoints(access)
+        if owner is None and self._escrowed.deployment.needs_trust:  # an agent never pays a price
+            await asyncio.to_thread(self._require_own_bid, bidder, state)
         with self._journal(bidder, state) as opened:
             await Client(self._escrowed, wallet, opened, access, listener, bidder).run()
         return await asyncio.to_thread(self._status_at_last, bidder)
@@ -308,6 +312,21 @@ class Auction:
         placing.require_takes_agents(self._escrowed)
         return values.address(owner)
 
+    def _require_can_bid(self, snapshot: Snapshot, bidder: str, payer: str) -> None:
+        if bidder not in snapshot.bidders:  # which is told to go on with `run`
+            trust.require_trusted(self._escrowed.deployment)
+        placing.require_can_bid(self._escrowed, snapshot, bidder, payer)
+        rehearsal.require_for_bidder(self._escrowed, snapshot, bidder)
+
+    def _require_own_bid(self, account: str, state: Folder | None = None) -> None:
+        auction = self._escrowed
+        # A journal shows that this machine has got past these checks before.
+        if not journal.locate(values.folder(state), auction, account)[0].exists():
+            outlast(
+                lambda: trust.require_own_bid(auction, self._follower.read(), account),
+                auction.node.report,
+            )
+
     def _amount_due(self, account: str) -> tuple[int, int]:
         """What the winner owes, and by when."""
         auction = self._escrowed
@@ -316,6 +335,8 @@ class Auction:
             raise BadInput(f"no payment is due: the auction is {stored.status.label}")
         if account != stored.winner:
             raise BadInput(f"only the winner, {stored.winner}, can pay")
+        if auction.deployment.needs_trust:
+            self._require_own_bid(account)
         amount = stored.price - stored.terms.bond
         tokens.require_funds(auction.node, auction.currency, account, amount)
         return amount, stored.pay_by

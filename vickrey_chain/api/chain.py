@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from eth_account.signers.local import LocalAccount
 from web3 import Web3
 
 from vickrey_chain.agent.agent import Agent
-from vickrey_chain.api import costs, summary, unsigned, values, warnings
+from vickrey_chain.api import costs, rehearsal, summary, unsigned, values, warnings
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.batch import Batch
 from vickrey_chain.api.offer import Offer, Plan, plan
@@ -18,7 +19,7 @@ from vickrey_chain.api.values import Address, Folder, Key, Relay
 from vickrey_chain.bidder import journal, placing
 from vickrey_chain.bidder.driver import Progress
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain import deployment
+from vickrey_chain.chain import chain_rehearsal, deployment, trust
 from vickrey_chain.chain.escrow import EscrowedAuction, split_name
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
@@ -26,6 +27,7 @@ from vickrey_chain.chain.transport import HttpTransport, NodeUnreachable
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.chain.web3_transport import Web3Transport
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import located
 from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
 
 DEFAULT_RPC = "http://127.0.0.1:8545"
@@ -37,6 +39,7 @@ def connect(
     confirmations: int | None = None,
     state: Folder | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    trust_contract: Address | None = None,
 ) -> Chain:
     """Reach a node: through a `Web3`, or at the URL `rpc`, or else at `$VICKREY_RPC`.
 
@@ -47,6 +50,9 @@ def connect(
 
     `state` is the folder in which what is read from the chain is remembered, with the same default
     as for journals. `on_progress` hears of long scans, of waits, and of the node's refusals.
+
+    `trust_contract`, or else `$VICKREY_TRUST_CONTRACT`, is a deployment to take as genuine if the
+    node has pruned the blocks that would prove it.
     """
 
     def report(news: str) -> None:
@@ -58,8 +64,11 @@ def connect(
     place = rpc or os.environ.get("VICKREY_RPC") or DEFAULT_RPC
     transport = HttpTransport(place) if isinstance(place, str) else Web3Transport(place)
     folder = Path(state or journal.default_folder())
+    named = trust_contract or os.environ.get("VICKREY_TRUST_CONTRACT")
+    with located("trust-contract"):
+        trusted = values.address(named) if named else None
     try:
-        return Chain(Node(transport, confirmations, folder, report))
+        return Chain(Node(transport, confirmations, folder, report), trusted)
     except NodeUnreachable as error:
         raise NodeUnreachable(f"{error}. Check the address, or run `vickrey devnet`") from None
 
@@ -67,8 +76,9 @@ def connect(
 class Chain:
     """Get one from `connect`. It refuses contracts that were not deployed from our code."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, trusted: str | None = None) -> None:
         self._node = node
+        self._trusted = trusted
         self._deployments: dict[str, deployment.Deployment] = {}
 
     @property
@@ -78,14 +88,16 @@ class Chain:
     def deploy(self, wallet: Key) -> str:
         """Deploy the contracts, for any number of auctions, and return their address."""
         wallet = values.wallet(wallet)
+        chain_rehearsal.require_suitable(self._node)
         deployed = deployment.deploy(Sender(self._node, wallet))
         self._deployments[deployed.escrow.address] = deployed
         return deployed.escrow.address
 
     def preview_deployment(self, wallet: Key) -> summary.Summary:
-        """What `deploy` would cost, and what to beware of."""
+        """What `deploy` would cost, and what to beware of. Raises `BadInput` as it would."""
         wallet, node = values.wallet(wallet), self._node
-        found = summary.Summary({}, list(warnings.of_key(wallet, node)))
+        chain_rehearsal.require_suitable(node)
+        found = summary.Summary({}, [*warnings.of_key(wallet, node), *warnings.of_chain(node)])
         return summary.headed(found, node, wallet.address, {}, costs.of_deployment(node))
 
     def preview(self, wallet: Address, contract: Address, offer: Offer) -> summary.Summary:
@@ -101,19 +113,23 @@ class Chain:
             terms.bits, seats, node, planned.version, planned.units
         )
         key = values.wallet(wallet) if isinstance(wallet, Wallet | LocalAccount) else None
+        escrow = self._deployment(contract).escrow.address
         found = [
             *warnings.of_terms(planned, node, gas_cost),
             *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
             *(warnings.of_key(key, node) if key else ()),
+            *warnings.of_chain(node),
+            *rehearsal.warnings_for_seller(planned, node, escrow, seller),
+            *warnings.of_reserve(offer, planned),
         ]
         offered = summary.for_seller(planned, found)
-        where = {"Contract": self._deployment(contract).escrow.address}
         cost = costs.of_creation(planned, node)
-        return summary.headed(offered, node, seller, where, cost)
+        return summary.headed(offered, node, seller, {"Contract": escrow}, cost)
 
     def suggest_penalty(self, wallet: Address, contract: Address, offer: Offer) -> str | None:
         """A penalty for the offer, such as "0.2 ETH". None if it cannot have one."""
-        planned = self._plan(values.address(wallet), contract, offer)
+        version = self._deployment(contract).version
+        planned = plan(offer, self._node, values.address(wallet), version)
         if not (planned.version.takes_extras and VIEWS[offer.protocol].forfeits_bonds):
             return None
         return planned.currency.format(planned.suggested_penalty)
@@ -164,10 +180,21 @@ class Chain:
         return [Auction(EscrowedAuction(self._node, deployed, number)) for number in numbers]
 
     def _plan(self, seller: str, contract: Address, offer: Offer) -> Plan:
-        return plan(offer, self._node, seller, self._deployment(contract).version)
+        """An offer that may be sent."""
+        deployed = self._deployment(contract)
+        trust.require_trusted(deployed)
+        planned = plan(offer, self._node, seller, deployed.version)
+        rehearsal.require_for_seller(planned, self._node, deployed.escrow.address, seller)
+        return planned
 
     def _deployment(self, contract: Address) -> deployment.Deployment:
         address = values.address(contract)
         if address not in self._deployments:
-            self._deployments[address] = deployment.find(self._node, address)
+            found = deployment.find(self._node, address)
+            self._deployments[address] = replace(found, is_vouched_for=address == self._trusted)
+            if self._deployments[address].needs_trust:
+                self._node.report(
+                    f"nothing shows that the contracts at {address} are genuine, since the node "
+                    "has pruned the blocks that deployed them"
+                )
         return self._deployments[address]

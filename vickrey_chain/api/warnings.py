@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from vickrey_chain.api.offer import Plan
+from vickrey_chain.api.offer import Offer, Plan
 from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain import finality, tokens
+from vickrey_chain.chain import finality, pricing, tokens
+from vickrey_chain.chain.networks import NETWORKS
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet, has_public_key
 from vickrey_chain.inputs.times import format_duration
@@ -52,6 +53,31 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
     if not is_single and 0 < len(plan.listing.invited) <= plan.units:
         yield "No more bidders are listed than there are units, so each will win at the reserve."
     yield from _of_timeout(terms.timeout, node)
+
+
+def of_reserve(offer: Offer, plan: Plan) -> Iterator[str]:
+    """A seller that wrote 0 has chosen it."""
+    if offer.reserve not in (None, "") or plan.terms.lowest_wins:
+        return
+    prize = plan.lot.describe() if plan.lot else "what is on offer"
+    outcome = f"If only one bidder comes, it gets {prize} for nothing"
+    if plan.units > 1:
+        outcome = f"If {plan.units} or fewer bidders come, each gets {prize} for nothing"
+    yield f"No reserve is set, so it is 0. {outcome}. Set the reserve to the least you would take."
+
+
+def of_chain(node: Node) -> Iterator[str]:
+    if not node.is_development and node.chain_id not in NETWORKS:
+        yield (
+            f'Chain {node.chain_id} is not one that this program knows. "ETH" here means that '
+            "chain's own coin, which may not be ether, and a fee for data may be missing from "
+            "the figures."
+        )
+    if pricing.misses_data_fee(node):
+        yield (
+            "This chain charges for a transaction's data, and the node does not say how much. "
+            "That fee is not counted in these figures, so keep more for gas."
+        )
 
 
 def of_relay(access: RelayAccess, node: Node) -> Iterator[str]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import groupby
 
 from vickrey_chain.audit import ring, tally
-from vickrey_chain.audit.findings import Check, SeatReport, Transaction
+from vickrey_chain.audit.findings import SeatReport, Transaction
 from vickrey_chain.audit.money import audit_money
 from vickrey_chain.audit.report import AuditReport
 from vickrey_chain.audit.run import AuditRun, Incomplete, Result, Stopped
@@ -30,11 +30,14 @@ def audit(
 ) -> AuditReport:
     report = _blank_report(auction, snapshot)
     run = AuditRun(auction, snapshot, records or {}, report, on_progress)
-    # No `EscrowedAuction` is made for a contract that fails this one.
-    report.checks.append(
-        Check("contracts", True, "The contracts were deployed from Vickrey Chain's own code.")
-    )
     with suppress(Stopped):
+        with run.check("contracts", "The contracts were deployed from Vickrey Chain's own code."):
+            # No `EscrowedAuction` is made for a contract that is shown to be another's.
+            if not auction.deployment.is_proven:
+                raise Incomplete(
+                    "the node has pruned the blocks that would prove the contracts genuine. "
+                    "Audit with a node that has them"
+                )
         with run.check("terms", "The terms that were announced are those that the escrow holds."):
             _audit_terms(run)
         with run.check(

@@ -3,7 +3,8 @@
 from vickrey_chain.audit.findings import Payout
 from vickrey_chain.audit.run import AuditRun
 from vickrey_chain.boards.view import require
-from vickrey_chain.chain.terms import Status
+from vickrey_chain.chain import tokens
+from vickrey_chain.chain.terms import LotKind, Status
 
 
 def audit_money(run: AuditRun) -> None:
@@ -42,6 +43,10 @@ def _audit_lot(run: AuditRun, claimants: list[str]) -> None:
     stored = run.snapshot.stored
     owner = stored.winner if stored.status is Status.SETTLED else stored.seller
     require(claimants == [owner] * stored.lot_claimed, "the lot went to the wrong account")
+    auction, lot = run.auction, run.auction.lot
+    if lot and lot.kind is LotKind.ERC_721 and not stored.lot_claimed:
+        holder = tokens.owner_of(auction.node, lot, run.snapshot.head.number)
+        require(holder == auction.escrow.address, "the lot has left the escrow unclaimed")
 
 
 def _audit_units(run: AuditRun, claimants: list[str]) -> None:

@@ -1,11 +1,12 @@
 """Deploying the contracts, and telling whether those at an address are ours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eth_utils.address import to_checksum_address
 from web3.types import Nonce
 from web3.utils.address import get_create_address
 
+from vickrey_chain.chain import chain_rehearsal
 from vickrey_chain.chain.abi import Call, Contract
 from vickrey_chain.chain.event_log import Query
 from vickrey_chain.chain.logs import number
@@ -13,6 +14,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import Stored
+from vickrey_chain.chain.transport import Pruned
 from vickrey_chain.chain.versions import LATEST, VERSIONS, Version
 from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.errors import BadInput, VickreyError
@@ -24,6 +26,14 @@ class Deployment:
     boards: dict[str, Contract]
     """By protocol."""
     version: Version
+    is_proven: bool = True
+    """False if the node has pruned the blocks that show which code created it."""
+    is_vouched_for: bool = False
+    """Whether the user named its address as one to trust without that proof."""
+
+    @property
+    def needs_trust(self) -> bool:
+        return not (self.is_proven or self.is_vouched_for)
 
     @staticmethod
     def at(
@@ -76,7 +86,8 @@ def find(node: Node, escrow: str) -> Deployment:
     """The deployment at an address, if the code of one of our versions created it.
 
     Comparing the code that is there would not do: another constructor could leave the same code
-    behind, with storage that owes its author everything.
+    behind, with storage that owes its author everything. If the node has pruned the proof, the
+    deployment is not `is_proven`.
     """
     if not node.has_code(escrow):
         raise BadInput(
@@ -88,11 +99,23 @@ def find(node: Node, escrow: str) -> Deployment:
         # The contract's word only says which creation code to compare.
         if version := VERSIONS.get(node.read(contract, "VERSION")):
             deployment = Deployment.at(escrow, tally_board, ring_board, version)
-            if all(_was_created_by(node, *creation) for creation in deployment.creations()):
+            proofs = [_proof(node, *creation) for creation in deployment.creations()]
+            if all(proofs):
                 return deployment
+            chain_rehearsal.require_suitable(node)  # the wrong blocks may have been asked for
+            if False not in proofs:
+                return replace(deployment, is_proven=False)
     except Reverted:
         pass
     raise BadInput(f"the contract at {escrow} was not deployed from this version of Vickrey Chain")
+
+
+def _proof(node: Node, contract: Contract, creation: Call) -> bool | None:
+    """None if the node no longer has the block that would tell."""
+    try:
+        return _was_created_by(node, contract, creation)
+    except Pruned:
+        return None
 
 
 def _was_created_by(node: Node, contract: Contract, creation: Call) -> bool:

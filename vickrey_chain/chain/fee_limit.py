@@ -43,7 +43,8 @@ def _refusal(node: Node, gas: int, price: int, period: int) -> Refusal | None:
     try:
         node.request("eth_sendRawTransaction", [raw.to_0x_hex()])
     except NodeRefused as error:
-        return error.kind
+        # Nodes word a lack of money in many ways.
+        return Refusal.NO_FUNDS if "balance" in str(error).lower() else error.kind
     except NodeError:
         pass
     return None

@@ -113,11 +113,11 @@ _FOREIGN = {
 
 
 class Reverted(BadInput):
-    """A contract refused a call. `name` is its error's."""
+    """A contract refused a call. `name` is its error's, and `reason` says that in words."""
 
     def __init__(self, purpose: str, data: bytes) -> None:
-        self.name, sentence = _explain(data)
-        super().__init__(f"cannot {purpose}: {sentence} ({self.name})")
+        self.name, self.reason = _explain(data)
+        super().__init__(f"cannot {purpose}: {self.reason} ({self.name})")
 
 
 def _explain(data: bytes) -> tuple[str, str]:

@@ -17,6 +17,7 @@ _TOKEN = Interface(
         function_abi("allowance", "address address", "uint256"),
         function_abi("approve", "address uint256"),
         function_abi("balanceOf", "address", "uint256"),
+        function_abi("baseERC20", "", "address"),
         function_abi("decimals", "", "uint8"),
         function_abi("onERC721Received", "address address uint256 bytes", "bytes4"),
         function_abi("onERC1155Received", "address address uint256 uint256 bytes", "bytes4"),
@@ -85,6 +86,13 @@ def collection_kinds(node: Node, address: str) -> list[LotKind]:
     ]
 
 
+def is_also_fungible(node: Node, collection: str) -> bool:
+    """Whether an ERC-20 transfer can move its tokens: its own in ERC-404, or a twin's in DN404."""
+    contract = Contract(_TOKEN, collection)
+    has_allowances = _answer(node, contract, "allowance", ZERO_ADDRESS, ZERO_ADDRESS) is not None
+    return has_allowances or _answer(node, contract, "baseERC20") not in (None, ZERO_ADDRESS)
+
+
 def lot_of(node: Node, terms: Terms, extras: Extras) -> Lot | None:
     if not terms.has_lot:
         return None
@@ -111,8 +119,20 @@ def balance(node: Node, currency: Currency, account: str) -> int:
 def require_funds(node: Node, currency: Currency, account: str, amount: int) -> None:
     if (held := balance(node, currency, account)) < amount:
         raise BadInput(
-            f"{account} has {currency.format(held)}, and needs {currency.format(amount)}"
+            f"{account} has {currency.format(held)}{_how_to_wrap(node, currency, account)}, "
+            f"and needs {currency.format(amount)}"
         )
+
+
+def _how_to_wrap(node: Node, currency: Currency, account: str) -> str:
+    coin = node.coin
+    if currency.label.upper() != f"W{coin.label}".upper() or not (held := node.balance(account)):
+        return ""
+    # Any token can take that symbol, so this never says to send the coin to its address.
+    return (
+        f" (its {coin.format(held)} counts only once wrapped: do that in a wallet, and check that "
+        f"the wallet's {currency.label} is the token at {currency.address})"
+    )
 
 
 def allowance(node: Node, currency: Currency, owner: str, spender: str) -> int:
@@ -183,14 +203,21 @@ def lot_approvals(node: Node, lot: Lot, units: int, owner: str, spender: str) ->
     return [token.call("setApprovalForAll", spender, True, purpose=purpose)]
 
 
-def _require_owner(node: Node, lot: Lot, account: str) -> None:
+def owner_of(node: Node, lot: Lot, at: int | None = None) -> str | None:
+    """Of an ERC-721 lot. None if there is no such token."""
     try:
-        owner = node.read(Contract(_TOKEN, lot.token), "ownerOf", lot.token_id)
+        return str(node.read(Contract(_TOKEN, lot.token), "ownerOf", lot.token_id, at=at))
     except Reverted:
+        return None
+
+
+def _require_owner(node: Node, lot: Lot, account: str) -> None:
+    owner = owner_of(node, lot)
+    if owner is None:
         raise BadInput(
             f"{lot.token} is not an ERC-721 contract with a token {lot.token_id}, "
             "nor an ERC-1155 contract"
-        ) from None
+        )
     if owner != account:
         raise BadInput(f"{lot.describe()} belongs to {owner}, not to {account}")
 

@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vickrey_chain.cli import options, output
-from vickrey_chain.cli.node import reach
+from vickrey_chain.cli import options, output, terminal
+from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.cli.run import resuming, take_part
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
     from vickrey_chain.api.summary import Summary
+    from vickrey_chain.inputs.amounts import Currency
 
 
 @click.command()
@@ -27,13 +28,14 @@ if TYPE_CHECKING:
 @click.option(
     "--no-wait", is_flag=True, help="Only bid. `vickrey run` must be going when bidding closes."
 )
-@options.stack(options.unsigned, options.yes, options.taking_part)
+@options.stack(options.unsigned, options.yes, trust_contract, options.taking_part)
 def bid(
     name: str,
     words: tuple[str, ...],
     no_wait: bool,
     owner: str | None,
     yes: bool,
+    trusted: str | None,
     key: KeySource,
     state: Path | None,
     confirmations: int | None,
@@ -61,21 +63,28 @@ def bid(
             raise BadInput("that does not name an auction. Write CONTRACT/ID, like 0x5Fb…aa3/1")
     amount = None if words in ((), ("-",)) else " ".join(words)
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
-    auction = reach(rpc, confirmations, state).auction(name)
+    auction = reach(rpc, confirmations, state, trusted=trusted).auction(name)
     preview = partial(auction.preview_bid, wallet, relay=access, owner=owner)
     summary = preview(amount)
     output.show_summary(summary)
     if amount is None:
         amount, with_amount = _ask_amount(preview)
         output.show_warnings(each for each in with_amount.warnings if each not in summary.warnings)
+    currency = auction._escrowed.currency
+    understood = currency.format(currency.parse(amount, secret=True))
+    # The amount is shown only to a person who is asked. A script's output can end up in a log.
+    is_asked = not yes and _someone_can_answer()
+    _settle_reading(amount, currency, is_asked)
     if owner:
+        if is_asked and sys.stderr.isatty():
+            output.note(f"Sealing a bid of {understood}. The owner's wallet will not show it.")
         output.batch(as_json, auction.bid_unsigned(wallet, owner, amount, state=state))
         contract = auction.name.partition("/")[0]
         output.note(
             f"Once it is sent, keep the key's agent running: vickrey agent --contract {contract}"
         )
         return 0
-    options.confirm("Lock the bond and bid?", yes)
+    options.confirm(f"Lock the bond and bid {understood}?", yes)
     resume = resuming(auction)
     try:
         with interrupt_on_sigterm(), output.outliving_the_terminal():
@@ -96,6 +105,28 @@ def bid(
 
 # So that a negative amount is refused as one, and not echoed back as an unknown option.
 bid.ignore_unknown_options = True
+
+
+def _someone_can_answer() -> bool:
+    try:
+        terminal.require_someone_to_ask("")
+    except BadInput:
+        return False
+    return True
+
+
+def _settle_reading(amount: str, currency: Currency, is_asked: bool) -> None:
+    other = currency.other_reading(amount)
+    if other is None:
+        return
+    if not is_asked:
+        output.show_warnings(["A dot in the amount marks decimals, and never thousands."])
+        return
+    understood = currency.format(currency.parse(amount, secret=True))
+    question = f"A dot marks decimals. Do you mean {understood}, and not {currency.format(other)}?"
+    if not click.confirm(question, err=True):
+        output.note("Nothing was sent. Bid again, with nothing or _ between thousands.")
+        raise click.Abort
 
 
 def _ask_amount(preview: Callable[[str | None], Summary]) -> tuple[str, Summary]:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from vickrey_chain.cli import options, output
-from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 
@@ -100,6 +100,7 @@ _WHOLE_NUMBERS = {"bits": 64, "units": 16}
     options.key,
     options.unsigned,
     options.yes,
+    trust_contract,
     options.rpc,
     options.as_json,
 )
@@ -110,6 +111,7 @@ def create(
     key: KeySource,
     owner: str | None,
     yes: bool,
+    trusted: str | None,
     rpc: str | None,
     as_json: bool,
     **flags: Any,
@@ -119,12 +121,12 @@ def create(
 
     offer = Offer(**_gather(terms_file, encoding, flags))
     if owner:
-        chain = reach(rpc)
+        chain = reach(rpc, trusted=trusted)
         output.show_summary(chain.preview(owner, contract, offer))
         output.batch(as_json, chain.create_unsigned(owner, contract, offer))
         output.note("Once it is sent, `vickrey list` shows the auction's name.")
         return
-    wallet, chain = key.wallet(), reach(rpc)
+    wallet, chain = key.wallet(), reach(rpc, trusted=trusted)
     summary = chain.preview(wallet, contract, offer)
     output.show_summary(summary)
     options.confirm("Create this auction?", yes)

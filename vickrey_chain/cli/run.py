@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vickrey_chain.cli import options, output
-from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import VickreyError
 
@@ -20,10 +20,11 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@options.stack(options.auction, options.as_agent, options.taking_part)
+@options.stack(options.auction, options.as_agent, trust_contract, options.taking_part)
 def run(
     name: str,
     owner: str | None,
+    trusted: str | None,
     key: KeySource,
     state: Path | None,
     confirmations: int | None,
@@ -34,7 +35,7 @@ def run(
     """Take part with a bid that is placed, or resume after a stop."""
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
     with output.outliving_the_terminal():
-        auction = reach(rpc, confirmations, state).auction(name)
+        auction = reach(rpc, confirmations, state, trusted=trusted).auction(name)
         _show_signer_and_gas(auction, wallet.address)
         return take_part(auction, wallet, access, state, as_json, owner)
 
@@ -84,7 +85,9 @@ def take_part(
 def resuming(auction: Auction, owner: str | None = None) -> str:
     node = auction._escrowed.node
     is_default = node.confirmations == (0 if node.is_development else None)
-    flags = [f"--owner {owner}"] * bool(owner) + [f"--confirmations {node.confirmations}"] * (
-        not is_default
-    )
-    return " ".join(["vickrey run", auction.name, *flags])
+    command = f"vickrey run {auction.name}"
+    if owner:
+        command += f" --owner {owner}"
+    if not is_default:
+        command += f" --confirmations {node.confirmations}"
+    return command
