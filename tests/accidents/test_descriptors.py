@@ -1,8 +1,13 @@
 """An agent with more seats than file descriptors loses none of them."""
 
 import resource
+import shutil
+
+import pytest
 
 from tests.accidents.test_disk import Command, force_until_settled
+from vickrey_chain import descriptors
+from vickrey_chain.bidder.journal import InUse, Journal
 
 
 def limited_to(soft, hard):
@@ -61,3 +66,24 @@ def test_finished_seats_are_not_taken_up_again(world, tmp_path):
         agent.says("waiting for bidding", 3)
     assert agent.log.count("Playing the seat") == 3
     assert not any(file.exists() for file in finished)
+
+
+def test_a_journal_that_is_not_kept_open_is_read_whole_and_never_overwritten(tmp_path, monkeypatch):
+    path, killed = tmp_path / "j", tmp_path / "killed" / "j"
+    with Journal(path, "j") as first:
+        first.keep([("revealed", b"once")])
+        shutil.copytree(tmp_path, killed.parent)  # with the note in the write-ahead log alone
+        with monkeypatch.context() as patch:
+            patch.setattr(descriptors, "can_afford", lambda count: False)
+            with pytest.raises(InUse):
+                Journal(path, "j")
+            late = Journal(killed, "j")
+            assert late.get("revealed") == b"once" and "file descriptors" in late.trouble
+            late.keep([("letter", b"one")])
+    with Journal(killed, "j") as other:
+        other.keep([("letter", b"another")])
+    with late:
+        late.mend()
+        assert "has not seen" in late.trouble
+    with Journal(killed, "j") as again:
+        assert again.get("letter") == b"another"

@@ -146,7 +146,7 @@ class Agent:
                 task.cancel()
                 await asyncio.wait([task])
                 if task.cancelled() and seat not in found:
-                    player.tell_undone()
+                    player.end_as_undone()
         for seat, (_, task) in list(self._players.items()):
             if task.done():
                 del self._players[seat]

@@ -39,7 +39,7 @@ def problems(node: Node, agent: str, attempt_costs: Iterable[int]) -> Iterator[t
 
 
 def of_machine(journal: Journal) -> Iterator[tuple[str, str]]:
-    costs = "Until then its seats may only post on chain, which costs gas"
+    costs = "Until then its seats may only post on chain, which costs gas and needs timely finality"
     descriptors.reserve()
     journal.keep([("checked-at", str(int(time.time())).encode())])
     if not descriptors.can_afford(descriptors.TO_PROBE):

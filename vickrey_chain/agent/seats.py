@@ -41,6 +41,7 @@ class SeatPlayer:
     ) -> None:
         self.name = f"{deployment.escrow.address}/{seat.auction}"
         self.client: Client | None = None
+        self._journal: journal.Journal | None = None
         self._is_first_journal = True
         self._node = node
         self._deployment = deployment
@@ -61,6 +62,7 @@ class SeatPlayer:
                 try:
                     auction, place = await worker.run(self._find)
                     with self._open(*place) as opened:
+                        self._journal = opened
                         # Found only now, but by an agent that would have known of any play.
                         if watching_since < auction.terms.closes_at and self._is_first_journal:
                             opened.mark_whole()
@@ -114,8 +116,7 @@ class SeatPlayer:
         try:
             snapshot = await self.client.run()
         except placing.NotSeated:
-            self.tell_undone()
-            opened.release()
+            self.end_as_undone()
             return False
         finally:
             self.client = None
@@ -125,7 +126,9 @@ class SeatPlayer:
             opened.keep([(_RESULT_TOLD, b"1")])
         return not unpaid
 
-    def tell_undone(self) -> None:
+    def end_as_undone(self) -> None:
+        if self._journal:
+            self._journal.release()
         text = (
             f"the bid of {self._seat.owner} was undone by a reorganisation, and holds no bond now. "
             "If it is mined again, this agent plays it"

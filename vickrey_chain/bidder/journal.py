@@ -10,13 +10,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+from vickrey_chain import descriptors
 from vickrey_chain.bidder.journal_file import (
     Ballast,
     Damaged,
     InUse,
     JournalFile,
     Unwritable,
-    read_without_lock,
+    read_once,
 )
 from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.errors import BadInput, VickreyError
@@ -54,14 +55,15 @@ class Journal:
         self._file: JournalFile | None = None
         self._notes: dict[str, bytes] = {}
         self._unsaved: dict[str, bytes] = {}
+        self._as_read: dict[str, bytes] | None = None  # set if the file could not be kept open
         self._is_closed = False
         try:
             self._write()
         except (Unwritable, Damaged) as error:
             if isinstance(error, Damaged) and not outlives_damage:
                 raise
-            self._notes = read_without_lock(path, owner)
-            self._notes.pop(_WHOLE, None)
+            self._as_read = {"owner": owner.encode()} | read_once(path, owner)
+            self._notes = {key: value for key, value in self._as_read.items() if key != _WHOLE}
             self._note_trouble(error)
 
     def __enter__(self) -> Self:
@@ -136,9 +138,7 @@ class Journal:
     def _write(self) -> None:
         while True:
             try:
-                if self._file is None:
-                    self._file = JournalFile(self.path, self._owner)
-                    self._notes = self._file.notes | self._unsaved
+                self._file = self._file or self._open()
                 if self._unsaved:
                     self._file.write(self._unsaved)
             except Unwritable as error:
@@ -147,6 +147,16 @@ class Journal:
             else:
                 self._unsaved = {}
                 return
+
+    def _open(self) -> JournalFile:
+        if not descriptors.can_afford(2):
+            raise Unwritable(descriptors.EXHAUSTED)
+        file = JournalFile(self.path, self._owner)
+        if self._as_read not in (None, file.notes):
+            file.close()
+            raise BadInput("it holds notes that this client has not seen, so start it again")
+        self._notes = file.notes | self._unsaved
+        return file
 
     def _note_trouble(self, error: VickreyError) -> None:
         cause = "it is damaged" if isinstance(error, Damaged) else error

@@ -1,6 +1,7 @@
 """A journal's place on disk: a locked SQLite file of keys and values, and room for it to grow."""
 
 import os
+import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -42,8 +43,6 @@ class JournalFile:
     def __init__(self, path: Path, owner: str) -> None:
         self._path = path
         self._shown = printable(str(path))
-        if not descriptors.can_afford(2):
-            raise Unwritable(descriptors.EXHAUSTED)
         with _naming_the_cause(path):
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             # Only if it is new: closing any descriptor of a file drops this process's locks on it.
@@ -135,15 +134,20 @@ class Ballast:
         return self._path.stat().st_size if self._path.exists() else 0
 
 
-def read_without_lock(path: Path, owner: str) -> dict[str, bytes]:
-    """What a file that cannot be written still shows. Its latest notes may be missing."""
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1&mode=ro", uri=True)) as db,
-    ):
-        notes = _checked_notes(db) or {}
-        if notes.get("owner") == owner.encode():
-            return notes
+def read_once(path: Path, owner: str) -> dict[str, bytes]:
+    """The notes of a file that cannot be kept open. None are given if it cannot even be read."""
+    with suppress(OSError, Unwritable, Damaged):
+        if not path.exists():
+            return {}
+        with suppress(Unwritable), closing(JournalFile(path, owner)) as file:
+            return file.notes
+        # SQLite reads its write-ahead log only where it can write.
+        with tempfile.TemporaryDirectory() as folder:
+            for name in (path.name, f"{path.name}-wal"):
+                with suppress(FileNotFoundError):
+                    shutil.copyfile(path.with_name(name), Path(folder, name))
+            with closing(JournalFile(Path(folder, path.name), owner)) as copy:
+                return copy.notes
     return {}
 
 

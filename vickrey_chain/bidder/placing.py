@@ -140,13 +140,15 @@ def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int
         )
     bid = SecretBid.new(wallet.private_key, auction.place, ticks)
     entry = VIEWS[auction.terms.protocol].make_entry(bid)
+    prepare(auction, journal)
     journal.keep([(_ENTRY, bytes(entry))])
     try:
-        prepare(auction, journal)
         spend(auction, sender, auction.terms.bond, _bid_call(auction, entry))
     except VickreyError:
         journal.keep([(_ENTRY, b"")])  # the user is told that it failed, so `run` must not place it
         journal.release()
+        if journal.trouble:
+            node.report(f"{journal.trouble}. So `vickrey run` would still place this bid")
         raise
 
 

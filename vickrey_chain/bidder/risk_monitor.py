@@ -93,7 +93,10 @@ class RiskMonitor:
         if trouble := self._journal.trouble:
             cost = "this seat cannot play. The auction may then be void, with every bond returned"
             if self._protocol.forfeits_bonds:
-                cost = "this seat only posts on chain, so every step is forced, which costs gas"
+                cost = (
+                    "this seat only posts on chain, which costs gas. And if finality is later "
+                    f"than a round's deadline, {self._auction.describe_forfeit()} is lost"
+                )
             self._warn("journal", f"{trouble}. Until that is put right, {cost}")
             return
         if self._quiet_until.pop("journal", None):

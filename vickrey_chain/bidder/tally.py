@@ -237,11 +237,13 @@ class TallyDriver(Driver):
             return snapshot.now >= deadline - self._timeout // 3
         forfeit = self._participant.auction.describe_forfeit()
         awaited = "the round before" if snapshot.seats_are_final else "the list of bidders"
+        trouble = self._participant.journal.trouble if snapshot.seats_are_final else None
+        unless = f", unless this is put right: {trouble}" if trouble else ""
         self._participant.report(
             Progress(
                 f"holding back {step.slot.describe()} until {awaited} is final, since a "
                 "reorganisation could leak bids. If finality has not come by "
-                f"{format_moment(deadline)}, {forfeit} is lost",
+                f"{format_moment(deadline)}, {forfeit} is lost{unless}",
                 is_warning=True,
             )
         )
