@@ -93,9 +93,10 @@ def _add_accidents(chance, plan):
         accident = chance.random()
         if accident < 0.2:
             seat.damage = chance.choice(DAMAGES)
-        elif accident < 0.35 and may_lack_journal:
+        # These two have every step forced, which takes long, so they are rarer.
+        elif accident < 0.28 and may_lack_journal:
             seat.options["disk_fills_at"] = chance.choice([0, chance.randrange(20)])
-        elif accident < 0.5 and may_lack_journal:
+        elif accident > 0.92 and may_lack_journal:
             seat.options["spare_descriptors"] = chance.randint(8, 16)
 
 

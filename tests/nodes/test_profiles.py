@@ -450,3 +450,14 @@ def test_a_stopped_proxy_does_not_answer_on_a_connection_that_was_open(anvil):
             assert session.post(node.url, json=request).json()["id"] == 7
         with pytest.raises(requests.ConnectionError):
             session.post(node.url, json=request)
+
+
+def test_geth_takes_one_transaction_of_a_delegated_account_and_its_replacement(start):
+    node, client = start()
+    node.paused = True
+    client("anvil_setCode", client.address, "0xef0100" + "77" * 20)
+    assert "gapped-nonce tx from delegated accounts" in message(client.send, 1)
+    client.send(0)
+    assert "in-flight transaction limit" in message(client.send, 1)
+    replacement = client.send(0, 11 * GWEI, 2 * GWEI)
+    assert [each.hash for each in node.pooled] == [replacement]
