@@ -68,6 +68,17 @@ def test_the_terms_of_a_sale_are_asked_about_and_shown_as_understood(someone, wo
     assert (opened.terms.reserve, opened.lot.amount) == (25_000 * ETH, 1500 * ETH)
 
 
+def test_the_form_warns_of_a_blank_reserve(visit, site):
+    seller = visit(site).go("sell")
+    seller.fill(max_price="3")
+    seller.sees("From 0 ETH to", "#summary")
+    assert "No reserve is set, so it is 0" in seller.page.locator("#summary").inner_text()
+    seller.look("sell-no-reserve")
+    seller.fill(reserve="1")
+    seller.sees("From 1 ETH to", "#summary")
+    assert "No reserve" not in seller.page.locator("#summary").inner_text()
+
+
 def test_nothing_is_sealed_or_opened_while_the_question_stands(site, sale, world):
     owner, path = world.wallet().address, f"auctions/{sale.escrowed.number}/seal"
     offer = {"tick": "1", "max_price": "25.000", "closes_in": "1h"}

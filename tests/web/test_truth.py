@@ -6,8 +6,9 @@ from contextlib import closing, contextmanager
 import pytest
 
 from tests.conftest import world  # noqa: F401 (a chain of its own)
+from tests.hazards.conftest import behind  # noqa: F401
 from tests.support.world import ETH
-from tests.web.sites import HTTP, WatchedNode
+from tests.web.sites import HTTP, WatchedNode, personal_web
 from vickrey_chain import connect
 from vickrey_chain.api.explorer import Explorer
 from vickrey_chain.api.spectator_pool import RelayPolicy
@@ -91,3 +92,16 @@ def test_a_block_that_only_a_page_saw_is_noticed_when_it_is_undone(world, is_rep
         catalogue.refresh()
         page = read(path)
         assert (paid in page, "must pay the remaining 3 ETH" in page) == (False, True)
+
+
+def test_an_unproven_deployment_is_marked_and_takes_money_only_on_trust(behind, tmp_path):
+    stage = behind("reth", body_history=40)
+    stage.mine(50)
+    world, pruned = stage.world, ("--rpc", stage.node.url)
+    offer = {"owner": world.wallet().address, "tick": "1", "max_price": "3", "closes_in": "1h"}
+    with personal_web(world, tmp_path, *pruned) as wary:
+        assert "Nothing shows that these contracts are genuine" in wary.get().text
+        assert "give --trust-contract" in wary.post("sell/open", **offer).json()["error"]
+    with personal_web(world, tmp_path, *pruned, "--trust-contract", world.contract) as trusting:
+        assert "Nothing shows" not in trusting.get().text
+        assert len(trusting.post("sell/open", **offer).json()["transactions"]) == 1

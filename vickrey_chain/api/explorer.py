@@ -58,6 +58,7 @@ class Explorer:
         self.is_development = node.is_development
         self.catalogue = Catalogue(node, chain._deployment(contract))
         self.contract = self.catalogue.deployment.escrow.address
+        self.is_unproven = self.catalogue.deployment.needs_trust
         self.problem: str | None = None
         """Why the last refresh failed. What is shown meanwhile is what was read before."""
         self._spectators = SpectatorPool(relays)

@@ -13,7 +13,7 @@ import click
 from click.core import ParameterSource
 
 from vickrey_chain.cli import options, output
-from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.notify import Notifier, log
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _OF_A_KEY = ("keystore", "password_file", "key_env", "account", "confirmations", "urls")
 _OF_A_PUBLIC_SITE = ("host", "hostnames")
-_OF_A_CHAIN = ("contract", "rpc", "state", "relays", "relay_credentials", "relay_ca")
+_OF_A_CHAIN = ("contract", "trusted", "rpc", "state", "relays", "relay_credentials", "relay_ca")
 
 
 @click.command()
@@ -50,7 +50,7 @@ _OF_A_CHAIN = ("contract", "rpc", "state", "relays", "relay_credentials", "relay
     envvar="VICKREY_CONTRACT",
     help="The address that `deploy` printed; else $VICKREY_CONTRACT.",
 )
-@options.stack(options.key, options.notify, options.state)
+@options.stack(trust_contract, options.key, options.notify, options.state)
 @click.option(
     "--relay",
     "relays",
@@ -68,6 +68,7 @@ def web(
     host: str,
     hostnames: tuple[str, ...],
     contract: str | None,
+    trusted: str | None,
     key: KeySource,
     urls: tuple[str, ...],
     state: Path | None,
@@ -111,13 +112,14 @@ def web(
         if contract is None or demo:
             site = _demo_site(running)
         elif wallet is None:
-            site = _public_site(running, reach(rpc, None, _for_pages(state), log), contract, named)
+            chain = reach(rpc, None, _for_pages(state), log, trusted)
+            site = _public_site(running, chain, contract, named)
         else:
-            own_chain = reach(rpc, confirmations, state, log)
+            own_chain = reach(rpc, confirmations, state, log, trusted)
             agent = running.enter_context(
                 _agent(own_chain, wallet, contract, named[0], state, urls)
             )
-            chain = reach(rpc, confirmations, _for_pages(state), log)
+            chain = reach(rpc, confirmations, _for_pages(state), log, trusted)
             site = _personal_site(running, chain, contract, agent)
         url = running.enter_context(server.serving(site, output.note))
         _announce(site, url, as_json)
