@@ -11,9 +11,10 @@ from eth_account import Account
 
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.refusals import Refusal
-from vickrey_chain.chain.transport import NodeError, NodeRefused
+from vickrey_chain.chain.transport import NodeError, NodeRefused, time_limit
 
 _REMEMBERED_SECONDS = 600
+_PATIENCE_SECONDS = 3  # a running client asks too, and may have a post to make
 
 
 def is_above_cap(node: Node, gas: int, price: int) -> bool:
@@ -41,7 +42,8 @@ def _refusal(node: Node, gas: int, price: int, period: int) -> Refusal | None:
     }
     raw = penniless.sign_transaction(fields).raw_transaction
     try:
-        node.request("eth_sendRawTransaction", [raw.to_0x_hex()])
+        with time_limit(_PATIENCE_SECONDS):
+            node.request("eth_sendRawTransaction", [raw.to_0x_hex()])
     except NodeRefused as error:
         # Nodes word a lack of money in many ways.
         return Refusal.NO_FUNDS if "balance" in str(error).lower() else error.kind
