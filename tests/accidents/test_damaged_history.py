@@ -94,3 +94,12 @@ def test_a_ruined_file_is_replaced(behind, tmp_path):
     stage.node.requests.clear()
     assert len(connect(state=state).auction(name).status().bidders) == 2
     assert log_queries(stage.node) == []
+
+
+@pytest.mark.parametrize("damage", [name for name in DAMAGE if "a block" not in name])
+def test_the_terms_are_never_taken_from_a_damaged_history(world, tmp_path, damage):
+    state, name = tmp_path / "reader", world.create(full_record=True, title="Desk").auction.name
+    truth = connect(world.url, state=state).auction(name)
+    truth.status()
+    change_log(state, 0, DAMAGE[damage])
+    assert connect(world.url, state=state).auction(name).terms_hash == truth.terms_hash

@@ -16,7 +16,7 @@ from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.devnet.nodes import LocalNode
 
 pytestmark = pytest.mark.usefixtures("devnet_environment")
-TERMS = ("--tick", "1", "--bits", "4", "--closes-in", "1h", "--timeout", "1h")
+TERMS = ("--reserve", "0", "--tick", "1", "--bits", "4", "--closes-in", "1h", "--timeout", "1h")
 
 
 @pytest.fixture

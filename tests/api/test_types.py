@@ -94,3 +94,12 @@ def test_what_is_no_key_or_no_node_is_refused(world):
 def test_an_offer_takes_its_relay_from_the_environment(monkeypatch):
     monkeypatch.setenv("VICKREY_RELAY", "nats://127.0.0.1:4222")
     assert (Offer().relay, Offer(relay="").relay) == ("nats://127.0.0.1:4222", "")
+
+
+def test_a_secret_is_kept_out_of_the_public_terms(world):
+    seller = Wallet(Account.create().key)
+    for secret in (seller.private_key.hex(), "test " * 11 + "junk"):
+        offer = Offer(tick="1", bits=2, closes_in="1h", description=f"Ask for {secret}")
+        with pytest.raises(BadInput, match="description is public") as refusal:
+            world.chain.create(seller, world.contract, offer)
+        assert secret not in str(refusal.value)

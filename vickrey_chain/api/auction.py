@@ -138,7 +138,7 @@ class Auction:
         batch = unsigned.bid(auction, bidder, placing.seal(auction, agent, bidder, ticks))
         # So that an agent that starts only after the close can still play on the relay.
         with suppress(journal.InUse), self._journal(bidder, state) as opened:
-            placing.mark_whole(opened)
+            placing.prepare(auction, opened)
         return batch
 
     def take_part(
@@ -265,7 +265,7 @@ class Auction:
             if on_progress:
                 on_progress(Progress("checking the price", digits, self._escrowed.terms.bits))
 
-        report = auditor.audit(self._escrowed, self._follower.read(), records, checked)
+        report = auditor.audit(self._escrowed, self._follower.read_from_node(), records, checked)
         if report.verdict == "failed":  # a gap in the node's logs must not condemn an auction
             self._follower.doubt_everything()
             report = auditor.audit(self._escrowed, self._follower.read(), records)

@@ -15,8 +15,10 @@ from vickrey_chain.chain.terms import PROTOCOLS, Extras, Listing, Lot, LotKind, 
 from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.amounts import Currency
+from vickrey_chain.inputs.secret_shapes import has_seed_phrase
 from vickrey_chain.inputs.text import located, quoted
 from vickrey_chain.inputs.times import format_duration, format_moment, parse_duration, parse_moment
+from vickrey_chain.redaction import redact_keys
 from vickrey_chain.relay.access import parse_urls
 from vickrey_chain.tally.state import MAX_UNITS
 
@@ -301,6 +303,8 @@ def _listing(offer: Offer) -> Listing:
                 raise BadInput(f"the {name} is longer than {limit} bytes")
         except UnicodeEncodeError:
             raise BadInput(f"the {name} is not valid Unicode") from None
+        if has_seed_phrase(text := getattr(listing, name)) or redact_keys(text) != text:
+            raise BadInput(f"the {name} is public, and holds a private key or a seed phrase")
     return listing
 
 

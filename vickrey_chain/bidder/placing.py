@@ -158,10 +158,6 @@ def seal(auction: EscrowedAuction, agent: Wallet, owner: str, ticks: int) -> Cal
     return _bid_call(auction, VIEWS[auction.terms.protocol].make_entry(bid), payout=True)
 
 
-def mark_whole(journal: Journal) -> None:
-    journal.mark_whole()
-
-
 def unplaced_bid(auction: EscrowedAuction, journal: Journal, account: str) -> Call | None:
     """The call for a bid that the journal has and the chain does not."""
     noted = journal.get(_ENTRY)

@@ -5,14 +5,17 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import cached_property
 from typing import Any
 
+from eth_abi.exceptions import DecodingError
+
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, address_bytes
 from vickrey_chain.chain.deployment import Deployment
-from vickrey_chain.chain.logs import Event, decode_events
+from vickrey_chain.chain.logs import Event, Log, decode_events
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.terms import (
@@ -112,9 +115,9 @@ class EscrowedAuction:
     @cached_property
     def creation(self) -> Event:
         node, query, block = self.node, self.query, self.query.first_block
-        for event in decode_events(query.contracts, node.history.load(query.name)[1][:1]):
-            if event.name == "Created" and node.has_block(event.block, event.block_hash):
-                return event
+        remembered = node.history.load(query.name)
+        if event := self._creation_in(remembered.sound_logs):
+            return event
         for pause in (0, 0.1, 0.3, 1, 2):  # a node's logs can lag behind its state
             time.sleep(pause)
             try:
@@ -127,6 +130,8 @@ class EscrowedAuction:
                 return decode_events(query.contracts, chunk.logs)[0]
             if chunk.pruned:
                 break
+        if event := self._creation_in(remembered.logs):  # 0.2.0 kept no checksums
+            return event
         raise Pruned(f"the logs of block {block}, in which auction {self.name} was created")
 
     @property
@@ -254,6 +259,14 @@ class EscrowedAuction:
         """From any sender, for a winning bid that asked to be paid out."""
         self.version.require(self.version.pays_out, "payouts")
         return self._call("deliverLot", bidder, purpose=f"deliver the lot to {bidder}")
+
+    def _creation_in(self, remembered: Sequence[Log]) -> Event | None:
+        with suppress(DecodingError, LookupError, TypeError, ValueError):
+            (event,) = decode_events(self.query.contracts, remembered[:1])
+            is_own = hash_listing(event.args["listing"]) == self._listing_hash
+            if is_own and self.node.has_block(event.block, event.block_hash):
+                return event
+        return None
 
     def _renamed(self) -> VickreyError:
         return VickreyError(
