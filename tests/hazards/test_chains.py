@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.hazards.support import GWEI, squeezed
+from tests.hazards.support import GWEI, squeezed, wait_for_words
 from tests.hazards.test_fees import gas_figures
 from tests.support.tally import TallyGame
 from tests.support.world import DEFAULT_TERMS, ETH
@@ -58,6 +58,14 @@ def test_a_post_that_would_not_fit_under_the_cap_is_found_before_the_bid(behind)
     assert world.node.nonce(wallet.address, "latest") == 0
     offered = chain.preview(wallet, world.contract, Offer(**WIDE))
     assert "above the cap already" in " ".join(offered.warnings)
+
+
+def test_a_running_client_warns_once_a_post_no_longer_fits(behind, gather):
+    stage = behind("geth", chain_id=POLYGON, finality_lag=0)
+    crowd = gather([1], rpc=stage.node.url, on=stage.world, **WIDE)
+    stage.node.base_fee = 400 * GWEI
+    crowd.bidders[0].start()
+    wait_for_words(crowd.bidders[0], "above this node's cap on a fee")
 
 
 @pytest.mark.parametrize(
