@@ -20,6 +20,7 @@ class EntrySearch:
     def __init__(self, patience: float) -> None:
         self.patience = patience
         self._refused_since: float | None = None
+        self._next_pass_at: float
         self._start_again(-1)
 
     @property
@@ -52,7 +53,7 @@ class EntrySearch:
     def _start_again(self, first: int) -> None:
         self._first, self._first_since = first, time.monotonic()
         self._left: deque[tuple[int, Fees]] = deque()
-        self._next_pass_at: float = 0
+        self._next_pass_at = 0.0
         self._fineness = 1
 
     def _one_pass(self, nonce: int, quote: Quote) -> Iterator[tuple[int, Fees]]:
