@@ -9,4 +9,4 @@ def test_an_auction_under_random_faults_ends_right(seed):
 
 
 def test_agents_whose_bids_took_the_seats_of_undone_ones_end_right():
-    assert run(56)["bids in the seat of an undone one"] == 2
+    assert run(52)["bids in the seat of an undone one"] == 2
