@@ -1,4 +1,5 @@
 import hashlib
+import importlib
 import json
 
 import pytest
@@ -70,6 +71,7 @@ def with_settings(file, kdf, **settings):
     ids=len,
 )
 def test_json_of_any_other_shape_is_no_keystore(tmp_path, text):
+    importlib.import_module("eth")  # py-evm, which lifts the recursion limit
     (tmp_path / "key.json").write_text(text)
     with pytest.raises(BadInput, match=r"key\.json.*not a keystore"):
         Wallet.from_keystore(tmp_path / "key.json", "foo")

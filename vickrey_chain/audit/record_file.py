@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.text import printable
+from vickrey_chain.inputs.text import parse_json, printable
 
 FORMAT = "vickrey-record"
 VERSION = 1
@@ -23,7 +23,7 @@ def decode(chain_id: int, auction: str, data: bytes, units: int = 1) -> dict[int
     if len(data) > _most_bytes(units):
         raise BadInput(f"a record file has at most {_most_bytes(units) // 1024**2} MiB")
     try:
-        fields = json.loads(data)
+        fields = parse_json(data)
         if fields["format"] != FORMAT:
             raise ValueError
         if fields["version"] != VERSION:
@@ -31,7 +31,7 @@ def decode(chain_id: int, auction: str, data: bytes, units: int = 1) -> dict[int
         if (fields["chain_id"], fields["auction"]) != (chain_id, auction):
             raise BadInput("the record file is of another auction or chain")
         return {int(seat): bytes.fromhex(record) for seat, record in fields["seats"].items()}
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+    except (ValueError, TypeError, KeyError, AttributeError):
         raise BadInput("that is not a record file, or it is damaged") from None
 
 

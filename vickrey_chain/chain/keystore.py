@@ -1,11 +1,11 @@
 """Opens an encrypted keystore, unless the file asks for more work than any wallet does."""
 
-import json
 from typing import Any
 
 from eth_account import Account
 
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import parse_json
 
 _MOST_PBKDF2_ROUNDS = 10**7  # ten times what eth-account writes
 _MOST_SCRYPT_WORK = 2**23  # n * r * p: four times geth's, and up to 1 GiB of memory
@@ -18,7 +18,7 @@ def decrypt(text: str, password: str) -> bytes:
     """The key in a keystore's text, or `BadInput`."""
     try:
         # eth-account reads names in any case, and must see the figures that were checked.
-        fields = json.loads(text, object_hook=lambda part: {k.lower(): part[k] for k in part})
+        fields = parse_json(text, object_hook=lambda part: {k.lower(): part[k] for k in part})
         _require_bounded_work(fields)
         return bytes(Account.decrypt(fields, password))
     except BadInput:

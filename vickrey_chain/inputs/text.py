@@ -1,16 +1,19 @@
 """The one place that turns files into text, and untrusted text into something safe to show."""
 
 import codecs
+import json
 import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.secret_shapes import without_secrets
 
+MAX_BRACKETS = 10_000
 MAX_FILE_BYTES = 1024 * 1024
 ZIP_MARK = b"PK\x03\x04"
 
@@ -171,3 +174,14 @@ def _wide_encoding(data: bytes) -> str | None:
 def _unix_lines(text: str) -> str:
     # CR CR LF is what Windows makes of CR LF written in text mode.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_json(data: str | bytes | bytearray, **options: Any) -> Any:
+    """Raises `ValueError`. Under py-evm's recursion limit, deep JSON would crash the process."""
+    text = data if isinstance(data, str) else data.decode(json.detect_encoding(data))
+    if text.count("[") + text.count("{") > MAX_BRACKETS:
+        raise ValueError("too many brackets")
+    try:
+        return json.loads(text, **options)
+    except RecursionError:
+        raise ValueError("too deep") from None

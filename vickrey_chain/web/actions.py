@@ -4,7 +4,6 @@ A bid's amount comes only in a request's body, and only its confirmation repeats
 """
 
 import asyncio
-import json
 import re
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, replace
@@ -23,6 +22,7 @@ from vickrey_chain.api.readings import Reading
 from vickrey_chain.api.resident_agent import ResidentAgent
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.addresses import parse_address
+from vickrey_chain.inputs.text import parse_json
 from vickrey_chain.web.rendering import Renderer
 from vickrey_chain.web.sell_form import AMOUNT_NAMES, offer_from
 from vickrey_chain.web.site import Site
@@ -243,8 +243,8 @@ async def _fields(request: Request) -> dict[str, str]:
                 body += part
                 if len(body) > MOST_BODY_BYTES:
                     raise _TooLarge
-        fields = json.loads(body)
-    except (TimeoutError, ClientDisconnect, ValueError, RecursionError):
+        fields = parse_json(body)
+    except (TimeoutError, ClientDisconnect, ValueError):
         raise BadInput("the request is not whole JSON") from None
     if not isinstance(fields, dict) or not all(type(each) is str for each in fields.values()):
         raise BadInput("a request is a JSON object of texts")
