@@ -7,6 +7,7 @@ FORGE_DIR = $(dir $(abspath $(firstword $(wildcard node_modules/@foundry-rs/forg
 PYTEST := $(BIN)/pytest -p no:ape_test
 # The cryptography and the protocols. Their own tests must take every branch.
 PURE := crypto ring seat tally
+PURE_CODE := crypto escrow/ring/protocol escrow/seat escrow/tally/protocol
 
 .PHONY: demo web install setup test lint contracts bench campaign adversary mutants
 
@@ -26,7 +27,7 @@ setup: $(UV) node_modules/.installed tests/hardhat3/node_modules/.installed
 
 test: setup
 	@tools/system-packages
-	$(PYTEST) -n 2 -q $(addprefix tests/,$(PURE)) $(addprefix --cov=vickrey_chain/,$(PURE)) --cov-fail-under=100
+	$(PYTEST) -n 2 -q $(addprefix tests/,$(PURE)) $(addprefix --cov=vickrey_chain/,$(PURE_CODE)) --cov-fail-under=100
 	$(PYTEST) -n 4 --dist worksteal -q $(addprefix --ignore=tests/,$(PURE))
 	$(BIN)/ape test -q tests/with_ape
 

@@ -15,13 +15,13 @@ from statistics import mean
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.common import Stage, bids_of, require_right, stage
+from benchmarks.common import Stage, bids_of, escrowed_of, require_right, stage
 from tools.compile import ROOT
 from vickrey_chain import Auction, Wallet
-from vickrey_chain.audit import auditor
-from vickrey_chain.chain.follower import Follower
-from vickrey_chain.chain.versions import LATEST, VERSIONS, Version
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.audit import auditor
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.ledger.versions import LATEST, VERSIONS, Version
 from vickrey_chain.processes import LOOPBACK
 from vickrey_chain.relay.server import RelayServer
 
@@ -98,12 +98,12 @@ class _Sale:
                     _await_ready(clients[-2])
             _await_ready(clients[-1])
             began = time.monotonic()
-            clock.skip_to(self.place.node, self.auction._escrowed.terms.closes_at)
+            clock.skip_to(self.place.node, escrowed_of(self.auction).terms.closes_at)
             outputs = [client.communicate()[0] for client in clients]
             wall = time.monotonic() - began
             if any(client.returncode for client in clients):
                 raise SystemExit("a client failed")
-        stored, addresses = self.auction._escrowed.stored(), [w.address for w in self.wallets]
+        stored, addresses = escrowed_of(self.auction).stored(), [w.address for w in self.wallets]
         require_right(
             bids_of(len(addresses)), addresses.index(stored.winner), stored.price // 10**9
         )
@@ -135,8 +135,8 @@ def _unpack_release(folder: Path) -> Path:
 
 
 def _audit(auction: Auction, evidence: str, environment: dict[str, str]) -> tuple[float, float]:
-    snapshot, began = Follower(auction._escrowed).read(), time.process_time()
-    report = auditor.audit(auction._escrowed, snapshot)
+    snapshot, began = Follower(escrowed_of(auction)).read(), time.process_time()
+    report = auditor.audit(escrowed_of(auction), snapshot)
     cpu = time.process_time() - began
     if not report.passed or report.evidence != evidence:
         raise SystemExit(f"a benchmark's audit did not pass by the {evidence}")

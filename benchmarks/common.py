@@ -6,14 +6,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
 from vickrey_chain import Auction, Chain, Offer, Wallet, connect
-from vickrey_chain.chain.deployment import deploy
+from vickrey_chain.api.auction import core_of
+from vickrey_chain.api.chain import node_of
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
-from vickrey_chain.chain.versions import LATEST, Version
 from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.escrow.auction import EscrowAuction
+from vickrey_chain.escrow.ledger.auction import EscrowedAuction
+from vickrey_chain.escrow.ledger.deployment import deploy
+from vickrey_chain.escrow.ledger.versions import LATEST, Version
 
 BITS = 32
 
@@ -51,7 +55,7 @@ class Stage:
 
     @property
     def node(self) -> Node:
-        return self.chain._node
+        return node_of(self.chain)
 
     def wallet(self) -> Wallet:
         wallet = Wallet.random()
@@ -80,5 +84,9 @@ class Stage:
 def stage(version: Version = LATEST) -> Iterator[Stage]:
     with LocalNode() as node, TemporaryDirectory() as state:
         chain = connect(node.url, state=Path(state))
-        deployment = deploy(Sender(chain._node, Wallet.devnet(0)), version)
+        deployment = deploy(Sender(node_of(chain), Wallet.devnet(0)), version)
         yield Stage(node.url, chain, deployment.escrow.address)
+
+
+def escrowed_of(auction: Auction) -> EscrowedAuction:
+    return cast(EscrowAuction, core_of(auction)).escrowed

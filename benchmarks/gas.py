@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 from eth_abi.abi import encode
 
-from benchmarks.common import BITS, bids_of, require_right, stage
+from benchmarks.common import BITS, bids_of, escrowed_of, require_right, stage
 from tools.compile import compile_sources, sources_in
-from vickrey_chain.boards.tally import TallyView
 from vickrey_chain.chain.abi import Contract, Interface
-from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.board import TallyView
+from vickrey_chain.escrow.tally.protocol.prover import Prover
+from vickrey_chain.escrow.tally.protocol.state import Certificate
 from vickrey_chain.inputs.addresses import parse_address
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.state import Certificate
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def commit_reveal(bidders: int) -> int:
 def forced(bidders: int, bits: int, steps: int) -> list[ForcedStep]:
     """The setup and the digits after it, each forced."""
     with stage() as place:
-        auction = place.open(place.wallet(), "", bits=bits)._escrowed
+        auction = escrowed_of(place.open(place.wallet(), "", bits=bits))
         senders, provers = [Sender(place.node, place.wallet()) for _ in range(bidders)], []
         for seat, (sender, ticks) in enumerate(zip(senders, bids_of(bidders, bits), strict=True)):
             bid = SecretBid.new(sender.wallet.private_key, auction.place, ticks)

@@ -17,10 +17,10 @@ from benchmarks.common import bids_of, print_table, require_right
 from vickrey_chain.crypto.group import Group
 from vickrey_chain.crypto.safe_prime import SafePrimeGroup
 from vickrey_chain.crypto.secp256k1 import CURVE
-from vickrey_chain.ring import local
-from vickrey_chain.ring.board import Phase, Post
-from vickrey_chain.ring.courier import Waits
-from vickrey_chain.ring.prover import Prover
+from vickrey_chain.escrow.ring.protocol import local
+from vickrey_chain.escrow.ring.protocol.board import Phase, Post
+from vickrey_chain.escrow.ring.protocol.courier import Waits
+from vickrey_chain.escrow.ring.protocol.prover import Prover
 
 GROUPS: dict[str, Group[Any]] = {
     "32-bit field": SafePrimeGroup(2**32 - 209, 5),  # the largest safe prime of 32 bits

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from vickrey_chain.bidder.evidence import Evidence
-from vickrey_chain.bidder.journal import Journal
-from vickrey_chain.tally.envelope import Inbox
-from vickrey_chain.tally.epoch import Epoch
+from vickrey_chain.escrow.tally.evidence import Evidence
+from vickrey_chain.escrow.tally.protocol.envelope import Inbox
+from vickrey_chain.escrow.tally.protocol.epoch import Epoch
+from vickrey_chain.storage.journal import Journal
 
 _PARTS: dict[str, list[tuple[type, str]]] = {
     "The rounds": [(Epoch, "advance"), (Inbox, "add")],

@@ -14,14 +14,14 @@ from unittest.mock import patch
 from benchmarks.common import bids_of, require_right_winners
 from vickrey_chain.crypto import secp256k1
 from vickrey_chain.errors import Cheated
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Place
-from vickrey_chain.tally.checkpoint_store import CheckpointStore
-from vickrey_chain.tally.envelope import Inbox
-from vickrey_chain.tally.epoch import Epoch
-from vickrey_chain.tally.journalled_prover import JournalledProver
-from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.state import AuctionParams, Checkpoint
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.protocol.checkpoint_store import CheckpointStore
+from vickrey_chain.escrow.tally.protocol.envelope import Inbox
+from vickrey_chain.escrow.tally.protocol.epoch import Epoch
+from vickrey_chain.escrow.tally.protocol.journalled_prover import JournalledProver
+from vickrey_chain.escrow.tally.protocol.prover import Prover
+from vickrey_chain.escrow.tally.protocol.state import AuctionParams, Checkpoint
+from vickrey_chain.model.place import Place
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from ape.api.accounts import AccountAPI
 from ape.api.providers import ProviderAPI
 from ape.cli.commands import ConnectedProviderCommand
 
-from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.chain.node import DEVELOPMENT_CHAINS
+from vickrey_chain.escrow.ledger.deployment import Deployment
 
 
 def deploy(account: AccountAPI, provider: ProviderAPI) -> str:

@@ -39,10 +39,13 @@ CHEAT_TESTS = (
 # The short proof has tests of its own, with its cheats first. No other test would notice.
 OWN_TESTS = {
     "crypto/range_proof.py": ("tests/crypto/test_range_proof.py",),
-    "tally/short_proof/envelope.py": ("tests/tally/test_piece_envelope.py",),
-    "tally/short_proof/": ("tests/tally/test_piece_cheats.py", "tests/tally/test_short_proof.py"),
+    "escrow/tally/protocol/short_proof/envelope.py": ("tests/tally/test_piece_envelope.py",),
+    "escrow/tally/protocol/short_proof/": (
+        "tests/tally/test_piece_cheats.py",
+        "tests/tally/test_short_proof.py",
+    ),
 }
-RELATIONS = ("tally/relations.py", "tally/short_proof/relations.py")
+RELATIONS = ("escrow/tally/protocol/relations.py", "escrow/tally/protocol/short_proof/relations.py")
 GOT_THROUGH = re.compile(r"DID NOT RAISE|the cheat got through")
 
 # Each file with refusals, and the test that is likeliest to notice: it runs first, to save time.
@@ -52,19 +55,19 @@ REFUSING = {
     "crypto/secp256k1.py": "tests/crypto/test_group.py",
     "crypto/sigma.py": "tests/crypto/test_sigma.py",
     "crypto/signing.py": "tests/crypto/test_signing.py",
-    "seat/entry.py": "tests/seat/test_entry.py",
-    "tally/envelope.py": "tests/tally/test_inbox.py",
-    "tally/epoch.py": "tests/tally/test_relay_cheats.py",
-    "tally/messages.py": "tests/tally/test_parsers.py",
-    "tally/short_proof/claim.py": "tests/tally/test_piece_cheats.py",
-    "tally/short_proof/envelope.py": "tests/tally/test_piece_envelope.py",
-    "tally/short_proof/history.py": "tests/tally/test_short_proof.py",
-    "tally/short_proof/piece.py": "tests/tally/test_piece_cheats.py",
-    "tally/short_proof/prover.py": "tests/tally/test_short_proof.py",
-    "tally/short_proof/verifier.py": "tests/tally/test_piece_cheats.py",
-    "tally/journalled_prover.py": "tests/tally/test_journalled_prover.py",
-    "tally/state.py": "tests/tally/test_units.py",
-    "tally/verifier.py": "tests/tally/test_cheats.py",
+    "escrow/seat/entry.py": "tests/seat/test_entry.py",
+    "escrow/tally/protocol/envelope.py": "tests/tally/test_inbox.py",
+    "escrow/tally/protocol/epoch.py": "tests/tally/test_relay_cheats.py",
+    "escrow/tally/protocol/messages.py": "tests/tally/test_parsers.py",
+    "escrow/tally/protocol/short_proof/claim.py": "tests/tally/test_piece_cheats.py",
+    "escrow/tally/protocol/short_proof/envelope.py": "tests/tally/test_piece_envelope.py",
+    "escrow/tally/protocol/short_proof/history.py": "tests/tally/test_short_proof.py",
+    "escrow/tally/protocol/short_proof/piece.py": "tests/tally/test_piece_cheats.py",
+    "escrow/tally/protocol/short_proof/prover.py": "tests/tally/test_short_proof.py",
+    "escrow/tally/protocol/short_proof/verifier.py": "tests/tally/test_piece_cheats.py",
+    "escrow/tally/protocol/journalled_prover.py": "tests/tally/test_journalled_prover.py",
+    "escrow/tally/protocol/state.py": "tests/tally/test_units.py",
+    "escrow/tally/protocol/verifier.py": "tests/tally/test_cheats.py",
 }
 
 # Checks that are not a statement of their own: the text, and what stands in for it.
@@ -82,27 +85,27 @@ CONDITIONS = {
         (" and address_of(key) == self.address", ""),
         ("key == self._key", "self._key is not None"),
     ],
-    "seat/entry.py": [
+    "escrow/seat/entry.py": [
         ("== self.seed_hash", "is not None"),
         ('tag("seed"), bidder, ', 'tag("seed"), '),
     ],
-    "tally/envelope.py": [
+    "escrow/tally/protocol/envelope.py": [
         ("slot.epoch in self._epochs and ", ""),
         ("0 <= slot.attempt", "slot.attempt"),
         ("self._attempt <= 1", "self._attempt"),
         (" if self._wants(slot)}", "}"),
     ],
-    "tally/epoch.py": [
+    "escrow/tally/protocol/epoch.py": [
         (" and not self.step.waiting", ""),
     ],
-    "tally/short_proof/envelope.py": [
+    "escrow/tally/protocol/short_proof/envelope.py": [
         (" if each != self._settled]", "]"),
         ("del held[stale]", "pass"),
         ("for seat in settled.active if", "for seat in range(len(self._held)) if"),
     ],
-    "tally/short_proof/history.py": [("own=seat != checked", "own=True")],
-    "tally/short_proof/verifier.py": [(" if played[seat] != settled[seat]", "")],
-    "tally/journalled_prover.py": [("*notes, (key, context", "(key, context")],
+    "escrow/tally/protocol/short_proof/history.py": [("own=seat != checked", "own=True")],
+    "escrow/tally/protocol/short_proof/verifier.py": [(" if played[seat] != settled[seat]", "")],
+    "escrow/tally/protocol/journalled_prover.py": [("*notes, (key, context", "(key, context")],
 }
 
 # Checks of which, as of an equation, only a cheat that gets through shows the need.
@@ -113,7 +116,7 @@ VERDICTS = {
         ("weight = CURVE.random_scalar()", "weight = len(equation)"),
         ("weight = CURVE.random_scalar()", "weight = hash(proof)"),
     ],
-    "tally/short_proof/claim.py": [
+    "escrow/tally/protocol/short_proof/claim.py": [
         ("Standing.ABOVE: (1, 1)", "Standing.ABOVE: (1, 0)"),
         ("Standing.BELOW: (-1, 1)", "Standing.BELOW: (-1, 0)"),
         ("Standing.NOT_ABOVE: (-1, 0)", "Standing.NOT_ABOVE: (-1, -1)"),
@@ -122,7 +125,7 @@ VERDICTS = {
             "self.settled.joint_key",
         ),
     ],
-    "tally/short_proof/verifier.py": [
+    "escrow/tally/protocol/short_proof/verifier.py": [
         ("in range_proof.failures(ranges)", "in ()"),
         ("== IDENTITY", "is None"),
         *(
@@ -155,7 +158,7 @@ CONTEXT_PARTS = {
         ("index.to_bytes(2) + ", ""),
         (" + bytes(base)", ""),
     ],
-    "seat/entry.py": [
+    "escrow/seat/entry.py": [
         ('tag("entry"), ', ""),
         ("bytes(place), ", ""),
         ("member.bidder, _statement", "_statement"),
@@ -164,8 +167,8 @@ CONTEXT_PARTS = {
         (" + self.board", ""),
         (" + self.auction.to_bytes(32)", ""),
     ],
-    "tally/envelope.py": [("bytes(params.place)", 'b""')],
-    "tally/short_proof/claim.py": [
+    "escrow/tally/protocol/envelope.py": [("bytes(params.place)", 'b""')],
+    "escrow/tally/protocol/short_proof/claim.py": [
         ("_TAG + ", ""),
         ("self.settled.digest(self.params) + ", ""),
         ("[self.params.bits, self.params.units]", "[self.params.units]"),
@@ -173,12 +176,12 @@ CONTEXT_PARTS = {
         (" + bytes(self.standings)", ""),
         (", seat.to_bytes(1))", ")"),
     ],
-    "tally/short_proof/envelope.py": [("bytes(params.place), ", "")],
-    "tally/short_proof/piece.py": [
+    "escrow/tally/protocol/short_proof/envelope.py": [("bytes(params.place), ", "")],
+    "escrow/tally/protocol/short_proof/piece.py": [
         ("claim.context(seat), _body(digit)", "_body(digit)"),
         ("claim.context(seat), _body(digit)", "claim.context(seat)"),
     ],
-    "tally/state.py": [
+    "escrow/tally/protocol/state.py": [
         ("names + ", ""),
         ("self.place.chain_id.to_bytes(32) + ", ""),
         (" + self.place.board", ""),
@@ -192,7 +195,7 @@ CONTEXT_PARTS = {
         (" + self.tallies", ""),
         (" + self.seats_hash", ""),
     ],
-    "tally/verifier.py": [
+    "escrow/tally/protocol/verifier.py": [
         ("_TAG + ", ""),
         ("self.origin + ", ""),
         ("[self._venue, round_]", "[round_]"),

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from vickrey_chain.errors import BadInput, VickreyError
 
 if TYPE_CHECKING:
-    from vickrey_chain.agent.agent import Agent
     from vickrey_chain.api.auction import Auction, Withdrawal
-    from vickrey_chain.api.batch import Batch, UnsignedTransaction
     from vickrey_chain.api.chain import Chain, connect
-    from vickrey_chain.api.offer import Offer
-    from vickrey_chain.api.status import AccountStatus, AuctionStatus
-    from vickrey_chain.api.summary import Summary
-    from vickrey_chain.audit.report import AuditReport
-    from vickrey_chain.bidder.driver import Progress
     from vickrey_chain.chain.wallet import Wallet
+    from vickrey_chain.core.batch import Batch, UnsignedTransaction
+    from vickrey_chain.core.interfaces import Agent
+    from vickrey_chain.model.offer import Offer
+    from vickrey_chain.model.progress import Progress
+    from vickrey_chain.model.report import AuditReport
+    from vickrey_chain.model.status import AccountStatus, AuctionStatus
+    from vickrey_chain.model.summary import Summary
     from vickrey_chain.relay.access import RelayAccess
 
 __all__ = [
@@ -43,18 +43,18 @@ __all__ = [
 
 # Loaded on first use: web3 takes a second to import, and `vickrey --help` should not.
 _HOMES = {
-    "AccountStatus": "api.status",
-    "Agent": "agent.agent",
+    "AccountStatus": "model.status",
+    "Agent": "core.interfaces",
     "Auction": "api.auction",
-    "AuctionStatus": "api.status",
-    "AuditReport": "audit.report",
-    "Batch": "api.batch",
+    "AuctionStatus": "model.status",
+    "AuditReport": "model.report",
+    "Batch": "core.batch",
     "Chain": "api.chain",
-    "Offer": "api.offer",
-    "Progress": "bidder.driver",
+    "Offer": "model.offer",
+    "Progress": "model.progress",
     "RelayAccess": "relay.access",
-    "Summary": "api.summary",
-    "UnsignedTransaction": "api.batch",
+    "Summary": "model.summary",
+    "UnsignedTransaction": "core.batch",
     "Wallet": "chain.wallet",
     "Withdrawal": "api.auction",
     "connect": "api.chain",

@@ -64,9 +64,9 @@ def test_the_node_is_asked_again_once_and_an_audit_blames_nobody(behind, tmp_pat
     connect(state=state).auction(sale.auction.name).status()
     change_log(state, RIVALS_BID, DAMAGE[damage])
     truth = sale.snapshot().events
-    assert connect(state=state).auction(sale.auction.name)._follower.poll().events == truth
+    assert connect(state=state).auction(sale.auction.name)._core.follower.poll().events == truth
     stage.node.requests.clear()
-    assert connect(state=state).auction(sale.auction.name)._follower.poll().events == truth
+    assert connect(state=state).auction(sale.auction.name)._core.follower.poll().events == truth
     assert log_queries(stage.node) == []
 
     change_log(state, RIVALS_BID, DAMAGE[damage])

@@ -7,7 +7,7 @@ import pytest
 
 from tests.accidents.test_disk import Command, force_until_settled
 from vickrey_chain import descriptors
-from vickrey_chain.bidder.journal import InUse, Journal
+from vickrey_chain.storage.journal import InUse, Journal
 
 
 def limited_to(soft, hard):

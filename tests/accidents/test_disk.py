@@ -13,9 +13,9 @@ from tests.cli.conftest import spawn
 from tests.support.clients import wait_for
 from tests.support.eavesdrop import assert_one_reveal_for_each_blinder
 from tests.support.tally import TallyGame
-from vickrey_chain.bidder.driver import AWAIT_FINALITY
-from vickrey_chain.bidder.journal import Journal
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.play.driver import AWAIT_FINALITY
+from vickrey_chain.storage.journal import Journal
 
 UNLIMITED = resource.RLIM_INFINITY
 

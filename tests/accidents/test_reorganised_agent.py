@@ -7,9 +7,9 @@ from tests.agent.test_strangers import Watch
 from tests.bidder.test_node_faults import turn_back
 from tests.support.world import World
 from vickrey_chain import Wallet
-from vickrey_chain.chain.deployment import deploy
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.escrow.ledger.deployment import deploy
 
 
 @pytest.fixture

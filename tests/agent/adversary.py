@@ -28,16 +28,16 @@ from tests.support.rogues import Rogue, without_settling
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT, World
 from vickrey_chain import VickreyError
-from vickrey_chain.bidder.driver import Move
-from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.play.driver import Move
+from vickrey_chain.escrow.tally.protocol.state import Certificate
+from vickrey_chain.escrow.tally.timetable import longest_attempt
 from vickrey_chain.inputs.times import parse_duration
 from vickrey_chain.relay.server import RelayServer
-from vickrey_chain.tally.state import Certificate
 
 BITS = 3
 TICK = TIMEOUT // 4

@@ -9,7 +9,7 @@ from tests.nodes.transaction import Transaction
 from tests.support.clients import wait_for
 from tests.support.rogues import Quitter
 from tests.support.world import TIMEOUT
-from vickrey_chain.tally.state import Certificate, Round
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
 
 
 @pytest.mark.parametrize(

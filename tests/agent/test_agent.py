@@ -16,9 +16,9 @@ from tests.support.flaky import FlakyNode
 from tests.support.tally import TallyGame
 from tests.support.world import ETH, World
 from tools.compile import ROOT
-from vickrey_chain.agent import health
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.escrow.agent import health
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
 

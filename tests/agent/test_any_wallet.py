@@ -11,7 +11,7 @@ from tests.support.clients import wait_for
 from tests.support.tally import TallyGame
 from tests.support.world import ETH, World
 from vickrey_chain import Wallet
-from vickrey_chain.api import batch
+from vickrey_chain.core import batch
 from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.devnet.nodes import LocalNode
 

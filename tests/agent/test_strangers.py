@@ -8,16 +8,17 @@ import pytest
 from tests.contracts.sales import LOT, editions_for
 from tests.support.world import World
 from vickrey_chain import VickreyError
-from vickrey_chain.agent.finder import Seat, SeatFinder
 from vickrey_chain.api.auction import Auction
-from vickrey_chain.bidder.journal import Journal
-from vickrey_chain.chain.escrow import EscrowedAuction, creation_call
-from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.terms import Extras
 from vickrey_chain.chain.transport import NodeRefused, ProviderTransport
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.agent.finder import Seat, SeatFinder
+from vickrey_chain.escrow.contract import Escrow
+from vickrey_chain.escrow.ledger.auction import EscrowedAuction, creation_call
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.ledger.terms import Extras
+from vickrey_chain.storage.journal import Journal
 
 DEAR_IN_ODD_BLOCKS = "0x43600116600857005b622800005100"  # it then reads memory at 2.6 MB
 FAILS_WHEN_MINED = "0x3a600557005b60006000fd"  # only a real transaction has a gas price
@@ -174,7 +175,7 @@ def test_a_lot_that_takes_all_gas_does_not_hold_up_the_refund(world, won, tmp_pa
             raise ProviderTransport(None, "")._error(error)
         return world.node.request(method, params)
 
-    auction = Auction(EscrowedAuction(Node(as_geth), world.deployment, sale.escrowed.number))
+    auction = Auction(Escrow(Node(as_geth), world.deployment).auction(sale.escrowed.number))
     account = auction.take_part(agent, owner=owner.address, state=tmp_path).account
     assert (account.withdrawable, account.lot_due) == ("0", True)
 

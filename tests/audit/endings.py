@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
 from tests.support.world import ETH
-from vickrey_chain.chain.terms import Extras
-from vickrey_chain.ring.board import Phase, hash_key_pieces
+from vickrey_chain.escrow.ledger.terms import Extras
+from vickrey_chain.escrow.ring.protocol.board import Phase, hash_key_pieces
 
 
 @dataclass(frozen=True)

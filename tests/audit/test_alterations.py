@@ -8,8 +8,8 @@ import pytest
 
 from tests.audit.endings import ENDINGS
 from tests.audit.unit_endings import UNIT_ENDINGS
-from vickrey_chain.audit import auditor
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.audit import auditor
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 STRANGER = "0x" + "1" * 40
 IGNORED_OUTSIDE_ROUND_1 = {("post", "digit"), ("post", "laterDigits")}

@@ -9,11 +9,11 @@ from tests.support.cheats import BITS, CHEATS
 from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
 from vickrey_chain.crypto.elgamal import encrypt_bit
-from vickrey_chain.ring.board import Phase
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.messages import Frame, Opening
-from vickrey_chain.tally.state import Round, Venue
-from vickrey_chain.tally.verifier import Win
+from vickrey_chain.escrow.ring.protocol.board import Phase
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.messages import Frame, Opening
+from vickrey_chain.escrow.tally.protocol.state import Round, Venue
+from vickrey_chain.escrow.tally.protocol.verifier import Win
 
 SIGNED_OVER = (
     "a digit of 2",

@@ -9,8 +9,8 @@ from tests.audit.endings import ENDINGS
 from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT, World
-from vickrey_chain.chain.versions import LATEST
-from vickrey_chain.ring.board import Phase
+from vickrey_chain.escrow.ledger.versions import LATEST
+from vickrey_chain.escrow.ring.protocol.board import Phase
 
 
 @pytest.mark.parametrize("name", ENDINGS)

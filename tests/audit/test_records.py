@@ -4,8 +4,8 @@ import pytest
 
 from tests.crypto.damage import damaged
 from tests.support.tally import TallyGame
-from vickrey_chain.audit import record_file
 from vickrey_chain.errors import BadInput
+from vickrey_chain.escrow.audit import record_file
 
 NAME = (31337, "0x" + "5" * 40 + "/7")
 RECORDS = {0: b"\1\2", 2: b"\xff" * 40}

@@ -10,7 +10,7 @@ from tests.audit.test_alterations import altered_histories, verdict_of
 from tests.contracts.forcing import collusion
 from tests.support.tally import TallyGame
 from tests.tally.pieces import Cartel
-from vickrey_chain.tally.short_proof.claim import Claim
+from vickrey_chain.escrow.tally.protocol.short_proof.claim import Claim
 
 
 @pytest.mark.parametrize("name", PROVED_ENDINGS)

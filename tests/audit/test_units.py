@@ -7,8 +7,8 @@ import pytest
 from tests.audit.test_collusion import failure_of, with_frames
 from tests.audit.unit_endings import UNIT_ENDINGS
 from tests.support.tally import TallyGame
-from vickrey_chain.audit import record_file
 from vickrey_chain.errors import BadInput
+from vickrey_chain.escrow.audit import record_file
 
 
 @pytest.mark.parametrize("name", UNIT_ENDINGS)
@@ -36,7 +36,7 @@ def test_the_audit_passes_and_gives_the_price_winners_and_payouts(ended, name):
         ),
         (
             "units, drawn",
-            ["lowest losing bid", "Seats 0, 2 bid just the price"],
+            ["lowest losing bid", "Seats 0 and 2 tied at the price"],
             ["highest losing"],
         ),
         ("units, as many left", ["the price is the reserve", "lost the bond"], ["started again"]),

@@ -6,10 +6,10 @@ from tests.support.cheats import CHEATS, HONEST_BIDS, TIED_BIDS, WINNER_STEP
 from tests.support.eavesdrop import assert_one_reveal_for_each_blinder
 from tests.support.rogues import Cheater, Quitter, Rewinder
 from tests.support.world import ETH, TIMEOUT
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import draw
-from vickrey_chain.tally import prover, relations
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.entry import draw
+from vickrey_chain.escrow.tally.protocol import prover, relations
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 
 def assert_the_rest_finish(crowd, others):

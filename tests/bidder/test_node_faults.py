@@ -10,15 +10,15 @@ from tests.support.flaky import FlakyNode
 from tests.support.tally import TallyGame
 from tests.support.world import World
 from vickrey_chain import BadInput, connect
-from vickrey_chain.bidder import move_sender
-from vickrey_chain.bidder.driver import AWAIT_FINALITY, Move, Participant
-from vickrey_chain.bidder.journal import Journal
-from vickrey_chain.bidder.tally import TallyDriver
 from vickrey_chain.chain.abi import Call
-from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
-from vickrey_chain.tally.state import Certificate, Round
+from vickrey_chain.escrow.bidder import move_sender
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.play.driver import AWAIT_FINALITY, Move, Participant
+from vickrey_chain.escrow.tally.driver import TallyDriver
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
+from vickrey_chain.storage.journal import Journal
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +132,9 @@ class SteppedSeat:
 
     def __init__(self, sale, folder):
         self.sale, self.news = sale, []
-        escrowed = connect(sale.world.url, confirmations=2).auction(sale.auction.name)._escrowed
+        escrowed = (
+            connect(sale.world.url, confirmations=2).auction(sale.auction.name)._core.escrowed
+        )
         self.follower = Follower(escrowed)
         participant = Participant(
             escrowed, 0, sale.bids[0], Journal(folder / "j", "j"), True, self.news.append

@@ -3,7 +3,7 @@ from itertools import product
 
 import pytest
 
-from vickrey_chain.bidder.polling import Pace
+from vickrey_chain.escrow.bidder.polling import Pace
 
 DEVELOPMENT, PUBLIC = Pace(True, 3600), Pace(False, 3600)
 

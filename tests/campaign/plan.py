@@ -6,7 +6,7 @@ from tests.nodes.profiles import PROFILES, Profile
 from tests.support.accidents import DAMAGES
 from tests.support.cheats import BITS, CHEATS
 from tests.support.rogues import Cheater, Quitter, Spoiler
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 CONFIRMATIONS = 2  # in a run with reorganisations
 

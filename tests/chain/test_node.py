@@ -7,10 +7,10 @@ from tests.support.flaky import FlakyNode
 from vickrey_chain import BadInput, Offer, VickreyError, Wallet, connect
 from vickrey_chain.api.chain import Chain
 from vickrey_chain.chain import reverts
-from vickrey_chain.chain.deployment import Deployment
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.in_process import InProcessChain
+from vickrey_chain.escrow.ledger.deployment import Deployment
 from vickrey_chain.processes import free_port
 
 

@@ -18,9 +18,9 @@ from tools.compile import ROOT
 from vickrey_chain import Wallet, connect
 from vickrey_chain.crypto.hashing import derive_bytes
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.protocol.prover import Prover
 from vickrey_chain.relay.server import RelayConfig, RelayServer
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.tally.prover import Prover
 
 
 def fees_paid(node, since):
@@ -42,7 +42,7 @@ def bid_in_processes(auction, amounts, **options):
             clients[-1].stdin.write(f"{amount}\n")
             clients[-1].stdin.flush()
         wait_for(lambda: len(auction.status().bidders) == len(amounts))
-        clock.skip_to(auction._escrowed.node, auction.status().deadline)
+        clock.skip_to(auction._core.escrowed.node, auction.status().deadline)
         outputs = [client.communicate(timeout=PATIENCE) for client in clients]
         assert [client.returncode for client in clients] == [0] * len(clients), outputs
         return outputs

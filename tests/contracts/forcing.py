@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from tests.contracts.sales import board_call, closed_sale, mine
 from tests.support.tally import TallyGame
-from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.crypto import sigma
 from vickrey_chain.crypto.elgamal import encrypt_bit
 from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, POINT_SIZE, G
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.messages import Opening, _shape, message_size
-from vickrey_chain.tally.state import Holding, SeatHashes, Venue
-from vickrey_chain.tally.verifier import Win
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.messages import Opening, _shape, message_size
+from vickrey_chain.escrow.tally.protocol.state import Holding, SeatHashes, Venue
+from vickrey_chain.escrow.tally.protocol.verifier import Win
 
 
 def game_of(world, bids, **terms):

@@ -19,7 +19,8 @@ from tests.contracts.sales import (
 )
 from tests.support.world import World
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.terms import LotKind, Status
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.model.lot import LotKind
 
 TOKENS = ("PlainToken", "TetherLike", "HookedToken", "QuietToken", "FeeToken")
 LOTS = ("Collectible", "HookedLot")

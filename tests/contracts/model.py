@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from vickrey_chain.chain.terms import LotKind, Status, Terms
+from vickrey_chain.escrow.ledger.terms import Status, Terms
+from vickrey_chain.model.lot import LotKind
 
 UNDECIDED = (Status.OPEN, Status.AWAITING_PAYMENT)
 

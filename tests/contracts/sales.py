@@ -11,11 +11,12 @@ from tests.support.world import TIMEOUT, Sale
 from vickrey_chain import Wallet
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Contract
-from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.logs import decode_events, number
 from vickrey_chain.chain.reverts import Reverted, known_errors
-from vickrey_chain.chain.terms import Listing, LotKind, Terms
 from vickrey_chain.chain.transaction import TRANSACTION_GAS_CAP
+from vickrey_chain.escrow.ledger.auction import EscrowedAuction
+from vickrey_chain.escrow.ledger.terms import Listing, Terms
+from vickrey_chain.model.lot import LotKind
 
 RESERVE, TICK = 1000, 10
 BOND = RESERVE + 15 * TICK

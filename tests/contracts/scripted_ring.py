@@ -1,10 +1,10 @@
 """Posts that steer the ring's board to any result. It checks sums and hashes, and no proofs."""
 
 from tests.contracts.sales import BOND, board_call, closed_sale, mine, payouts, refusal, result
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import POINT_SIZE, G
-from vickrey_chain.ring.board import Phase, hash_key_pieces
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.ring.protocol.board import Phase, hash_key_pieces
 
 # More than a real post's proof takes.
 PROOF = b"\xff" * 512

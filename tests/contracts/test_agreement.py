@@ -13,9 +13,9 @@ from tests.contracts.forcing import forced_to, game_of, lenient_point, lenient_p
 from tests.contracts.sales import open_sale, refusal
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, POINT_SIZE, G
 from vickrey_chain.errors import Cheated, Malformed
-from vickrey_chain.seat.entry import Entry, Member
-from vickrey_chain.tally.messages import _shape
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.seat.entry import Entry, Member
+from vickrey_chain.escrow.tally.protocol.messages import _shape
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 BITS = 3
 FIELD = 2**256 - 2**32 - 977

@@ -8,10 +8,10 @@ import pytest
 from tests.contracts.sales import BOND, escrow_holds, mine, open_sale, payouts, price_at, refusal
 from tests.support.tally import TallyGame
 from tests.support.world import reverts
-from vickrey_chain.chain.terms import Listing
 from vickrey_chain.crypto.secp256k1 import IDENTITY, ORDER, G
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Entry
+from vickrey_chain.escrow.ledger.terms import Listing
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.entry import Entry
 
 OFF_CURVE = b"\x02" + (5).to_bytes(32)
 both_protocols = pytest.mark.parametrize("protocol", ["tally", "ring"])

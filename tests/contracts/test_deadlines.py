@@ -21,10 +21,10 @@ from tests.contracts.sales import (
 from tests.contracts.scripted_ring import ScriptedRing, answers
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT
-from vickrey_chain.boards.view import due_call
-from vickrey_chain.chain.terms import Status
-from vickrey_chain.ring.board import Phase
-from vickrey_chain.tally.state import Certificate, Round
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.play.board import due_call
+from vickrey_chain.escrow.ring.protocol.board import Phase
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
 
 
 def test_bidding_gives_way_to_the_result_at_the_closing_time(world):

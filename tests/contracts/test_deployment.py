@@ -5,10 +5,10 @@ import pytest
 from tests.contracts.forcing import forced_to, game_of
 from tests.contracts.sales import board_call, closed_sale, open_sale, refusal
 from tests.support.world import reverts
-from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.chain.abi import Contract, compiled
-from vickrey_chain.chain.deployment import Deployment
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.ledger.deployment import Deployment
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 MOST_CODE, MOST_CREATION_CODE = 24_576, 49_152
 

@@ -21,13 +21,13 @@ from tests.contracts.sales import (
 from tests.contracts.scripted_ring import ScriptedRing
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT, reverts
-from vickrey_chain.boards.tally import TallyView
-from vickrey_chain.chain.terms import Listing, Status
 from vickrey_chain.crypto.hashing import ZERO_HASH
-from vickrey_chain.ring.board import Phase
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.messages import Frame, message_size
-from vickrey_chain.tally.state import Certificate, Round, Venue
+from vickrey_chain.escrow.ledger.terms import Listing, Status
+from vickrey_chain.escrow.ring.protocol.board import Phase
+from vickrey_chain.escrow.tally.board import TallyView
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.messages import Frame, message_size
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round, Venue
 
 MOST_GAS_FOR_A_POST = 250_000
 SEATS, BITS, RING_SEATS = 128, 64, 32

@@ -23,7 +23,7 @@ from tests.contracts.sales import (
 from tests.contracts.test_offers import assert_invalid
 from tests.support.tally import TallyGame
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.terms import LotKind
+from vickrey_chain.model.lot import LotKind
 
 PARCEL = 250
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.contracts.sales import BOND, LOT, now, open_sale, refusal, terms_of, undone
 from tests.support.world import TIMEOUT
-from vickrey_chain.chain.terms import Listing
 from vickrey_chain.errors import VickreyError
+from vickrey_chain.escrow.ledger.terms import Listing
 
 OTHER_OFFERS = {
     "seller": lambda world: {"seller": world.wallet()},
@@ -83,7 +83,7 @@ def test_a_listing_that_is_not_utf_8_can_be_named(world):
     escrow, marker = world.deployment.escrow, "?" * 8
     call = escrow.call("create", terms_of(world).to_abi(), (marker, "", "", []))
     world.send(replace(call, data=call.data.replace(marker.encode(), b"\xff" * 8)))
-    escrowed = world.chain.auctions(world.contract, limit=1)[0]._escrowed
+    escrowed = world.chain.auctions(world.contract, limit=1)[0]._core.escrowed
     assert "\ufffd" in escrowed.listing.title
     assert escrowed.terms_hash == world.node.read(escrow, "termsHash", escrowed.number)
 

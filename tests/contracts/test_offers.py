@@ -8,8 +8,8 @@ from eth_abi import encode
 from tests.contracts.sales import create_call, next_block_at, open_sale, payouts, refusal, terms_of
 from tests.support.world import TIMEOUT, reverts
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.terms import Listing, Status
 from vickrey_chain.crypto.hashing import keccak256
+from vickrey_chain.escrow.ledger.terms import Listing, Status
 
 DAY = 86_400
 SLOW = {"pay_within": 30 * DAY}

@@ -25,8 +25,8 @@ from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
 from tests.support.world import reverts
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.terms import Status
-from vickrey_chain.tally.state import Certificate
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally.protocol.state import Certificate
 
 both_protocols = pytest.mark.parametrize("protocol", ["tally", "ring"])
 

@@ -16,10 +16,9 @@ from tests.contracts.sales import (
     terms_of,
     withdraw,
 )
-from vickrey_chain.chain.escrow import EscrowedAuction, creation_call
-from vickrey_chain.chain.sender import Sender
-from vickrey_chain.chain.terms import Extras, Listing
 from vickrey_chain.errors import BadInput
+from vickrey_chain.escrow.ledger.auction import creation_call
+from vickrey_chain.escrow.ledger.terms import Extras, Listing
 
 PENALTY = 201
 
@@ -46,19 +45,17 @@ def test_the_client_refuses_a_penalty_of_0_which_the_escrow_would_read_as_none()
 
 
 def test_the_penalty_is_announced_stored_and_described(world):
-    sender = Sender(world.node, world.wallet())
-    auction = EscrowedAuction.create(
-        sender, world.deployment, terms_of(world), Listing(), Extras(penalty=PENALTY)
-    )
+    creation = creation_call(world.deployment, terms_of(world), Listing(), Extras(penalty=PENALTY))
+    auction = world.escrow.created_by(world.send(creation)).escrowed
     assert auction.penalty == PENALTY
-    assert auction.describe_terms()["penalty"] == auction.currency.number(PENALTY)
+    assert auction.plan.describe(auction.seller)["penalty"] == auction.currency.number(PENALTY)
     assert auction.describe_forfeit().startswith("the penalty of")
 
     events = open_sale(world, penalty=PENALTY).snapshot().events
     assert [event.name for event in events] == ["Created", "ExtrasSet"]
     assert Extras.from_abi(events[1].args["extras"]) == Extras(penalty=PENALTY)
     plain = open_sale(world)
-    assert (plain.escrowed.penalty, plain.escrowed.describe_terms()["penalty"]) == (None, None)
+    assert (plain.escrowed.penalty, plain.auction.status().terms["penalty"]) == (None, None)
     assert [event.name for event in plain.snapshot().events] == ["Created"]
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from tests.contracts.forcing import game_of
 from tests.contracts.sales import board_call, create_call, refusal
-from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.crypto.hashing import ZERO_HASH
-from vickrey_chain.tally.short_proof.piece import largest_piece
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.short_proof.piece import largest_piece
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pytest
 
 from tests.contracts.forcing import collusion, game_of
 from tests.contracts.sales import board_call, refusal
-from vickrey_chain.boards.tally_record import FRAMES_IN_A_PART, parts_of
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest
-from vickrey_chain.tally.messages import Frame
-from vickrey_chain.tally.state import Venue
+from vickrey_chain.escrow.tally.protocol.messages import Frame
+from vickrey_chain.escrow.tally.protocol.state import Venue
+from vickrey_chain.escrow.tally.record_parts import FRAMES_IN_A_PART, parts_of
 
 FRAMES = [bytes(Frame(number, Venue.RELAY, b"x")) for number in range(2 * FRAMES_IN_A_PART + 3)]
 RECORD = b"".join(FRAMES)

@@ -20,12 +20,12 @@ from tests.contracts.scripted_ring import (
     send,
     verdict,
 )
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto import pedersen
 from vickrey_chain.crypto.secp256k1 import ORDER, G
-from vickrey_chain.ring.board import Phase, hash_key_pieces
-from vickrey_chain.ring.entry import knows_opening, make_entry
-from vickrey_chain.seat.entry import draw
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.ring.protocol.board import Phase, hash_key_pieces
+from vickrey_chain.escrow.ring.protocol.entry import knows_opening, make_entry
+from vickrey_chain.escrow.seat.entry import draw
 
 
 @pytest.mark.parametrize("order", list(permutations(range(3))), ids=str)

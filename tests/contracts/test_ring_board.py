@@ -21,9 +21,9 @@ from tests.contracts.scripted_ring import (
     verdict,
 )
 from tests.support.ring import RingGame
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.secp256k1 import G
-from vickrey_chain.ring.board import Phase
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.ring.protocol.board import Phase
 
 OFF_CURVE = b"\x02" + (5).to_bytes(32)
 POSTING = [phase for phase in Phase if phase is not Phase.CLAIMS]

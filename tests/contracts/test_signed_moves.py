@@ -18,11 +18,11 @@ from tests.contracts.sales import (
 )
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT
-from vickrey_chain.boards import tally_abi as abi
-from vickrey_chain.boards.tally_signing import force_digest, post_digest
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.signing import SigningKey
-from vickrey_chain.tally.state import Certificate, Round
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
+from vickrey_chain.escrow.tally.signing import force_digest, post_digest
 
 ROUNDS = [(0, Round.SETUP), (1, Round.INPUT), (1, Round.REVEAL), (2, Round.OPEN_HI)]
 

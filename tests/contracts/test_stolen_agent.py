@@ -7,7 +7,7 @@ import pytest
 from tests.contracts.sales import BOND, LOT, open_sale, payouts, price_at, refusal, result
 from tests.support.tally import TallyGame
 from tools.compile import ROOT
-from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.bid import SecretBid
 
 OWNER, THIEF, HONEST = range(3)
 PENALTY = 200

@@ -9,13 +9,13 @@ from tests.contracts.forcing import force_call, game_of, leap, post_call
 from tests.contracts.quick import quick_world
 from tests.contracts.sales import LOT, mine, next_block_at, now, refusal
 from tests.support.world import TIMEOUT
-from vickrey_chain.boards.tally_timetable import longest_attempt
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.errors import FailedCheck
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.state import Certificate, Checkpoint, Round, Venue
-from vickrey_chain.tally.verifier import StepVerifier
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Checkpoint, Round, Venue
+from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier
+from vickrey_chain.escrow.tally.timetable import longest_attempt
 
 HONEST, ROGUE = 0, 1
 

@@ -8,9 +8,9 @@ from tests.contracts.forcing import forced_to, game_of, post, post_call
 from tests.contracts.sales import open_sale, price_at, refusal, result
 from tests.support.cheats import BITS, CHEATS
 from tests.support.tally import TallyGame
-from vickrey_chain.chain.terms import Status
-from vickrey_chain.tally.prover import make_entry
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally.protocol.prover import make_entry
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 ERRORS = {
     "do not add up": "DigitsDoNotAddUp",

@@ -14,12 +14,12 @@ from tests.contracts.forcing import (
     post_round,
 )
 from tests.contracts.sales import board_call, price_at, refusal, result
-from vickrey_chain.boards import tally_abi as abi
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto import pedersen
 from vickrey_chain.crypto.hashing import ZERO_HASH
 from vickrey_chain.crypto.secp256k1 import G
-from vickrey_chain.tally.state import Certificate, Round, Venue
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round, Venue
 
 LAST = 5
 PROVED_ROUNDS = [

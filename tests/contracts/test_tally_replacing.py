@@ -7,8 +7,8 @@ import pytest
 from tests.contracts.forcing import force_call, forced_to, game_of, post_call
 from tests.contracts.sales import around, board_call, next_block_at, now, price_at, refusal, result
 from tests.support.world import TIMEOUT
-from vickrey_chain.chain.terms import Status
-from vickrey_chain.tally.state import Certificate, Round
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
 
 LAST = 5
 

@@ -7,14 +7,14 @@ import pytest
 from tests.contracts.forcing import forced_to, game_of, leap, post
 from tests.contracts.sales import board_call, open_sale, price_at, refusal, result, undone
 from tests.support.tally import TallyGame
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.secp256k1 import ORDER
-from vickrey_chain.seat.entry import Entry
-from vickrey_chain.tally import relations
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.messages import Opening
-from vickrey_chain.tally.state import EJECTED, Certificate, Round
-from vickrey_chain.tally.verifier import Win
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.seat.entry import Entry
+from vickrey_chain.escrow.tally.protocol import relations
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.messages import Opening
+from vickrey_chain.escrow.tally.protocol.state import EJECTED, Certificate, Round
+from vickrey_chain.escrow.tally.protocol.verifier import Win
 
 LAST = 5
 

@@ -19,11 +19,11 @@ from tests.contracts.sales import (
     winners,
 )
 from tests.contracts.test_offers import assert_invalid
-from vickrey_chain.boards import tally_abi as abi
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.crypto.hashing import ZERO_HASH
-from vickrey_chain.tally.messages import Opening
+from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.messages import Opening
 
 BITS = 2
 

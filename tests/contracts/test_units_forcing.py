@@ -7,11 +7,11 @@ from tests.contracts.sales import now, price_at, refusal, winners
 from tests.contracts.test_tally_bounds import HONEST, send_at
 from tests.support.world import TIMEOUT
 from tests.tally.test_pair_rounds import FORGERIES, PAIR_ROUNDS, UNITS, for_the_next_round
-from vickrey_chain.boards import tally_abi as abi
-from vickrey_chain.boards.tally_timetable import longest_attempt
 from vickrey_chain.chain.abi import Contract, compiled
 from vickrey_chain.crypto.elgamal import PLAIN_ONE
-from vickrey_chain.tally.state import Certificate, Round, Venue
+from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round, Venue
+from vickrey_chain.escrow.tally.timetable import longest_attempt
 
 
 def rounds_opened(game):

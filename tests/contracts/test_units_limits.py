@@ -18,13 +18,13 @@ from tests.contracts.sales import (
 from tests.contracts.test_limits import BITS, LARGEST, PRICE, SEATS, force, signed_post
 from tests.support.tally import TallyGame
 from tests.support.world import TIMEOUT
-from vickrey_chain.boards.tally import TallyView
-from vickrey_chain.chain.terms import Listing
 from vickrey_chain.crypto.hashing import ZERO_HASH, digest, keccak256
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.messages import Frame, message_size
-from vickrey_chain.tally.short_proof.piece import largest_piece
-from vickrey_chain.tally.state import MAX_UNITS, Certificate, Venue
+from vickrey_chain.escrow.ledger.terms import Listing
+from vickrey_chain.escrow.tally.board import TallyView
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.messages import Frame, message_size
+from vickrey_chain.escrow.tally.protocol.short_proof.piece import largest_piece
+from vickrey_chain.escrow.tally.protocol.state import MAX_UNITS, Certificate, Venue
 
 STEPS_SLOT, POSTED_AT_BIT = 3, 64  # of `TallyBoard._steps`, and of `posted` in its first word
 

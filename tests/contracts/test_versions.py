@@ -9,12 +9,12 @@ import pytest
 from tests.contracts.forcing import force_call, game_of, post_call
 from tests.contracts.quick import quick_world
 from tests.contracts.sales import BOND, open_sale, payouts, price_at, terms_of
-from vickrey_chain.chain.deployment import find
-from vickrey_chain.chain.escrow import creation_call
-from vickrey_chain.chain.terms import Extras, Listing
-from vickrey_chain.chain.versions import LATEST, VERSIONS
 from vickrey_chain.errors import BadInput
-from vickrey_chain.tally.state import Certificate
+from vickrey_chain.escrow.ledger.auction import creation_call
+from vickrey_chain.escrow.ledger.deployment import find
+from vickrey_chain.escrow.ledger.terms import Extras, Listing
+from vickrey_chain.escrow.ledger.versions import LATEST, VERSIONS
+from vickrey_chain.escrow.tally.protocol.state import Certificate
 
 
 @pytest.fixture(scope="module")

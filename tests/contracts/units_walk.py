@@ -7,7 +7,8 @@ from tests.contracts.market import EDITION_IDS
 from tests.contracts.sales import create_call, parcels_of
 from tests.contracts.walk import BITS, Walk
 from tests.support.tally import TallyGame
-from vickrey_chain.chain.terms import Listing, LotKind
+from vickrey_chain.escrow.ledger.terms import Listing
+from vickrey_chain.model.lot import LotKind
 
 # As (lot, currency). Some lots are their own auction's currency, and others are a neighbour's.
 ASSETS = [

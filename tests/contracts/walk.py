@@ -9,8 +9,8 @@ from tests.contracts.sales import board_call
 from tests.contracts.scripted_ring import ScriptedRing
 from tests.support.tally import TallyGame
 from vickrey_chain.chain.abi import ZERO_ADDRESS
-from vickrey_chain.chain.terms import Listing, Status
-from vickrey_chain.ring.board import Phase
+from vickrey_chain.escrow.ledger.terms import Listing, Status
+from vickrey_chain.escrow.ring.protocol.board import Phase
 
 BITS, PLAYERS, AT_ONCE = 2, 6, 4
 ELSEWHERE = "0x" + "12" * 20

@@ -3,8 +3,8 @@ from contextlib import contextmanager
 
 from tests.support.clients import wait_for
 from tests.support.tally import TallyGame
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.tally.state import Certificate
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.protocol.state import Certificate
 
 GWEI = 10**9
 

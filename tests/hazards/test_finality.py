@@ -8,7 +8,7 @@ from tests.hazards.support import (
     wait_for_post,
     wait_for_words,
 )
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 
 def play_up_to_the_reveal(crowd):

@@ -5,7 +5,7 @@ import pytest
 from tests.nodes.profiles import PROFILES
 from tests.support.clients import wait_for
 from vickrey_chain.devnet import clock
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 
 @pytest.mark.parametrize("profile", PROFILES)

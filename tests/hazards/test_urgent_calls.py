@@ -14,12 +14,12 @@ from tests.nodes.transaction import Transaction
 from tests.support.clients import wait_for
 from tests.support.world import ETH
 from vickrey_chain import BadInput, Wallet, connect
-from vickrey_chain.bidder import move_sender
-from vickrey_chain.bidder.driver import Move
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transaction import OutOfFunds, Refused
+from vickrey_chain.escrow.bidder import move_sender
+from vickrey_chain.escrow.play.driver import Move
 from vickrey_chain.inputs.amounts import ETHER
 
 UNKNOWN = "computer says no"

@@ -7,9 +7,9 @@ import pytest
 
 from tests.relay.support import TOPIC, in_event_loop, until
 from tests.support.hostile_relay import HostileRelay
-from vickrey_chain.bidder import relay_line
-from vickrey_chain.bidder.relay_line import RelayLine
 from vickrey_chain.errors import FailedCheck, VickreyError
+from vickrey_chain.escrow.bidder import relay_line
+from vickrey_chain.escrow.bidder.relay_line import RelayLine
 from vickrey_chain.relay.access import RelayAccess
 
 

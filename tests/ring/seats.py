@@ -1,11 +1,11 @@
 """A ring of real bids, whose letters travel sealed."""
 
 from vickrey_chain.crypto.secp256k1 import ORDER
-from vickrey_chain.ring.board import Board
-from vickrey_chain.ring.codes import Codes
-from vickrey_chain.ring.entry import params_of, players
-from vickrey_chain.ring.mail import Mail
-from vickrey_chain.ring.prover import Prover
+from vickrey_chain.escrow.ring.protocol.board import Board
+from vickrey_chain.escrow.ring.protocol.codes import Codes
+from vickrey_chain.escrow.ring.protocol.entry import params_of, players
+from vickrey_chain.escrow.ring.protocol.mail import Mail
+from vickrey_chain.escrow.ring.protocol.prover import Prover
 
 
 class Seats:

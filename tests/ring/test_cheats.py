@@ -10,11 +10,11 @@ from vickrey_chain.crypto import sigma
 from vickrey_chain.crypto.safe_prime import SafePrimeGroup
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, G
 from vickrey_chain.errors import Cheated
-from vickrey_chain.ring import codes, local, transfer
-from vickrey_chain.ring.board import Board, Phase, Post, hash_key_pieces
-from vickrey_chain.ring.codes import PublicCodes
-from vickrey_chain.ring.params import Kind, Label
-from vickrey_chain.ring.prover import PricePushedDown
+from vickrey_chain.escrow.ring.protocol import codes, local, transfer
+from vickrey_chain.escrow.ring.protocol.board import Board, Phase, Post, hash_key_pieces
+from vickrey_chain.escrow.ring.protocol.codes import PublicCodes
+from vickrey_chain.escrow.ring.protocol.params import Kind, Label
+from vickrey_chain.escrow.ring.protocol.prover import PricePushedDown
 
 BITS = 2
 BIDS = [2, 1, 3]

@@ -8,12 +8,12 @@ from tests.crypto.damage import assert_round_trips_or_refuses, damaged
 from tests.ring.seats import Seats
 from tests.support.tally import PLACE
 from vickrey_chain.crypto.secp256k1 import G
-from vickrey_chain.ring import transfer
-from vickrey_chain.ring.courier import Letter
-from vickrey_chain.ring.entry import params_of, players
-from vickrey_chain.ring.mail import Mail
-from vickrey_chain.ring.params import Kind, Label
-from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.escrow.ring.protocol import transfer
+from vickrey_chain.escrow.ring.protocol.courier import Letter
+from vickrey_chain.escrow.ring.protocol.entry import params_of, players
+from vickrey_chain.escrow.ring.protocol.mail import Mail
+from vickrey_chain.escrow.ring.protocol.params import Kind, Label
+from vickrey_chain.escrow.seat.bid import SecretBid
 
 BITS = 2
 BIDS = [SecretBid.new(secrets.token_bytes(32), PLACE, ticks) for ticks in (2, 1, 3)]

@@ -5,9 +5,9 @@ from itertools import permutations
 from tests.support.ring import RingGame
 from vickrey_chain.crypto.secp256k1 import CURVE, G
 from vickrey_chain.errors import Malformed
-from vickrey_chain.ring import paper
-from vickrey_chain.ring.board import Board
-from vickrey_chain.ring.prover import Prover
+from vickrey_chain.escrow.ring.protocol import paper
+from vickrey_chain.escrow.ring.protocol.board import Board
+from vickrey_chain.escrow.ring.protocol.prover import Prover
 
 BIDS = [3, 5, 6]
 PRICE = 5

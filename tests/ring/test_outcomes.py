@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from vickrey_chain.crypto.safe_prime import SafePrimeGroup
 from vickrey_chain.crypto.secp256k1 import CURVE
-from vickrey_chain.ring import local
-from vickrey_chain.ring.board import Phase
+from vickrey_chain.escrow.ring.protocol import local
+from vickrey_chain.escrow.ring.protocol.board import Phase
 
 # Large enough that no two values meet by chance, as they do in the appendix's field.
 FIELD = SafePrimeGroup(2**128 - 15449, 5)

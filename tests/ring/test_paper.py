@@ -2,8 +2,8 @@ import json
 from pathlib import Path
 
 from vickrey_chain.crypto.secp256k1 import CURVE, G
-from vickrey_chain.ring import local, paper
-from vickrey_chain.ring.params import Kind
+from vickrey_chain.escrow.ring.protocol import local, paper
+from vickrey_chain.escrow.ring.protocol.params import Kind
 
 EXPECTED = json.loads((Path(__file__).parent / "appendix_values.json").read_text())
 

@@ -8,10 +8,10 @@ from nacl.secret import SecretBox
 
 from tests.ring.seats import Seats
 from tests.tally.pinned import Pinned, hashed, signer_of, tag, unhex
-from vickrey_chain.ring import mail
-from vickrey_chain.ring.board import Phase, Post
-from vickrey_chain.ring.entry import knows_opening
-from vickrey_chain.ring.params import Kind
+from vickrey_chain.escrow.ring.protocol import mail
+from vickrey_chain.escrow.ring.protocol.board import Phase, Post
+from vickrey_chain.escrow.ring.protocol.entry import knows_opening
+from vickrey_chain.escrow.ring.protocol.params import Kind
 
 VECTORS = Pinned(Path(__file__).with_name("vectors.json"))
 AUCTION = VECTORS.place_bytes + b"".join(unhex(seat["member_hash"]) for seat in VECTORS["seats"])

@@ -10,9 +10,9 @@ from vickrey_chain.crypto.hashing import derive_bytes
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import G
 from vickrey_chain.errors import BadInput
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Entry
-from vickrey_chain.tally.prover import make_entry
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.entry import Entry
+from vickrey_chain.escrow.tally.protocol.prover import make_entry
 
 WALLET = bytes(range(1, 33))
 BID = SecretBid.new(WALLET, PLACE, 217)

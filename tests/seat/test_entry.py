@@ -8,10 +8,10 @@ from tests.support.tally import PLACE
 from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.crypto.secp256k1 import G
 from vickrey_chain.errors import Malformed
-from vickrey_chain.ring import entry as ring
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Entry, Member, draw
-from vickrey_chain.tally import prover, relations
+from vickrey_chain.escrow.ring.protocol import entry as ring
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.entry import Entry, Member, draw
+from vickrey_chain.escrow.tally.protocol import prover, relations
 
 BID = SecretBid.new(bytes(range(1, 33)), PLACE, 217)
 BIDDER = BID.member.bidder

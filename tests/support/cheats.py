@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from vickrey_chain.crypto import pedersen, sigma
 from vickrey_chain.crypto.elgamal import PLAIN_ONE, Ciphertext, encrypt_bit, times_bit
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, G
-from vickrey_chain.tally.messages import Opening, Proved
-from vickrey_chain.tally.state import Round, Venue
-from vickrey_chain.tally.verifier import StepVerifier
+from vickrey_chain.escrow.tally.protocol.messages import Opening, Proved
+from vickrey_chain.escrow.tally.protocol.state import Round, Venue
+from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier
 
 BITS = 4
 HONEST_BIDS = (0b1010, 0b1001)

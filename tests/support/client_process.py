@@ -12,8 +12,10 @@ from pathlib import Path
 from tests.support import accidents
 from tests.support.rogues import RogueDriver, die
 from vickrey_chain import RelayAccess, Wallet, connect
-from vickrey_chain.bidder import client, journal
+from vickrey_chain.escrow.bidder import client
+from vickrey_chain.escrow.protocols import PROTOCOLS
 from vickrey_chain.relay.access import parse_urls
+from vickrey_chain.storage import journal
 
 WRITE_REFUSED = "the disk refused a write"
 RESULT = "is_result=True"
@@ -52,7 +54,7 @@ def run(setup, pipe):
 
     os.environ["VICKREY_STATE"] = str(setup.state)
     if setup.rogue:
-        client.DRIVERS["tally"] = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
+        PROTOCOLS["tally"].driver = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
     if setup.dies_at is not None:
         _die_at(setup.dies_at)
     if setup.shows_rest:

@@ -10,8 +10,8 @@ import time
 from tests.support import client_process
 from tests.support.client_process import Setup
 from vickrey_chain import Wallet
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.ledger.terms import Status
 
 PATIENCE = 240  # only a hang takes this long
 

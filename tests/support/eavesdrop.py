@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from vickrey_chain import RelayAccess
 from vickrey_chain.crypto.hashing import digest, tag
+from vickrey_chain.escrow.tally.protocol.envelope import VERSION, Envelope
+from vickrey_chain.escrow.tally.protocol.state import Round
 from vickrey_chain.relay.client import Relay
-from vickrey_chain.tally.envelope import VERSION, Envelope
-from vickrey_chain.tally.state import Round
 
 
 def topic_of(sale):

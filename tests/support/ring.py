@@ -2,10 +2,10 @@
 
 from vickrey_chain.crypto.hashing import digest
 from vickrey_chain.crypto.secp256k1 import ORDER
-from vickrey_chain.ring.board import Board, Phase
-from vickrey_chain.ring.codes import Codes
-from vickrey_chain.ring.entry import params_of
-from vickrey_chain.ring.prover import Prover
+from vickrey_chain.escrow.ring.protocol.board import Board, Phase
+from vickrey_chain.escrow.ring.protocol.codes import Codes
+from vickrey_chain.escrow.ring.protocol.entry import params_of
+from vickrey_chain.escrow.ring.protocol.prover import Prover
 
 
 class RingGame:

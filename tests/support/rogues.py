@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.support.cheats import CHEATS, WINNER_STEP
-from vickrey_chain.bidder.driver import Move, Publication
-from vickrey_chain.bidder.tally import TallyDriver
 from vickrey_chain.devnet import clock
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.envelope import VERSION, Envelope
-from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
-from vickrey_chain.tally.state import Certificate, Round, Venue
+from vickrey_chain.escrow.play.driver import Move, Publication
+from vickrey_chain.escrow.tally.driver import TallyDriver
+from vickrey_chain.escrow.tally.protocol.envelope import VERSION, Envelope
+from vickrey_chain.escrow.tally.protocol.short_proof.envelope import PieceEnvelope
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Round, Venue
 
 
 def die():

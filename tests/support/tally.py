@@ -3,16 +3,16 @@
 import secrets
 from dataclasses import replace
 
-from vickrey_chain.boards.tally import TallyView
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Place
-from vickrey_chain.tally.epoch import Settlement
-from vickrey_chain.tally.preimages import PreimageStore
-from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
-from vickrey_chain.tally.short_proof.prover import make
-from vickrey_chain.tally.state import AuctionParams, Certificate, Checkpoint, Venue
-from vickrey_chain.tally.verifier import StepVerifier
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.board import TallyView
+from vickrey_chain.escrow.tally.protocol.epoch import Settlement
+from vickrey_chain.escrow.tally.protocol.preimages import PreimageStore
+from vickrey_chain.escrow.tally.protocol.prover import Prover
+from vickrey_chain.escrow.tally.protocol.short_proof.envelope import PieceEnvelope
+from vickrey_chain.escrow.tally.protocol.short_proof.prover import make
+from vickrey_chain.escrow.tally.protocol.state import AuctionParams, Certificate, Checkpoint, Venue
+from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier
+from vickrey_chain.model.place import Place
 
 PLACE = Place(31337, b"\x11" * 20, 1)
 

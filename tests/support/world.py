@@ -1,7 +1,7 @@
 """A development chain with the contracts on it, and auctions driven by direct calls."""
 
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pytest
 from eth_utils import to_checksum_address
@@ -9,18 +9,19 @@ from eth_utils import to_checksum_address
 from tests.support.mocks import mock
 from vickrey_chain import Offer, Wallet, connect
 from vickrey_chain.api.auction import Auction
-from vickrey_chain.api.offer import plan
-from vickrey_chain.boards import VIEWS
 from vickrey_chain.chain.abi import Call, Contract, address_bytes
-from vickrey_chain.chain.deployment import deploy
-from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
-from vickrey_chain.chain.terms import NO_EXTRAS
-from vickrey_chain.chain.versions import LATEST, VERSIONS
 from vickrey_chain.devnet import clock
-from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.escrow import actions
+from vickrey_chain.escrow.contract import Escrow
+from vickrey_chain.escrow.ledger.deployment import deploy
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.ledger.terms import NO_EXTRAS
+from vickrey_chain.escrow.ledger.versions import LATEST, VERSIONS
+from vickrey_chain.escrow.offer.planning import plan
+from vickrey_chain.escrow.protocols import protocol_of
+from vickrey_chain.escrow.seat.bid import SecretBid
 
 ETH = 10**18
 TIMEOUT = 3600
@@ -48,7 +49,7 @@ class World:
         self.anyone = self.wallet()
         self.deployment = deploy(Sender(self.node, self.anyone), VERSIONS[version])
         self.contract = self.deployment.escrow.address
-        self.chain._deployments[self.contract] = self.deployment
+        self.escrow = self.chain._deployments[self.contract] = Escrow(self.node, self.deployment)
 
     def wallet(self, balance=10**22 * ETH):
         wallet = Wallet.random()
@@ -78,12 +79,12 @@ class World:
         offer = Offer(**DEFAULT_TERMS | terms)
         # With no rehearsal, as a seller can who calls the contract itself.
         version = self.deployment.version if extras == NO_EXTRAS else LATEST
-        planned, sender = plan(offer, self.node, seller.address, version), Sender(self.node, seller)
-        extras = planned.extras if extras == NO_EXTRAS else extras
-        auction = Auction(
-            EscrowedAuction.create(sender, self.deployment, planned.terms, planned.listing, extras)
-        )
-        return Sale(self, auction, seller)
+        planned = plan(offer, self.node, seller.address, version)
+        if extras != NO_EXTRAS:
+            planned = replace(planned, extras=extras)
+        creation = actions.create(self.node, self.deployment, planned, seller.address)
+        receipts = creation.send(Sender(self.node, seller))
+        return Sale(self, Auction(self.escrow.created_by(receipts[-1])), seller)
 
     def closed(self, bids, **terms):
         """An auction in which these bids, in ticks, are placed and bidding has closed."""
@@ -103,9 +104,9 @@ class Sale:
     bids: list = field(default_factory=list)
 
     def __post_init__(self):
-        self.escrowed = self.auction._escrowed
+        self.escrowed = self.auction._core.escrowed
         self.terms = self.escrowed.terms
-        self.protocol = VIEWS[self.terms.protocol]
+        self.protocol = protocol_of(self.terms).view
         self._follower = Follower(self.escrowed)
 
     def bid_call(self, wallet, ticks, *, agent=None, payout=False):

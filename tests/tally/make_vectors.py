@@ -11,15 +11,15 @@ from pathlib import Path
 from tests.ring.seats import Seats
 from tests.tally.network import Network, players_of
 from tests.tally.pieces import Settled
-from vickrey_chain.audit import record_file
-from vickrey_chain.ring import entry as ring_entry
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Place
-from vickrey_chain.tally import prover
-from vickrey_chain.tally.messages import Frame
-from vickrey_chain.tally.short_proof.envelope import PieceEnvelope
-from vickrey_chain.tally.state import Checkpoint
-from vickrey_chain.tally.verifier import Win
+from vickrey_chain.escrow.audit import record_file
+from vickrey_chain.escrow.ring.protocol import entry as ring_entry
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.protocol import prover
+from vickrey_chain.escrow.tally.protocol.messages import Frame
+from vickrey_chain.escrow.tally.protocol.short_proof.envelope import PieceEnvelope
+from vickrey_chain.escrow.tally.protocol.state import Checkpoint
+from vickrey_chain.escrow.tally.protocol.verifier import Win
+from vickrey_chain.model.place import Place
 
 TESTS = Path(__file__).parent.parent
 PLACE = Place(31337, bytes(range(0xA0, 0xB4)), 7)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from tests.support.tally import Players
 from vickrey_chain.errors import Cheated
-from vickrey_chain.tally.checkpoint_store import CheckpointStore
-from vickrey_chain.tally.envelope import Envelope, Inbox
-from vickrey_chain.tally.epoch import Epoch
-from vickrey_chain.tally.journalled_prover import JournalledProver
+from vickrey_chain.escrow.tally.protocol.checkpoint_store import CheckpointStore
+from vickrey_chain.escrow.tally.protocol.envelope import Envelope, Inbox
+from vickrey_chain.escrow.tally.protocol.epoch import Epoch
+from vickrey_chain.escrow.tally.protocol.journalled_prover import JournalledProver
 
 
 class Journal:

@@ -6,11 +6,11 @@ from tests.tally.network import players_of
 from vickrey_chain.crypto import range_proof, sigma
 from vickrey_chain.crypto.elgamal import PLAIN_ZERO, Ciphertext, encrypt_bit, times_bit
 from vickrey_chain.crypto.secp256k1 import CURVE, G
-from vickrey_chain.tally import digit
-from vickrey_chain.tally.messages import Proved
-from vickrey_chain.tally.short_proof import relations
-from vickrey_chain.tally.short_proof.claim import Claim, Standing
-from vickrey_chain.tally.short_proof.piece import (
+from vickrey_chain.escrow.tally.protocol import digit
+from vickrey_chain.escrow.tally.protocol.messages import Proved
+from vickrey_chain.escrow.tally.protocol.short_proof import relations
+from vickrey_chain.escrow.tally.protocol.short_proof.claim import Claim, Standing
+from vickrey_chain.escrow.tally.protocol.short_proof.piece import (
     Digit,
     OpenedHi,
     Piece,
@@ -18,8 +18,8 @@ from vickrey_chain.tally.short_proof.piece import (
     Sent,
     last_context,
 )
-from vickrey_chain.tally.short_proof.prover import make
-from vickrey_chain.tally.state import Checkpoint, Round
+from vickrey_chain.escrow.tally.protocol.short_proof.prover import make
+from vickrey_chain.escrow.tally.protocol.state import Checkpoint, Round
 
 
 class Settled:

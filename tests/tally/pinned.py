@@ -9,9 +9,10 @@ from hashlib import sha256
 from coincurve import PublicKey
 from eth_utils import keccak
 
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Entry, Place
-from vickrey_chain.tally.state import Checkpoint
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.entry import Entry
+from vickrey_chain.escrow.tally.protocol.state import Checkpoint
+from vickrey_chain.model.place import Place
 
 unhex = bytes.fromhex
 

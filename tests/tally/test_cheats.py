@@ -11,10 +11,10 @@ from vickrey_chain.crypto import pedersen
 from vickrey_chain.crypto.elgamal import times_bit
 from vickrey_chain.crypto.secp256k1 import ORDER, G
 from vickrey_chain.errors import Cheated
-from vickrey_chain.tally import state, verifier
-from vickrey_chain.tally.messages import Frame
-from vickrey_chain.tally.state import Round
-from vickrey_chain.tally.verifier import StepVerifier
+from vickrey_chain.escrow.tally.protocol import state, verifier
+from vickrey_chain.escrow.tally.protocol.messages import Frame
+from vickrey_chain.escrow.tally.protocol.state import Round
+from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier
 
 
 def two_passed_off_as_one(prover, step):

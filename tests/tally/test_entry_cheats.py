@@ -7,10 +7,10 @@ import pytest
 from tests.support.tally import PLACE, Players
 from vickrey_chain.crypto.hashing import tag
 from vickrey_chain.crypto.secp256k1 import G
-from vickrey_chain.seat import entry as entry_module
-from vickrey_chain.seat.entry import Entry
-from vickrey_chain.tally.prover import make_entry
-from vickrey_chain.tally.relations import knows_key
+from vickrey_chain.escrow.seat import entry as entry_module
+from vickrey_chain.escrow.seat.entry import Entry
+from vickrey_chain.escrow.tally.protocol.prover import make_entry
+from vickrey_chain.escrow.tally.protocol.relations import knows_key
 
 VICTIM, CHEATER = (prover.bid for prover in Players.bidding([9, 3], 4).provers)
 

@@ -4,9 +4,9 @@ import pytest
 
 from tests.support.tally import Players
 from vickrey_chain.errors import Cheated, Malformed
-from vickrey_chain.tally.envelope import Envelope, Inbox
-from vickrey_chain.tally.messages import message_size
-from vickrey_chain.tally.state import Round, Slot, Venue
+from vickrey_chain.escrow.tally.protocol.envelope import Envelope, Inbox
+from vickrey_chain.escrow.tally.protocol.messages import message_size
+from vickrey_chain.escrow.tally.protocol.state import Round, Slot, Venue
 
 BITS = 2
 PLAYERS = Players.bidding([1, 2], BITS)

@@ -4,9 +4,9 @@ import pytest
 
 from tests.support.tally import Players
 from tests.tally.network import Journal, Network
-from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
-from vickrey_chain.tally.messages import Proved
-from vickrey_chain.tally.state import Round, Venue
+from vickrey_chain.escrow.tally.protocol.journalled_prover import JournalledProver, MustNotSend
+from vickrey_chain.escrow.tally.protocol.messages import Proved
+from vickrey_chain.escrow.tally.protocol.state import Round, Venue
 
 PLAYERS = Players.bidding([2, 3], 2)
 OWN, OTHER = PLAYERS.provers

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.support.tally import Players
 from tests.tally.network import assert_right
 from vickrey_chain.crypto.hashing import digest, tag
-from vickrey_chain.tally.state import Checkpoint
+from vickrey_chain.escrow.tally.protocol.state import Checkpoint
 
 TOP = 2**64 - 1
 EDGES = {

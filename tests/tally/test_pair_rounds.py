@@ -9,9 +9,9 @@ from tests.tally.network import Journal, Network, assert_right, players_of
 from tests.tally.test_cheats import await_last_seat, bytes_of, round_opened, shifted
 from vickrey_chain.crypto.elgamal import times_bit
 from vickrey_chain.errors import Cheated, Malformed
-from vickrey_chain.tally.envelope import Envelope
-from vickrey_chain.tally.journalled_prover import JournalledProver, MustNotSend
-from vickrey_chain.tally.state import Round, Venue
+from vickrey_chain.escrow.tally.protocol.envelope import Envelope
+from vickrey_chain.escrow.tally.protocol.journalled_prover import JournalledProver, MustNotSend
+from vickrey_chain.escrow.tally.protocol.state import Round, Venue
 
 UNITS = 3
 BIDS = {0: 1, 1: 1, 2: 1, 3: 0}

@@ -9,9 +9,9 @@ from tests.support.tally import Players
 from tests.tally.network import Network
 from vickrey_chain.crypto.secp256k1 import ORDER
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.envelope import Envelope
-from vickrey_chain.tally.messages import Frame, Opening, Proved, message_size
-from vickrey_chain.tally.state import Round, Venue
+from vickrey_chain.escrow.tally.protocol.envelope import Envelope
+from vickrey_chain.escrow.tally.protocol.messages import Frame, Opening, Proved, message_size
+from vickrey_chain.escrow.tally.protocol.state import Round, Venue
 
 BITS = 2
 NETWORK = Network(Players.bidding([2, 2], BITS)).run()

@@ -6,11 +6,11 @@ import pytest
 
 from tests.tally.pieces import Cartel, Settled
 from vickrey_chain.crypto.secp256k1 import ORDER, G
-from vickrey_chain.tally.preimages import PreimageStore
-from vickrey_chain.tally.short_proof import claim as claim_module
-from vickrey_chain.tally.short_proof.claim import FalseClaim
-from vickrey_chain.tally.short_proof.piece import Piece, last_context
-from vickrey_chain.tally.short_proof.verifier import Unproved, verify
+from vickrey_chain.escrow.tally.protocol.preimages import PreimageStore
+from vickrey_chain.escrow.tally.protocol.short_proof import claim as claim_module
+from vickrey_chain.escrow.tally.protocol.short_proof.claim import FalseClaim
+from vickrey_chain.escrow.tally.protocol.short_proof.piece import Piece, last_context
+from vickrey_chain.escrow.tally.protocol.short_proof.verifier import Unproved, verify
 
 OUTRIGHT = Settled.bidding([6, 2, 7, 1, 7], 3, units=2, remaining=[0, 1, 2, 3])
 DRAWN = Settled.bidding([4, 4, 6, 4, 1], 3, units=2)

@@ -6,9 +6,9 @@ from tests.crypto.damage import assert_round_trips_or_refuses
 from tests.tally.network import Network
 from tests.tally.pieces import Settled
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.envelope import Inbox
-from vickrey_chain.tally.short_proof.envelope import Collector, PieceEnvelope
-from vickrey_chain.tally.short_proof.verifier import verify
+from vickrey_chain.escrow.tally.protocol.envelope import Inbox
+from vickrey_chain.escrow.tally.protocol.short_proof.envelope import Collector, PieceEnvelope
+from vickrey_chain.escrow.tally.protocol.short_proof.verifier import verify
 
 AUCTION = Settled.bidding([2, 1, 3, 3], 2, remaining=[0, 1, 2])
 PARAMS, LAST = AUCTION.params, AUCTION.last

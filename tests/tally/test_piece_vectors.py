@@ -15,10 +15,10 @@ from vickrey_chain.crypto.secp256k1 import CURVE, G, Point
 from vickrey_chain.crypto.secp256k1 import IDENTITY as NOTHING
 from vickrey_chain.crypto.secp256k1 import ORDER as Q
 from vickrey_chain.errors import Malformed
-from vickrey_chain.tally.short_proof.claim import Claim
-from vickrey_chain.tally.short_proof.envelope import Collector
-from vickrey_chain.tally.short_proof.verifier import verify
-from vickrey_chain.tally.state import AuctionParams, Checkpoint, SeatHashes
+from vickrey_chain.escrow.tally.protocol.short_proof.claim import Claim
+from vickrey_chain.escrow.tally.protocol.short_proof.envelope import Collector
+from vickrey_chain.escrow.tally.protocol.short_proof.verifier import verify
+from vickrey_chain.escrow.tally.protocol.state import AuctionParams, Checkpoint, SeatHashes
 
 FILES = {file.stem: Pinned(file) for file in sorted(Path(__file__).parent.glob("pieces-*.json"))}
 each_file = pytest.mark.parametrize("vectors", FILES.values(), ids=FILES)

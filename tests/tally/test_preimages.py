@@ -1,4 +1,4 @@
-from vickrey_chain.tally.preimages import PreimageStore
+from vickrey_chain.escrow.tally.protocol.preimages import PreimageStore
 
 
 def test_the_count_grows_only_with_a_new_preimage():

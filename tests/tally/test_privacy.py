@@ -10,11 +10,11 @@ from vickrey_chain.crypto import secp256k1
 from vickrey_chain.crypto.elgamal import Ciphertext
 from vickrey_chain.crypto.pedersen import H
 from vickrey_chain.crypto.secp256k1 import CURVE, IDENTITY, G
-from vickrey_chain.ring.paper import search
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.tally.messages import Proved
-from vickrey_chain.tally.prover import Prover, make_entry
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.ring.protocol.paper import search
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.protocol.messages import Proved
+from vickrey_chain.escrow.tally.protocol.prover import Prover, make_entry
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 BITS = 3
 LIMIT = 2**BITS

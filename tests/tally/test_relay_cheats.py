@@ -6,8 +6,8 @@ import pytest
 
 from tests.support.tally import Players
 from tests.tally.network import Network
-from vickrey_chain.tally.envelope import Inbox
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.tally.protocol.envelope import Inbox
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 BIDS = {0: 2, 1: 3, 2: 1}
 PLAYERS = Players.bidding(BIDS.values(), 2)

@@ -9,8 +9,8 @@ from tests.crypto.damage import damage
 from tests.support.tally import Players
 from tests.tally.network import Journal, Network, Seat, assert_right
 from vickrey_chain.crypto.signing import Signer
-from vickrey_chain.tally.checkpoint_store import CheckpointStore
-from vickrey_chain.tally.state import Certificate, Checkpoint, Round
+from vickrey_chain.escrow.tally.protocol.checkpoint_store import CheckpointStore
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Checkpoint, Round
 
 BIDS = {0: 1, 1: 3, 2: 2}
 TIE = {0: 2, 1: 2}

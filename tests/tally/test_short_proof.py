@@ -11,13 +11,13 @@ from tests.tally.pieces import Cartel, Settled
 from tests.tally.test_privacy import Tap
 from vickrey_chain.crypto import secp256k1
 from vickrey_chain.errors import BadInput, FailedCheck
-from vickrey_chain.tally.messages import Opening
-from vickrey_chain.tally.preimages import MissingPreimage, PreimageStore
-from vickrey_chain.tally.short_proof.claim import Claim, FalseClaim
-from vickrey_chain.tally.short_proof.piece import Piece, piece_size
-from vickrey_chain.tally.short_proof.prover import make
-from vickrey_chain.tally.short_proof.verifier import Unproved, verify
-from vickrey_chain.tally.state import Venue
+from vickrey_chain.escrow.tally.protocol.messages import Opening
+from vickrey_chain.escrow.tally.protocol.preimages import MissingPreimage, PreimageStore
+from vickrey_chain.escrow.tally.protocol.short_proof.claim import Claim, FalseClaim
+from vickrey_chain.escrow.tally.protocol.short_proof.piece import Piece, piece_size
+from vickrey_chain.escrow.tally.protocol.short_proof.prover import make
+from vickrey_chain.escrow.tally.protocol.short_proof.verifier import Unproved, verify
+from vickrey_chain.escrow.tally.protocol.state import Venue
 
 TOP = 2**64 - 1
 SMALL = {

@@ -8,11 +8,11 @@ from tests.support.tally import Players
 from tests.tally.network import assert_right
 from vickrey_chain.crypto.elgamal import PLAIN_ZERO
 from vickrey_chain.errors import Cheated, VickreyError
-from vickrey_chain.tally.messages import Opening
-from vickrey_chain.tally.preimages import MissingPreimage, PreimageStore
-from vickrey_chain.tally.prover import Prover
-from vickrey_chain.tally.state import Checkpoint, Round, Slot, Venue
-from vickrey_chain.tally.verifier import StepVerifier
+from vickrey_chain.escrow.tally.protocol.messages import Opening
+from vickrey_chain.escrow.tally.protocol.preimages import MissingPreimage, PreimageStore
+from vickrey_chain.escrow.tally.protocol.prover import Prover
+from vickrey_chain.escrow.tally.protocol.state import Checkpoint, Round, Slot, Venue
+from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier
 
 BITS = 4
 BIDS = [0b1010, 0b1100, 0b0111, 0b1001]

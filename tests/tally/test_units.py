@@ -15,10 +15,10 @@ from tests.tally.network import Network, assert_right, players_of
 from vickrey_chain.crypto import sigma
 from vickrey_chain.crypto.elgamal import PLAIN_ZERO
 from vickrey_chain.errors import BadInput, FailedCheck
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import draw, draw_several
-from vickrey_chain.tally.messages import Opening
-from vickrey_chain.tally.state import MAX_UNITS, Checkpoint, Round, Slot, Venue
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.entry import draw, draw_several
+from vickrey_chain.escrow.tally.protocol.messages import Opening
+from vickrey_chain.escrow.tally.protocol.state import MAX_UNITS, Checkpoint, Round, Slot, Venue
 
 SIZES = [(3, 2, 1), (3, 2, 2), (4, 2, 2), (4, 2, 3), (5, 1, 3)]
 TOP = 2**64 - 1

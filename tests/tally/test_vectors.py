@@ -10,13 +10,13 @@ from coincurve import PublicKey
 from tests.tally.make_vectors import describe, plain
 from tests.tally.network import players_of
 from tests.tally.pinned import Pinned, hashed, signer_of, tag, unhex
-from vickrey_chain.audit import record_file
 from vickrey_chain.crypto.elgamal import Ciphertext
 from vickrey_chain.crypto.secp256k1 import CURVE, ORDER, G
-from vickrey_chain.seat import entry
-from vickrey_chain.tally import envelope, relations
-from vickrey_chain.tally.messages import Frame
-from vickrey_chain.tally.state import Round
+from vickrey_chain.escrow.audit import record_file
+from vickrey_chain.escrow.seat import entry
+from vickrey_chain.escrow.tally.protocol import envelope, relations
+from vickrey_chain.escrow.tally.protocol.messages import Frame
+from vickrey_chain.escrow.tally.protocol.state import Round
 
 VECTORS = Pinned(Path(__file__).with_name("vectors.json"))
 FILES = {file.stem: Pinned(file) for file in sorted(Path(__file__).parent.glob("vectors*.json"))}

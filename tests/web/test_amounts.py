@@ -7,7 +7,7 @@ import pytest
 from tests.support.world import ETH
 from tests.web.sites import WatchedNode, personal_web
 from vickrey_chain import Wallet
-from vickrey_chain.seat.bid import SecretBid
+from vickrey_chain.escrow.seat.bid import SecretBid
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_the_terms_of_a_sale_are_asked_about_and_shown_as_understood(someone, wo
     seller.click("Open the auction")
     seller.sees("You are the seller")
     number = seller.page.url.rpartition("/")[2]
-    opened = world.chain.auction(f"{world.contract}/{number}")._escrowed
+    opened = world.chain.auction(f"{world.contract}/{number}")._core.escrowed
     assert (opened.terms.reserve, opened.lot.amount) == (25_000 * ETH, 1500 * ETH)
 
 

@@ -7,7 +7,7 @@ from tests.support.ring import RingGame
 from tests.support.tally import TallyGame
 from tests.support.world import World
 from tests.web.sites import Stranger, eventually, personal_web
-from vickrey_chain.ring.board import Phase
+from vickrey_chain.escrow.ring.protocol.board import Phase
 
 
 def path_of(sale):

@@ -10,14 +10,14 @@ import pytest
 from tests.conftest import world  # noqa: F401 (a chain of its own)
 from tests.web.sites import HTTP, WatchedNode, eventually
 from vickrey_chain import BadInput, RelayAccess, connect
-from vickrey_chain.api import audit_queue
-from vickrey_chain.api.background import Background
-from vickrey_chain.api.catalogue import Catalogue
-from vickrey_chain.api.digits import Digits
-from vickrey_chain.api.explorer import Explorer
-from vickrey_chain.api.resident_agent import ResidentAgent
-from vickrey_chain.api.spectator import Spectator
-from vickrey_chain.api.spectator_pool import RelayPolicy
+from vickrey_chain.escrow.play.digits import Digits
+from vickrey_chain.escrow.tally.spectator import Spectator
+from vickrey_chain.explorer import audit_queue
+from vickrey_chain.explorer.background import Background
+from vickrey_chain.explorer.catalogue import Catalogue
+from vickrey_chain.explorer.explorer import Explorer
+from vickrey_chain.explorer.resident_agent import ResidentAgent
+from vickrey_chain.explorer.spectator_pool import RelayPolicy
 from vickrey_chain.relay.client import Relay
 from vickrey_chain.relay.server import RelayServer
 from vickrey_chain.web.server import Server

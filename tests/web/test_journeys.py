@@ -7,9 +7,9 @@ import pytest
 
 from tests.support.world import ETH
 from tests.web.sites import eventually, personal_web
-from vickrey_chain.api.status import view_in_play
-from vickrey_chain.chain.follower import Follower
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.status import view_in_play
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def terms(relay):
 
 
 def escrowed(world, number):
-    return world.chain.auction(f"{world.contract}/{number}")._escrowed
+    return world.chain.auction(f"{world.contract}/{number}")._core.escrowed
 
 
 def close(world, number):

@@ -12,8 +12,8 @@ import requests
 from tests.conftest import world  # noqa: F401 (a chain of its own)
 from tests.web.sites import HTTP, WatchedNode, eventually, web
 from vickrey_chain import Offer
-from vickrey_chain.api.offer import plan
-from vickrey_chain.chain.escrow import creation_call
+from vickrey_chain.escrow.ledger.auction import creation_call
+from vickrey_chain.escrow.offer.planning import plan
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from tests.hazards.conftest import behind  # noqa: F401
 from tests.support.world import ETH
 from tests.web.sites import HTTP, WatchedNode, personal_web
 from vickrey_chain import connect
-from vickrey_chain.api.explorer import Explorer
-from vickrey_chain.api.spectator_pool import RelayPolicy
+from vickrey_chain.explorer.explorer import Explorer
+from vickrey_chain.explorer.spectator_pool import RelayPolicy
 from vickrey_chain.web.server import Server
 from vickrey_chain.web.site import Site
 

@@ -4,10 +4,10 @@ import ape
 
 from scripts.deploy import deploy
 from vickrey_chain.chain.abi import ZERO_ADDRESS, address_bytes
-from vickrey_chain.chain.deployment import Deployment
-from vickrey_chain.seat.bid import SecretBid
-from vickrey_chain.seat.entry import Place
-from vickrey_chain.tally import prover, relations
+from vickrey_chain.escrow.ledger.deployment import Deployment
+from vickrey_chain.escrow.seat.bid import SecretBid
+from vickrey_chain.escrow.tally.protocol import prover, relations
+from vickrey_chain.model.place import Place
 
 
 def test_a_lone_bidder_wins_at_the_reserve(project, accounts, chain):

@@ -1,1 +1,1 @@
-"""The public API. `vickrey_chain` exports its names, and the commands are built on it."""
+"""The public API. It checks its arguments, and leaves the work to a kind of contract."""

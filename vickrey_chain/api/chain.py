@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
-from eth_account.signers.local import LocalAccount
 from web3 import Web3
 
-from vickrey_chain.agent.agent import Agent
-from vickrey_chain.api import costs, rehearsal, summary, unsigned, values, warnings
+from vickrey_chain.api import arguments, contracts
+from vickrey_chain.api.arguments import Folder, Key, Relay
 from vickrey_chain.api.auction import Auction
-from vickrey_chain.api.batch import Batch
-from vickrey_chain.api.offer import Offer, Plan, plan
-from vickrey_chain.api.values import Address, Folder, Key, Relay
-from vickrey_chain.bidder import journal, placing
-from vickrey_chain.bidder.driver import Progress
-from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain import chain_rehearsal, deployment, trust
-from vickrey_chain.chain.escrow import EscrowedAuction, split_name
+from vickrey_chain.chain import chain_rehearsal
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transport import HttpTransport, NodeUnreachable
-from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.chain.web3_transport import Web3Transport
+from vickrey_chain.core import warnings
+from vickrey_chain.core.batch import Batch
+from vickrey_chain.core.interfaces import Agent, Deployment
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.text import located
-from vickrey_chain.relay.access import RelayAccess, endpoints, parse_urls
+from vickrey_chain.model import values
+from vickrey_chain.model.offer import Offer
+from vickrey_chain.model.place import split_name
+from vickrey_chain.model.progress import Listener, Progress
+from vickrey_chain.model.summary import Summary
+from vickrey_chain.model.values import Address
+from vickrey_chain.relay.access import endpoints
+from vickrey_chain.storage import journal
 
 DEFAULT_RPC = "http://127.0.0.1:8545"
 
@@ -38,7 +38,7 @@ def connect(
     *,
     confirmations: int | None = None,
     state: Folder | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
+    on_progress: Listener | None = None,
     trust_contract: Address | None = None,
 ) -> Chain:
     """Reach a node: through a `Web3`, or at the URL `rpc`, or else at `$VICKREY_RPC`.
@@ -79,7 +79,7 @@ class Chain:
     def __init__(self, node: Node, trusted: str | None = None) -> None:
         self._node = node
         self._trusted = trusted
-        self._deployments: dict[str, deployment.Deployment] = {}
+        self._deployments: dict[str, Deployment] = {}
 
     @property
     def chain_id(self) -> int:
@@ -87,66 +87,43 @@ class Chain:
 
     def deploy(self, wallet: Key) -> str:
         """Deploy the contracts, for any number of auctions, and return their address."""
-        wallet = values.wallet(wallet)
         chain_rehearsal.require_suitable(self._node)
-        deployed = deployment.deploy(Sender(self._node, wallet))
-        self._deployments[deployed.escrow.address] = deployed
-        return deployed.escrow.address
+        deployed = contracts.CONTRACTS[0].deploy(Sender(self._node, arguments.wallet(wallet)))
+        self._deployments[deployed.address] = deployed
+        return deployed.address
 
-    def preview_deployment(self, wallet: Key) -> summary.Summary:
+    def preview_deployment(self, wallet: Key) -> Summary:
         """What `deploy` would cost, and what to beware of. Raises `BadInput` as it would."""
-        wallet, node = values.wallet(wallet), self._node
+        wallet, node = arguments.wallet(wallet), self._node
         chain_rehearsal.require_suitable(node)
-        found = summary.Summary({}, [*warnings.of_key(wallet, node), *warnings.of_chain(node)])
-        return summary.headed(found, node, wallet.address, {}, costs.of_deployment(node))
+        cost = warnings.cost(node, contracts.CONTRACTS[0].cost_to_deploy(node))
+        found = [*warnings.of_key(wallet, node), *warnings.of_chain(node)]
+        return Summary({"Chain": node.name, "Account": wallet.address} | cost, found)
 
-    def preview(self, wallet: Address, contract: Address, offer: Offer) -> summary.Summary:
+    def preview(self, wallet: Address, contract: Address, offer: Offer) -> Summary:
         """What `create` would offer, and what to beware of. Raises `BadInput` as it would.
 
         The seller is a wallet, or an address.
         """
-        seller = values.address(wallet)
-        node, planned = self._node, self._plan(seller, contract, offer)
-        terms, listing = planned.terms, planned.listing
-        seats = placing.seats_to_expect(0, len(listing.invited), planned.units)
-        gas_cost = VIEWS[terms.protocol].most_gas_cost(
-            terms.bits, seats, node, planned.version, planned.units
-        )
-        key = values.wallet(wallet) if isinstance(wallet, Wallet | LocalAccount) else None
-        escrow = self._deployment(contract).escrow.address
-        found = [
-            *warnings.of_terms(planned, node, gas_cost),
-            *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
-            *(warnings.of_key(key, node) if key else ()),
-            *warnings.of_chain(node),
-            *rehearsal.warnings_for_seller(planned, node, escrow, seller),
-            *warnings.of_reserve(offer, planned),
-        ]
-        offered = summary.for_seller(planned, found)
-        cost = costs.of_creation(planned, node)
-        return summary.headed(offered, node, seller, {"Contract": escrow}, cost)
+        summary = self._deployment(contract).preview(values.address(wallet), offer)
+        if key := arguments.key_in(wallet):
+            summary.warnings.extend(warnings.of_key(key, self._node))
+        return summary
 
     def suggest_penalty(self, wallet: Address, contract: Address, offer: Offer) -> str | None:
         """A penalty for the offer, such as "0.2 ETH". None if it cannot have one."""
-        version = self._deployment(contract).version
-        planned = plan(offer, self._node, values.address(wallet), version)
-        if not (planned.version.takes_extras and VIEWS[offer.protocol].forfeits_bonds):
-            return None
-        return planned.currency.format(planned.suggested_penalty)
+        return self._deployment(contract).suggest_penalty(values.address(wallet), offer)
 
     def create(self, wallet: Key, contract: Address, offer: Offer) -> Auction:
         """Open an auction, and put its lot, if it has one, in escrow."""
-        wallet = values.wallet(wallet)
-        planned = self._plan(wallet.address, contract, offer)
-        offered = planned.terms, planned.listing, planned.extras
-        sender = Sender(self._node, wallet)
-        return Auction(EscrowedAuction.create(sender, self._deployment(contract), *offered))
+        sender, deployed = Sender(self._node, arguments.wallet(wallet)), self._deployment(contract)
+        receipts = deployed.creation(sender.wallet.address, offer).send(sender)
+        return Auction(deployed.created_by(receipts[-1]))
 
     def create_unsigned(self, owner: Address, contract: Address, offer: Offer) -> Batch:
         """What a seller must send to open the auction. `closes_in` counts from now."""
         seller = values.address(owner)
-        planned = self._plan(seller, contract, offer)
-        return unsigned.create(self._node, self._deployment(contract), planned, seller)
+        return self._deployment(contract).creation(seller, offer).export(self._node)
 
     def agent(
         self,
@@ -155,15 +132,12 @@ class Chain:
         *,
         relay: Relay | None = None,
         state: Folder | None = None,
-        on_progress: Callable[[Progress], None] | None = None,
+        on_progress: Listener | None = None,
     ) -> Agent:
         """An agent for every bid that the wallet's key has sealed, or will. Call its `run`."""
-        wallet = values.wallet(wallet)
-        access, listener = values.relay(relay), on_progress or (lambda progress: None)
-        endpoints(access)
-        return Agent(
-            self._node, self._deployment(contract), wallet, access, values.folder(state), listener
-        )
+        player = arguments.player(wallet, None, relay, state, on_progress)
+        endpoints(player.relay)
+        return self._deployment(contract).agent(player)
 
     def auction(self, name: str | int) -> Auction:
         """The auction named `CONTRACT/ID`, or of that number at `$VICKREY_CONTRACT`."""
@@ -171,30 +145,28 @@ class Chain:
         if name.isascii() and name.isdigit() and os.environ.get("VICKREY_CONTRACT"):
             name = f"{os.environ['VICKREY_CONTRACT']}/{name}"
         contract, number = split_name(name)
-        return Auction(EscrowedAuction(self._node, self._deployment(contract), number))
+        return Auction(self._deployment(contract).auction(number))
 
-    def auctions(self, contract: Address, *, limit: int | None = None) -> list[Auction]:
-        """The auctions of a deployment, the newest first."""
+    def auctions(
+        self, contract: Address, *, limit: int | None = None, only_open: bool = False
+    ) -> list[Auction]:
+        """The auctions of a deployment, or only those that take bids, the newest first."""
         deployed = self._deployment(contract)
-        numbers = range(self._node.read(deployed.escrow, "auctionCount"), 0, -1)[:limit]
-        return [Auction(EscrowedAuction(self._node, deployed, number)) for number in numbers]
+        numbers = deployed.numbers(only_open=only_open)
+        chosen = islice(numbers, limit) if limit is None or limit >= 0 else list(numbers)[:limit]
+        return [Auction(deployed.auction(number)) for number in chosen]
 
-    def _plan(self, seller: str, contract: Address, offer: Offer) -> Plan:
-        """An offer that may be sent."""
-        deployed = self._deployment(contract)
-        trust.require_trusted(deployed)
-        planned = plan(offer, self._node, seller, deployed.version)
-        rehearsal.require_for_seller(planned, self._node, deployed.escrow.address, seller)
-        return planned
-
-    def _deployment(self, contract: Address) -> deployment.Deployment:
-        address = values.address(contract)
-        if address not in self._deployments:
-            found = deployment.find(self._node, address)
-            self._deployments[address] = replace(found, is_vouched_for=address == self._trusted)
-            if self._deployments[address].needs_trust:
-                self._node.report(
-                    f"nothing shows that the contracts at {address} are genuine, since the node "
-                    "has pruned the blocks that deployed them"
-                )
+    def _deployment(self, contract: Address) -> Deployment:
+        if (address := values.address(contract)) not in self._deployments:
+            is_trusted = address == self._trusted
+            self._deployments[address] = contracts.find(self._node, address, is_trusted=is_trusted)
         return self._deployments[address]
+
+
+def node_of(chain: Chain) -> Node:
+    """For this package's own front ends, as `deployment_of` is."""
+    return chain._node  # noqa: SLF001
+
+
+def deployment_of(chain: Chain, contract: Address) -> Deployment:
+    return chain._deployment(contract)  # noqa: SLF001

@@ -3,7 +3,6 @@
 from eth_abi.exceptions import DecodingError
 
 from vickrey_chain.chain.abi import Interface, Item, compiled
-from vickrey_chain.chain.terms import Status
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import format_moment
@@ -97,6 +96,16 @@ SENTENCES = {
     "WrongValue": "the call needs {expected} wei, not {actual}",
     "WrongWinnerCount": "there must be {expected} winners",
 }
+_STATUSES = (
+    "unknown",
+    "open",
+    "awaiting payment",
+    "settled",
+    "defaulted",
+    "unsold",
+    "void",
+    "cancelled",
+)
 _MOMENTS = {"closedAt", "closesAt", "payBy", "allowedFrom", "deadline"}
 _FOREIGN = {
     "Error": "string reason",
@@ -127,7 +136,7 @@ def _explain(data: bytes) -> tuple[str, str]:
             values = error.decode_inputs(data[4:])
             shown = {name: _show(error.name, name, value) for name, value in values.items()}
             return error.name, SENTENCES[error.name].format(**shown)
-    except (DecodingError, ValueError, OverflowError, OSError):
+    except (DecodingError, IndexError, ValueError, OverflowError, OSError):
         pass  # a token can revert with anything, under any selector
     if data:
         return "UnknownError", "a token or recipient refused, with an error of its own"
@@ -139,7 +148,7 @@ def _show(error: str, name: str, value: object) -> object:
         return printable(value[:200].decode(errors="replace"))
     if name in _MOMENTS and isinstance(value, int):
         return format_moment(value)
-    return Status(value).label if error == "WrongStatus" and isinstance(value, int) else value
+    return _STATUSES[value] if error == "WrongStatus" and isinstance(value, int) else value
 
 
 def known_errors() -> dict[bytes, Item]:

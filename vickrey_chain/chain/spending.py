@@ -3,30 +3,37 @@
 import secrets
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import Call
-from vickrey_chain.chain.escrow import EscrowedAuction
 from vickrey_chain.chain.node import Receipt
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Failed, Sender
 from vickrey_chain.errors import VickreyError
+from vickrey_chain.inputs.amounts import Currency
 
 _MOST_TRIES = 24
 
 
-def spend(auction: EscrowedAuction, sender: Sender, amount: int, call: Call) -> Receipt:
+class Draw(NamedTuple):
+    currency: Currency
+    spender: str
+    amount: int
+
+
+def spend(sender: Sender, draw: Draw, call: Call) -> Receipt:
     """Approve and call. If the call is refused, no approval is left behind for it."""
-    if auction.currency.is_ether:
+    (currency, spender, amount), owner = draw, sender.wallet.address
+    if currency.is_ether:
         return sender.send(call)
-    owner, escrow = sender.wallet.address, auction.escrow.address
-    had = tokens.allowance(auction.node, auction.currency, owner, escrow)
+    had = tokens.allowance(sender.node, currency, owner, spender)
     try:
-        return _spend_in_turn(auction, sender, amount, call)
+        return _spend_in_turn(sender, draw, call)
     except VickreyError:
         with suppress(VickreyError):
-            if had != tokens.allowance(auction.node, auction.currency, owner, escrow) == amount:
-                sender.send(tokens.approve(auction.currency, escrow, 0))
+            if had != tokens.allowance(sender.node, currency, owner, spender) == amount:
+                sender.send(tokens.approve(currency, spender, 0))
         raise
 
 
@@ -35,15 +42,15 @@ def jitter(seconds: float) -> float:
     return seconds * (1 + secrets.randbelow(1000) / 1000) / 2
 
 
-def _spend_in_turn(auction: EscrowedAuction, sender: Sender, amount: int, call: Call) -> Receipt:
-    node, owner = auction.node, sender.wallet.address
-    tries = 0
+def _spend_in_turn(sender: Sender, draw: Draw, call: Call) -> Receipt:
+    node, owner = sender.node, sender.wallet.address
+    (currency, spender, amount), tries = draw, 0
     while True:
         tries += 1
         by_others = node.nonce(owner, "latest") - sender.mined
         try:
             for _ in range(2):
-                if approval := auction.next_approval(owner, amount):
+                if approval := tokens.next_approval(node, currency, owner, spender, amount):
                     sender.send(approval)
             return sender.send(call)
         except (Reverted, Failed):

@@ -14,10 +14,10 @@ from vickrey_chain.chain.abi import Call, Contract, Interface, function_abi
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.simulation import Step, simulate
-from vickrey_chain.chain.terms import Lot, LotKind
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.crypto.hashing import keccak256
 from vickrey_chain.inputs.amounts import Currency
+from vickrey_chain.model.lot import Lot, LotKind
 
 _STAND_IN = to_checksum_address(keccak256(b"a recipient that has no code and no key")[:20])
 _INTERFACES = {

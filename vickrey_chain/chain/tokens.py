@@ -5,9 +5,9 @@ from typing import Any
 from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, function_abi
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.terms import Extras, Lot, LotKind, Terms
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.amounts import Currency
+from vickrey_chain.model.lot import Lot, LotKind
 
 CLEAR_APPROVAL = "clear the token's approval"
 
@@ -91,14 +91,6 @@ def is_also_fungible(node: Node, collection: str) -> bool:
     contract = Contract(_TOKEN, collection)
     has_allowances = _answer(node, contract, "allowance", ZERO_ADDRESS, ZERO_ADDRESS) is not None
     return has_allowances or _answer(node, contract, "baseERC20") not in (None, ZERO_ADDRESS)
-
-
-def lot_of(node: Node, terms: Terms, extras: Extras) -> Lot | None:
-    if not terms.has_lot:
-        return None
-    is_amount = extras.lot_kind is LotKind.ERC_20
-    currency = currency_or_base_units(node, terms.lot_token) if is_amount else None
-    return Lot(extras.lot_kind, terms.lot_token, terms.lot_id, extras.lot_amount, currency)
 
 
 def accepts_lot(node: Node, kind: LotKind, account: str) -> bool:

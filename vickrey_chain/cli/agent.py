@@ -17,7 +17,7 @@ from vickrey_chain.cli.notify import Notifier, log
 from vickrey_chain.cli.options import KeySource
 
 if TYPE_CHECKING:
-    from vickrey_chain.agent.agent import Agent
+    from vickrey_chain.core.interfaces import Agent
 
 
 @click.command()
@@ -38,15 +38,16 @@ def agent(
     """
     import asyncio
 
-    from vickrey_chain.api import warnings
-    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.api.chain import node_of
+    from vickrey_chain.core import warnings
+    from vickrey_chain.model.progress import Progress
 
     notifier = Notifier(urls)
     wallet, access = key.wallet(), options.relay_access(**relay_flags)
 
     def announce() -> None:
         ready = Progress(
-            f"agent {wallet.address} is running, for {contract} on chain {chain._node.name}"
+            f"agent {wallet.address} is running, for {contract} on chain {node_of(chain).name}"
         )
         log(ready)
         notifier.send(ready)  # which shows the user that the URL works
@@ -56,7 +57,7 @@ def agent(
 
     with output.outliving_the_terminal(), notifier:
         chain = reach(rpc, confirmations, state, log)
-        for warning in warnings.of_key(wallet, chain._node):
+        for warning in warnings.of_key(wallet, node_of(chain)):
             notifier.tell(Progress(warning, is_warning=True))
         running = chain.agent(
             wallet, contract, relay=access, state=state, on_progress=notifier.tell

@@ -9,9 +9,10 @@ import click
 
 from vickrey_chain.cli import options, output
 from vickrey_chain.cli.node import reach
+from vickrey_chain.model.outcome import Ending
 
 if TYPE_CHECKING:
-    from vickrey_chain.audit.report import AuditReport
+    from vickrey_chain.model.report import AuditReport
 
 
 @click.command()
@@ -40,7 +41,9 @@ def verdict(report: AuditReport) -> str:
         )
         return f"Audit {report.verdict}: {report.failure}.{where}"
     if not report.winners:
-        return f"Audit passed. The auction is {report.status}, and nobody won."
+        return f"Audit passed. The auction is {report.status}, and nobody won. {report.result}"
     price = f"{report.price} {report.terms['currency']}"
-    each = " each" * (len(report.winners) > 1)
-    return f"Audit passed. {', '.join(report.winners)} won, at a price of {price}{each}."
+    each = " each" if len(report.winners) > 1 else ""
+    won = "had the best bid" if report.ending is Ending.DEFAULTED else "won"
+    who = ", ".join(report.winners)
+    return f"Audit passed. {who} {won}, at a price of {price}{each}.\n{report.result}"

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vickrey_chain.cli import options, output, terminal
+from vickrey_chain.cli import options, output, showing, terminal
 from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.cli.run import resuming, take_part
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
-    from vickrey_chain.api.summary import Summary
     from vickrey_chain.inputs.amounts import Currency
+    from vickrey_chain.model.summary import Summary
 
 
 @click.command()
@@ -51,6 +51,7 @@ def bid(
     With --owner and --unsigned, the key is an agent's. It seals the bid, the owner sends it from
     any wallet, and `vickrey agent` does the rest.
     """
+    from vickrey_chain.api.auction import core_of
     from vickrey_chain.processes import interrupt_on_sigterm
 
     for word in (name, *words):
@@ -70,7 +71,7 @@ def bid(
     if amount is None:
         amount, with_amount = _ask_amount(preview)
         output.show_warnings(each for each in with_amount.warnings if each not in summary.warnings)
-    currency = auction._escrowed.currency
+    currency = core_of(auction).currency
     understood = currency.format(currency.parse(amount, secret=True))
     # The amount is shown only to a person who is asked. A script's output can end up in a log.
     is_asked = not yes and _someone_can_answer()
@@ -98,8 +99,7 @@ def bid(
     output.note(f"The bid is placed. To take part after any stop: {resume}")
     if not no_wait:
         return take_part(auction, wallet, access, state, as_json)
-    status = auction._status_at_last(wallet.address)
-    output.status_result(as_json, status)
+    showing.last_status(as_json, auction, wallet.address)
     return 0
 
 

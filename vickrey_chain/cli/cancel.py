@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from vickrey_chain.cli import options, output
+from vickrey_chain.cli import options, output, showing
 from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
 
@@ -17,7 +17,6 @@ def cancel(name: str, key: KeySource, owner: str | None, rpc: str | None, as_jso
         output.batch(as_json, reach(rpc).auction(name).cancel_unsigned(owner))
         return
     wallet, auction = key.wallet(), reach(rpc).auction(name)
-    output.show_signer(auction, wallet.address)
+    showing.signer(auction, wallet.address)
     auction.cancel(wallet)
-    status = auction._status_at_last(wallet.address)
-    output.status_result(as_json, status)
+    showing.last_status(as_json, auction, wallet.address)

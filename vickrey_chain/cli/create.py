@@ -117,7 +117,8 @@ def create(
     **flags: Any,
 ) -> None:
     """Open an auction, and print its name."""
-    from vickrey_chain.api.offer import Offer
+    from vickrey_chain.api.auction import status_at_last
+    from vickrey_chain.model.offer import Offer
 
     offer = Offer(**_gather(terms_file, encoding, flags))
     if owner:
@@ -131,7 +132,7 @@ def create(
     output.show_summary(summary)
     options.confirm("Create this auction?", yes)
     auction = chain.create(wallet, contract, offer)
-    status = auction._status_at_last(None)
+    status = status_at_last(auction, None)
     output.result(as_json, status.to_json() | {"warnings": summary.warnings}, auction.name)
 
 

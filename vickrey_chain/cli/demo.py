@@ -70,13 +70,13 @@ def demo(
         named = reading.bids
         output.note(reading.describe())
 
-    from vickrey_chain.api.offer import Offer
-    from vickrey_chain.boards import VIEWS
     from vickrey_chain.devnet.demo import Demo
+    from vickrey_chain.escrow.protocols import PROTOCOLS
+    from vickrey_chain.model.offer import Offer
     from vickrey_chain.processes import interrupt_on_sigterm
 
     show = Demo(named, Offer(**terms), drop)
-    if limits := VIEWS[terms["protocol"]].limits:
+    if limits := PROTOCOLS[terms["protocol"]].limits:
         output.note(
             "\n  ".join(
                 [f"The {terms['protocol']} protocol has limits that tally does not:", *limits]

@@ -56,7 +56,7 @@ def _serve(
     accounts: int,
     as_json: bool,
 ) -> None:
-    from vickrey_chain.api.chain import connect
+    from vickrey_chain.api.chain import connect, node_of
     from vickrey_chain.chain.sender import Sender
     from vickrey_chain.chain.wallet import Wallet
     from vickrey_chain.devnet.nodes import LocalNode, has_anvil
@@ -80,7 +80,7 @@ def _serve(
         # The contracts go first, so that their address does not depend on the tokens.
         places = {"rpc": node.url, "contract": chain.deploy(deployer), "relay": relay.url}
         holders = [Wallet.devnet(index).address for index in range(accounts)]
-        tokens = deploy_tokens(Sender(chain._node, deployer), holders)._asdict()
+        tokens = deploy_tokens(Sender(node_of(chain), deployer), holders)._asdict()
         lines = [
             "# Ready. Paste this into each terminal that you use. Ctrl-C here stops it all.",
             *(f"export VICKREY_{name.upper()}={value}" for name, value in places.items()),
@@ -102,6 +102,7 @@ def _serve(
 @options.stack(options.rpc, options.as_json)
 def skip(duration: str | None, to_close: str | None, rpc: str | None, as_json: bool) -> None:
     """Move a development chain's clock on, by a DURATION such as 10m."""
+    from vickrey_chain.api.chain import node_of
     from vickrey_chain.devnet import clock
     from vickrey_chain.inputs.times import format_moment, parse_duration
 
@@ -109,12 +110,12 @@ def skip(duration: str | None, to_close: str | None, rpc: str | None, as_json: b
         raise BadInput("give a duration, such as 10m, or --to-close AUCTION")
     seconds = 0 if duration is None else parse_duration(duration)
     chain = reach(rpc)
-    node = chain._node
+    node = node_of(chain)
     clock.require_development(node)
     if to_close is None:
         clock.skip(node, seconds)
     else:
-        closes_at = chain.auction(to_close)._escrowed.terms.closes_at
+        closes_at = chain.auction(to_close).status().terms["closes_at"]
         clock.skip(node, 0)  # an idle chain's latest block is old, and would make the jump too long
         clock.skip_to(node, closes_at)
     now = node.block().timestamp

@@ -12,7 +12,7 @@ from vickrey_chain.cli import output
 
 if TYPE_CHECKING:
     from vickrey_chain.api.chain import Chain
-    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.model.progress import Progress
 
 trust_contract = click.option(
     "--trust-contract",

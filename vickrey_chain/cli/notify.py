@@ -17,7 +17,7 @@ from vickrey_chain.errors import BadInput
 if TYPE_CHECKING:
     import apprise
 
-    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.model.progress import Progress
 
 _REPEAT_SECONDS = 3600
 _RETRY_PAUSES = (2, 10, 60)

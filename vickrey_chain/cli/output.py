@@ -18,11 +18,9 @@ from vickrey_chain.cli.bar import DigitBar
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
-    from vickrey_chain.api.auction import Auction
-    from vickrey_chain.api.batch import Batch
-    from vickrey_chain.api.status import AuctionStatus
-    from vickrey_chain.api.summary import Summary
-    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.core.batch import Batch
+    from vickrey_chain.model.progress import Progress
+    from vickrey_chain.model.summary import Summary
 
 _bar = DigitBar()
 
@@ -46,13 +44,6 @@ def table(rows: Sequence[Sequence[object]]) -> str:
     return "\n".join(line.replace("\n", indent) for line in lines)
 
 
-def show_signer(auction: Auction, account: str, cost: int | None = None) -> None:
-    """For a command with no summary of its own. Each transaction says what it costs."""
-    from vickrey_chain.api.summary import signed_by
-
-    show_summary(signed_by(account, auction._escrowed, cost=cost))
-
-
 def show_summary(summary: Summary) -> None:
     width = max(map(len, summary.facts)) + 2
     for name, text in summary.facts.items():
@@ -66,61 +57,14 @@ def show_warnings(warnings: Iterable[str]) -> None:
         note(_wrapped("Warning: ", warning))
 
 
-def status_result(as_json: bool, status: AuctionStatus, **more_fields: Any) -> None:
-    result(as_json, status.to_json() | more_fields, status_text(status))
-
-
-def status_text(status: AuctionStatus) -> str:
-    from vickrey_chain.chain.terms import describe_units
-    from vickrey_chain.inputs.text import printable, printable_lines
-    from vickrey_chain.inputs.times import format_moment
-
-    terms, account = status.terms, status.account
-    unit, ejected = terms["currency"], f", {len(status.ejected)} ejected" * bool(status.ejected)
-    units, you = terms["units"], account and account.address
-    winners = [each + " (this account)" * (each == you) for each in status.winners]
-    lowest = "lowest bid wins" if units == 1 else f"{units} lowest bids win"
-    lot_amount = f"{terms['lot_amount']} of " if terms["lot_amount"] else ""
-    marks = dict.fromkeys(status.awaited, ", has yet to post") | dict.fromkeys(
-        status.ejected, ", ejected"
-    )
-    seats = [f"seat {n}: {each}{marks.get(each, '')}" for n, each in enumerate(status.bidders)]
-    rows = {
-        "Auction": status.auction,
-        "Title": printable(status.title),
-        "Description": printable_lines(terms["description"]),
-        "Lot": terms["lot"] and f"{lot_amount}the {terms['lot_kind']} token {terms['lot']}",
-        "Buyer" if terms["lowest_wins"] else "Seller": terms["seller"],
-        "Currency": terms["token"] and f"{unit}, the token at {terms['token']}",
-        "Kind": terms["lowest_wins"] and f"tender: the {lowest}",
-        "Units": units > 1 and units,
-        "Phase": status.phase + f" ({status.detail})" * bool(status.detail),
-        "Deadline": status.deadline and format_moment(status.deadline),
-        "Bids": status.phase == "bidding"
-        and f"{terms['min_price']} to {terms['max_price']} {unit}, in steps of {terms['tick']}",
-        "Bond": status.phase == "bidding" and f"{terms['bond']} {unit}",
-        "Penalty": status.phase == "bidding" and terms["penalty"] and f"{terms['penalty']} {unit}",
-        "Open to": status.phase == "bidding" and ("\n".join(terms["allow"]) or "anyone"),
-        "Bidders": "\n".join([f"{len(status.bidders)}{ejected}", *seats]),
-        "Price": status.price and f"{status.price} {unit}",
-        "Winner" + "s" * (len(winners) > 1): ", ".join(winners),
-        "Account": account
-        and account.address + ("" if account.seat is None else f", seat {account.seat}"),
-        "To withdraw": account
-        and f"{account.withdrawable} {unit}"
-        + f" and {describe_units(account.units_due, units)}" * account.lot_due,
-        "Next": status.next_action,
-    }
-    return table([(name, text) for name, text in rows.items() if text])
-
-
-def batch(as_json: bool, unsigned: Batch) -> None:
+def batch(as_json: bool, unsigned: Batch, if_empty: str = "") -> None:
     """With `as_json`, the sentences go to stderr, and stdout is the batch file."""
     lines = [f"Nothing has been sent. From {unsigned.owner}, on chain {unsigned.chain_id}, send:"]
     for number, each in enumerate(unsigned.transactions, 1):
         fields = [f"   to     {each.to}", f"   value  {each.value}", f"   data   {each.data}"]
         lines += [f"{number}. {each.description}", *fields * (not as_json)]
-    text = "\n".join(lines) if unsigned.transactions else f"Nothing is due to {unsigned.owner} now."
+    nothing = if_empty or f"Nothing is due to {unsigned.owner} now."
+    text = "\n".join(lines) if unsigned.transactions else nothing
     if as_json:
         note(text)
     result(as_json, unsigned.to_json(), text)

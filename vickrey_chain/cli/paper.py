@@ -9,7 +9,7 @@ import click
 from vickrey_chain.cli import options, output
 
 if TYPE_CHECKING:
-    from vickrey_chain.ring.paper import Example
+    from vickrey_chain.escrow.ring.protocol.paper import Example
 
 
 @click.command()
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @options.as_json
 def paper(leaks: bool, as_json: bool) -> None:
     """Walk through the example in the paper that `ring` comes from."""
-    from vickrey_chain.ring.paper import run_appendix
+    from vickrey_chain.escrow.ring.protocol.paper import run_appendix
 
     example = run_appendix()
     fields = _values(example) | ({"leaks": _leaks(example)} if leaks else {})
@@ -25,7 +25,7 @@ def paper(leaks: bool, as_json: bool) -> None:
 
 
 def _values(example: Example) -> dict[str, Any]:
-    from vickrey_chain.ring.params import Kind
+    from vickrey_chain.escrow.ring.protocol.params import Kind
 
     board, provers = example.board, example.provers
     seats = range(len(provers))
@@ -59,7 +59,7 @@ def _values(example: Example) -> dict[str, Any]:
 
 
 def _leaks(example: Example) -> dict[str, Any]:
-    from vickrey_chain.ring.paper import digits_with_a_sole_bidder, recover_bids
+    from vickrey_chain.escrow.ring.protocol.paper import digits_with_a_sole_bidder, recover_bids
 
     sole = digits_with_a_sole_bidder(example.board, example.provers[0])
     return {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from vickrey_chain.cli import options, output
+from vickrey_chain.cli import options, output, showing
 from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 
@@ -22,18 +22,18 @@ def pay(
     as_json: bool,
 ) -> None:
     """Pay what the winner's bond does not cover of the price."""
-    from vickrey_chain.api import costs
-    from vickrey_chain.api.offer import Plan
+    from vickrey_chain.api.auction import core_of
+    from vickrey_chain.core.warnings import cost
 
     if owner:
         output.batch(as_json, reach(rpc, trusted=trusted).auction(name).pay_unsigned(owner))
         return
     wallet, auction = key.wallet(), reach(rpc, trusted=trusted).auction(name)
-    transactions, escrowed = auction.pay_unsigned(wallet).transactions, auction._escrowed
-    output.show_signer(auction, wallet.address, costs.of_payment(Plan.of(escrowed), escrowed.node))
+    node, payment = core_of(auction).node, core_of(auction).payment(wallet.address)
+    transactions = payment.export(node).transactions
+    showing.signer(auction, wallet.address, cost(node, payment.cost))
     for transaction in transactions:
         output.note(transaction.description)
     options.confirm("Pay?", yes)
     paid = auction.pay(wallet)
-    status = auction._status_at_last(wallet.address)
-    output.status_result(as_json, status, paid=paid)
+    showing.last_status(as_json, auction, wallet.address, paid=paid)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from vickrey_chain.cli import options, output
+from vickrey_chain.cli import options, output, showing
 from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import FILE, KeySource
 from vickrey_chain.errors import BadInput
@@ -38,7 +38,7 @@ def record(
         output.write_file(out, auction.export_record(owner or wallet.address, state=state))
         lines.append(f"Wrote the record to {printable(str(out))}.")
     if publish:
-        output.show_signer(auction, wallet.address)
+        showing.signer(auction, wallet.address)
         seats = auction.publish_records(wallet, state=state, owner=owner)
         lines.append(f"Published {len(seats)} missing records. All are now on chain.")
     fields = {"auction": auction.name, "file": out and str(out), "published": seats}

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vickrey_chain.cli import options, output
+from vickrey_chain.cli import options, output, showing
 from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import VickreyError
+from vickrey_chain.model.phase import Phase
 
 if TYPE_CHECKING:
     from vickrey_chain.api.auction import Auction
@@ -41,17 +42,14 @@ def run(
 
 
 def _show_signer_and_gas(auction: Auction, account: str) -> None:
-    from vickrey_chain.api.summary import Summary, signed_by
-    from vickrey_chain.bidder.placing import attempt_cost_among
+    from vickrey_chain.api.auction import core_of
     from vickrey_chain.chain.transport import time_limit
 
-    escrowed, facts = auction._escrowed, {}
+    facts = {}
     # A deadline may be near, so a slow or failing node only costs this line.
     with suppress(VickreyError), time_limit(1):
-        seats = max(escrowed.stored().seats, escrowed.units + 1)
-        most = escrowed.node.coin.format(attempt_cost_among(escrowed, seats))
-        facts["Gas"] = f"at worst about {most} for each attempt, with {seats} bidders"
-    output.show_summary(signed_by(account, escrowed, Summary(facts, [])))
+        facts = core_of(auction).preview_play()
+    showing.signer(auction, account, facts)
 
 
 def take_part(
@@ -74,16 +72,18 @@ def take_part(
             f"\nThe bid stands, and the bond is at risk. To resume: {resuming(auction, owner)}"
         )
         raise
-    output.status_result(as_json, status)
+    showing.status(as_json, status)
     bidder = status.account.address if status.account else wallet.address
-    missed_payment = status.winner == bidder and status.phase != "settled"
+    missed_payment = status.winner == bidder and status.phase is not Phase.SETTLED
     if missed_payment:
         output.note("This bid won, but the price was not paid in time, so the bond is lost.")
     return int(not status.winners or bidder in status.ejected or missed_payment)
 
 
 def resuming(auction: Auction, owner: str | None = None) -> str:
-    node = auction._escrowed.node
+    from vickrey_chain.api.auction import core_of
+
+    node = core_of(auction).node
     is_default = node.confirmations == (0 if node.is_development else None)
     command = f"vickrey run {auction.name}"
     if owner:

@@ -6,9 +6,10 @@ import time
 
 import click
 
-from vickrey_chain.cli import options, output
+from vickrey_chain.cli import options, output, showing
 from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
+from vickrey_chain.cli.status_text import status_text
 
 
 @click.command()
@@ -22,11 +23,11 @@ def status(
     """Show an auction's phase, deadline and next action."""
     from vickrey_chain.chain.transport import NodeError
 
-    account = address or (key.wallet().address if key.is_given else None)
+    account = address or (key.wallet() if key.is_given else None)
     auction = reach(rpc).auction(name)
     current, shown = auction.status(account), ""
     while watch and not current.has_ended:
-        if (text := output.status_text(current)) != shown:
+        if (text := status_text(current)) != shown:
             click.echo(f"{text}\n", err=as_json)
             shown = text
         time.sleep(1)
@@ -34,4 +35,4 @@ def status(
             current = auction.status(account)
         except NodeError as error:
             output.note(f"Trying again: {error}")
-    output.status_result(as_json, current)
+    showing.status(as_json, current)

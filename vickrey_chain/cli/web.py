@@ -20,8 +20,8 @@ from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
     from vickrey_chain.api.chain import Chain
-    from vickrey_chain.api.resident_agent import ResidentAgent
     from vickrey_chain.chain.wallet import Wallet
+    from vickrey_chain.explorer.resident_agent import ResidentAgent
     from vickrey_chain.relay.access import RelayAccess
     from vickrey_chain.web.site import Site
 
@@ -140,7 +140,7 @@ def _refuse(subject: str, *names: str) -> None:
 
 def _for_pages(state: Path | None) -> Path:
     """A history of their own, so that the agent never waits for a lock that a page holds."""
-    from vickrey_chain.bidder.journal import default_folder
+    from vickrey_chain.storage.journal import default_folder
 
     folder = state or default_folder()
     with suppress(OSError):  # the history is only a cache
@@ -149,17 +149,17 @@ def _for_pages(state: Path | None) -> Path:
 
 
 def _public_site(running: ExitStack, chain: Chain, contract: str, named: list[RelayAccess]) -> Site:
-    from vickrey_chain.api.explorer import Explorer
-    from vickrey_chain.api.spectator_pool import RelayPolicy
+    from vickrey_chain.explorer.explorer import Explorer
+    from vickrey_chain.explorer.spectator_pool import RelayPolicy
     from vickrey_chain.web.site import Site
 
     return Site(running.enter_context(Explorer(chain, contract, RelayPolicy(named))))
 
 
 def _personal_site(running: ExitStack, chain: Chain, contract: str, agent: ResidentAgent) -> Site:
-    from vickrey_chain.api.explorer import Explorer
-    from vickrey_chain.api.spectator_pool import RelayPolicy
     from vickrey_chain.devnet.accounts import DevelopmentAccounts
+    from vickrey_chain.explorer.explorer import Explorer
+    from vickrey_chain.explorer.spectator_pool import RelayPolicy
     from vickrey_chain.relay.access import redacted
     from vickrey_chain.web.site import Site
 
@@ -173,11 +173,11 @@ def _personal_site(running: ExitStack, chain: Chain, contract: str, agent: Resid
 def _demo_site(running: ExitStack) -> Site:
     output.note("Starting a chain, a relay and some simulated rivals")
 
-    from vickrey_chain.api.explorer import Explorer
-    from vickrey_chain.api.resident_agent import ResidentAgent
-    from vickrey_chain.api.spectator_pool import RelayPolicy
     from vickrey_chain.devnet.accounts import DevelopmentAccounts
     from vickrey_chain.devnet.demo_market import ACCOUNTS, DemoMarket
+    from vickrey_chain.explorer.explorer import Explorer
+    from vickrey_chain.explorer.resident_agent import ResidentAgent
+    from vickrey_chain.explorer.spectator_pool import RelayPolicy
     from vickrey_chain.relay.access import RelayAccess
     from vickrey_chain.web.site import Site
 
@@ -201,8 +201,8 @@ def _agent(
     urls: tuple[str, ...],
 ) -> Iterator[ResidentAgent]:
     """It tells what `vickrey agent` would, and in the same ways."""
-    from vickrey_chain.api.resident_agent import ResidentAgent
-    from vickrey_chain.bidder.driver import Progress
+    from vickrey_chain.explorer.resident_agent import ResidentAgent
+    from vickrey_chain.model.progress import Progress
 
     with (
         Notifier(urls) as notifier,

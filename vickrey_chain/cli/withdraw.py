@@ -7,14 +7,17 @@ from dataclasses import asdict
 
 import click
 
-from vickrey_chain.cli import options, output
+from vickrey_chain.cli import options, output, showing
 from vickrey_chain.cli.node import reach
 from vickrey_chain.cli.options import KeySource
+from vickrey_chain.inputs.times import format_moment
+from vickrey_chain.model.phase import Phase
+from vickrey_chain.model.status import AuctionStatus
 
 _COME_BACK = {
-    "bidding": "Bidding closes at {}. Come back once the bidders have then worked out the price.",
-    "playing": "That takes minutes unless a bidder stalls, and its next deadline is {}.",
-    "awaiting payment": "The winner has until {} to pay. Come back once it has, or after that.",
+    Phase.BIDDING: "Bidding closes at {}. Come back once the bidders have worked out the price.",
+    Phase.PLAYING: "That takes minutes unless a bidder stalls, and its next deadline is {}.",
+    Phase.AWAITING_PAYMENT: "The winner has until {} to pay. Come back once it has, or after that.",
 }
 
 
@@ -32,8 +35,8 @@ def withdraw(
     as_json: bool,
 ) -> None:
     """Collect your bond, proceeds or lot."""
-    from vickrey_chain.chain.terms import describe_units
-    from vickrey_chain.inputs.times import format_moment
+    from vickrey_chain.api.auction import core_of, status_at_last
+    from vickrey_chain.model.lot import describe_units
 
     if owner:
         auction = reach(rpc).auction(name)
@@ -47,18 +50,25 @@ def withdraw(
         # A script has nobody to ask, and has always been able to give --to without --yes.
         options.confirm("Send it there?", yes or not sys.stdin.isatty())
     else:
-        output.show_signer(auction, wallet.address)
+        showing.signer(auction, wallet.address)
     taken = auction.withdraw(wallet, to=to)
-    things = [f"{taken.amount} {auction._escrowed.currency.label}"] * (taken.amount != "0")
-    things += [describe_units(taken.units, auction._escrowed.units)] * taken.lot
+    core = core_of(auction)
+    things = [] if taken.amount == "0" else [f"{taken.amount} {core.currency.label}"]
+    things += [describe_units(taken.units, core.units)] if taken.lot else []
     text = f"Collected {' and '.join(things)}."
     if not things:
-        after = auction._status_at_last(wallet.address)
-        phase = "open" if after.phase == "bidding" else after.phase
-        text = f"Nothing is due to {wallet.address} now. The auction is {phase}."
-        if after.deadline and not after.has_ended:
-            text += " " + _COME_BACK[after.phase].format(format_moment(after.deadline))
-        if wallet.address in after.ejected:
-            loss = auction._escrowed.describe_forfeit()
-            text = f"Nothing is due to {wallet.address}: it missed a deadline, and lost {loss}."
+        text = _why_nothing(status_at_last(auction, wallet.address), wallet.address)
     output.result(as_json, {"auction": auction.name, **asdict(taken)}, text)
+
+
+def _why_nothing(status: AuctionStatus, account: str) -> str:
+    if account in status.ejected:
+        terms = status.terms
+        what = "penalty" if terms["penalty"] else "bond"
+        loss = f"the {what} of {terms[what]} {terms['currency']}"
+        return f"Nothing is due to {account}: it missed a deadline, and lost {loss}."
+    phase = "open" if status.phase is Phase.BIDDING else status.phase
+    text = f"Nothing is due to {account} now. The auction is {phase}."
+    if status.deadline and status.phase in _COME_BACK:
+        return f"{text} {_COME_BACK[status.phase].format(format_moment(status.deadline))}"
+    return f"{text} {status.result}".strip()

@@ -3,21 +3,21 @@
 import threading
 from functools import cached_property
 
-from vickrey_chain.api.batch import UnsignedTransaction
-from vickrey_chain.api.chain import Chain
-from vickrey_chain.api.sent import as_call
+from vickrey_chain.api.chain import Chain, node_of
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.wallet import Wallet
+from vickrey_chain.core.batch import UnsignedTransaction
 from vickrey_chain.errors import BadInput
+from vickrey_chain.explorer.sent import as_call
 
 
 class DevelopmentAccounts:
     """Everyone knows their keys. The agent's is left out, since it keeps its own nonces."""
 
     def __init__(self, chain: Chain, agent: str, count: int = 10) -> None:
-        if not chain._node.is_development:
+        if not node_of(chain).is_development:
             raise BadInput(f"chain {chain.chain_id} is not a development chain")
-        self._node = chain._node
+        self._node = node_of(chain)
         self._agent = agent
         self._count = count
         self._lock = threading.Lock()

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from vickrey_chain.boards.view import Timetable
-from vickrey_chain.chain.follower import Snapshot
 from vickrey_chain.chain.node import Node
 from vickrey_chain.errors import BadInput
+from vickrey_chain.escrow.ledger.follower import Snapshot
+from vickrey_chain.escrow.play.board import Timetable
 
 
 def require_development(node: Node) -> None:

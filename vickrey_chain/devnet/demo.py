@@ -9,21 +9,22 @@ from tempfile import TemporaryDirectory
 
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.chain import Chain
-from vickrey_chain.api.offer import Offer
-from vickrey_chain.api.status import view_in_play
-from vickrey_chain.audit.report import AuditReport
-from vickrey_chain.bidder.driver import Progress
-from vickrey_chain.boards import VIEWS
-from vickrey_chain.chain.escrow import EscrowedAuction
-from vickrey_chain.chain.follower import Follower
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.transport import HttpTransport
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet import clock
 from vickrey_chain.errors import BadInput
+from vickrey_chain.escrow.ledger.auction import EscrowedAuction
+from vickrey_chain.escrow.ledger.follower import Follower
+from vickrey_chain.escrow.protocols import PROTOCOLS
+from vickrey_chain.escrow.status import view_in_play
+from vickrey_chain.explorer.catalogue import contracts_at
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.bids import NamedBid
 from vickrey_chain.inputs.text import listed, located, quoted
+from vickrey_chain.model.offer import Offer
+from vickrey_chain.model.progress import Listener, Progress
+from vickrey_chain.model.report import AuditReport
 from vickrey_chain.relay.server import RelayServer
 
 _BALANCE = 2**130  # enough for any bond
@@ -50,7 +51,7 @@ class Demo:
     def __init__(self, bids: Sequence[NamedBid], offer: Offer, drop: str | None) -> None:
         self._amounts = {bid.name: f"{bid.amount:f}" for bid in bids}
         self._wei = {name: _in_wei(name, amount) for name, amount in self._amounts.items()}
-        if len(bids) > (most := VIEWS[offer.protocol].max_seats):
+        if len(bids) > (most := PROTOCOLS[offer.protocol].max_seats):
             raise BadInput(f"the {offer.protocol} protocol takes at most {most} bidders")
         self._offer = _fit(offer, list(self._wei.values()))
         self._drop = None if drop is None else _bidder_to_drop(drop, list(self._amounts))
@@ -65,8 +66,9 @@ class Demo:
         chain = Chain(node)
         with RelayServer() as relay, TemporaryDirectory(prefix="vickrey-demo-") as state:
             offer = replace(self._offer, relay=relay.url)
-            auction = chain.create(self._seller, chain.deploy(self._seller), offer)
-            escrowed = auction._escrowed
+            contract = chain.deploy(self._seller)
+            auction = chain.create(self._seller, contract, offer)
+            escrowed = EscrowedAuction(node, contracts_at(chain, contract), 1)
             for name, amount in self._amounts.items():
                 with located(f"bidder {name}"):
                     escrowed.terms.ticks_of(amount, ETHER)
@@ -75,7 +77,7 @@ class Demo:
                 auction.bid(self._wallets[name], amount, state=Path(state))
                 tell(Progress(f"Bidder {name} seals a bid of {ETHER.format(self._wei[name])}"))
             clock.skip_to(node, escrowed.terms.closes_at)
-            asyncio.run(self._play(auction, Path(state), tell))
+            asyncio.run(self._play(auction, escrowed, Path(state), tell))
         report = auction.audit()
         names = {wallet.address: name for name, wallet in self._wallets.items()}
         receipts = (node.receipt(each.hash) for each in report.transactions)
@@ -100,8 +102,9 @@ class Demo:
             node.request("hardhat_setBalance", [account, hex(_BALANCE)])
         return node
 
-    async def _play(self, auction: Auction, state: Path, tell: Callable[[Progress], None]) -> None:
-        escrowed = auction._escrowed
+    async def _play(
+        self, auction: Auction, escrowed: EscrowedAuction, state: Path, tell: Listener
+    ) -> None:
         narrator = next(name for name in self._wallets if name != self._drop)
         halfway = escrowed.terms.bits // 2
 

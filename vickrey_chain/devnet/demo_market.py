@@ -13,16 +13,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple, Self
 
-from vickrey_chain.api.background import Background
-from vickrey_chain.api.catalogue import Catalogue
-from vickrey_chain.api.chain import Chain
-from vickrey_chain.api.offer import Offer
-from vickrey_chain.bidder.driver import Progress
+from vickrey_chain.api.auction import core_of
+from vickrey_chain.api.chain import Chain, node_of
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.in_process import InProcessChain
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.explorer.background import Background
+from vickrey_chain.explorer.catalogue import Catalogue
+from vickrey_chain.model.offer import Offer
+from vickrey_chain.model.phase import Phase
+from vickrey_chain.model.progress import Progress
 from vickrey_chain.relay.server import RelayServer
 
 ACCOUNTS = 3
@@ -130,35 +132,34 @@ class DemoMarket:
     def close_bidding(self, catalogue: Catalogue, number: int) -> None:
         """Move the clock to the auction's close. Any that close sooner close with it."""
         with self._lock:
-            node = self._chain._node
+            node = node_of(self._chain)
             now, auctions = node.now(), catalogue.auctions
-            if auctions[number].phase(now) != "bidding":
+            if auctions[number].phase(now) is not Phase.BIDDING:
                 raise BadInput("bidding has already closed")
             for other in auctions.values():
                 # The jump could take a seat past a deadline.
-                if other.phase(now) == "playing" and other.bidders:
+                if other.phase(now) is Phase.PLAYING:
                     raise BadInput(f"auction {other.number} is being played. Let it finish first")
             clock.skip_to(node, auctions[number].terms.closes_at)
 
     def _open(self, exhibit: _Exhibit) -> None:
         offer = replace(exhibit.offer, relay=self.relay, timeout="1h")
         auction = self._chain.create(self._seller, self.contract, offer)
-        terms, currency = auction._escrowed.terms, auction._escrowed.currency
+        terms, currency = core_of(auction).grid, core_of(auction).currency
         quarter = 1 << (terms.bits - 2)
         for rival in self._rivals[: exhibit.rivals]:
             # In the middle half of the range, so that a newcomer can both win and lose.
             price = terms.price_at(quarter + secrets.randbelow(2 * quarter))
             auction.bid(rival, currency.number(price), state=self.state)
-        self._waiting.append(
-            _Waiting(auction.name, terms.closes_at, self._rivals[: exhibit.rivals])
-        )
+        closes_at = auction.status().terms["closes_at"]
+        self._waiting.append(_Waiting(auction.name, closes_at, self._rivals[: exhibit.rivals]))
 
     async def _wake_rivals(self) -> None:
         """Each starts at the close, which spares the chain its polling until then."""
         async with asyncio.TaskGroup() as players:
             while self._waiting:
                 await asyncio.sleep(0.25)
-                now = self._chain._node.now()
+                now = node_of(self._chain).now()
                 for waiting in [w for w in self._waiting if w.closes_at <= now]:
                     self._waiting.remove(waiting)
                     for rival in waiting.rivals:

@@ -185,3 +185,14 @@ def parse_json(data: str | bytes | bytearray, **options: Any) -> Any:
         return json.loads(text, **options)
     except RecursionError:
         raise ValueError("too deep") from None
+
+
+def name_seats(seats: Iterable[int]) -> str:
+    """Such as "seats 0, 2 and 3"."""
+    *others, last = map(str, sorted(seats))
+    return f"seats {', '.join(others)} and {last}" if others else f"seat {last}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Such as "1 bid" or "2 bids"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -14,15 +14,15 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
-from vickrey_chain.api import readings, sent
 from vickrey_chain.api.auction import Auction
-from vickrey_chain.api.batch import Batch, UnsignedTransaction
-from vickrey_chain.api.offer import Offer
-from vickrey_chain.api.readings import Reading
-from vickrey_chain.api.resident_agent import ResidentAgent
+from vickrey_chain.core.batch import Batch, UnsignedTransaction
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.explorer import readings, sent
+from vickrey_chain.explorer.readings import Reading
+from vickrey_chain.explorer.resident_agent import ResidentAgent
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.text import parse_json
+from vickrey_chain.model.offer import Offer
 from vickrey_chain.web.rendering import Renderer
 from vickrey_chain.web.sell_form import AMOUNT_NAMES, offer_from
 from vickrey_chain.web.site import Site

@@ -11,9 +11,8 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from vickrey_chain.api.explorer import NoSuchAuction
-from vickrey_chain.api.listed import Listed
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.explorer.explorer import NoSuchAuction, Standing
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.web.guard import visitor
 from vickrey_chain.web.rendering import Renderer
@@ -27,13 +26,13 @@ _LONGEST_SEARCH = 100
 class ListPage:
     """One page of a list."""
 
-    rows: Sequence[Listed]
+    rows: Sequence[Standing]
     number: int
     last: int
     total: int
 
     @staticmethod
-    def of(found: Sequence[Listed], request: Request) -> "ListPage":
+    def of(found: Sequence[Standing], request: Request) -> "ListPage":
         given, last = request.query_params.get("page", ""), max(-(-len(found) // ON_A_PAGE), 1)
         number = min(max(int(given), 1), last) if given.isascii() and given.isdigit() else 1
         return ListPage(
@@ -77,7 +76,6 @@ class Pages:
             listed=listed,
             overview=overview,
             is_stale=explorer.watch(number).is_stale,
-            outlook=overview.outlook(explorer.catalogue.now),
             play=explorer.play(overview),
             audited=explorer.audit(number, visitor(request.scope)) if listed.has_result else None,
             account=account,

@@ -7,7 +7,11 @@ from starlette.responses import HTMLResponse
 
 from vickrey_chain.inputs.text import printable_lines
 from vickrey_chain.inputs.times import format_duration
-from vickrey_chain.web import words
+from vickrey_chain.model.lot import describe_units
+from vickrey_chain.model.next_step import Step
+from vickrey_chain.model.outcome import Ending, Role
+from vickrey_chain.model.phase import Phase
+from vickrey_chain.web import steps, words
 from vickrey_chain.web.guard import Admission
 from vickrey_chain.web.site import Site
 
@@ -34,6 +38,12 @@ class Renderer:
         )
         self._environment.globals.update(
             site=site, base=admission.base, static=admission.base + assets, run=admission.run
+        )
+        self._environment.globals.update(
+            {each.__name__: each for each in (Ending, Phase, Role, Step, describe_units)},
+            COUNTDOWNS=steps.COUNTDOWNS,
+            HEADINGS=steps.HEADINGS,
+            TAGS=steps.TAGS,
         )
 
     def page(

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from vickrey_chain.api.offer import Offer
 from vickrey_chain.errors import BadInput
+from vickrey_chain.model.offer import Offer
 
 _TEXTS = ("title", "description", "relay")
 _OPTIONAL = (

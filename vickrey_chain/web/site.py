@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vickrey_chain.api.explorer import Explorer
-from vickrey_chain.api.listed import Listed
-from vickrey_chain.api.resident_agent import ResidentAgent
 from vickrey_chain.devnet.accounts import DevelopmentAccounts
+from vickrey_chain.explorer.explorer import Explorer, Standing
+from vickrey_chain.explorer.resident_agent import ResidentAgent
+from vickrey_chain.model.phase import Phase
 
 if TYPE_CHECKING:
     from vickrey_chain.devnet.demo_market import DemoMarket  # py-evm is slow to import
@@ -31,13 +31,13 @@ class Site:
         if self.demo_market:
             self.demo_market.check()
 
-    def unpaid_wins(self, account: str | None) -> list[Listed]:
+    def unpaid_wins(self, account: str | None) -> list[Standing]:
         """Those of the agent's bids, and of the account's, for which the escrow awaits payment."""
         agent, explorer = self.agent, self.explorer
         if agent is None:
             return []
 
-        def is_own_win(each: Listed) -> bool:
+        def is_own_win(each: Standing) -> bool:
             winners = each.winners if each.awaits_payment else ()
             return any(won == account or agent.has_sealed(each, won) for won in winners)
 
@@ -46,7 +46,7 @@ class Site:
         candidates = [
             each
             for each in explorer.catalogue.auctions.values()
-            if is_own_win(each) or (each.number in seated and each.phase(now) == "playing")
+            if is_own_win(each) or (each.number in seated and each.phase(now) is Phase.PLAYING)
         ]
         return list(filter(is_own_win, map(explorer.checked, candidates)))
 

@@ -7,6 +7,8 @@ from markupsafe import Markup, escape
 
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import format_duration, format_moment
+from vickrey_chain.messages import worded
+from vickrey_chain.web import steps
 
 # The API speaks to someone at a terminal. Where a page has its own way, it says that instead.
 _FOR_A_PAGE = [
@@ -41,6 +43,7 @@ def as_text(value: object) -> object:
 
 
 def sentence(text: str) -> str:
+    text = worded(text, steps.SENTENCES)
     for pattern, replacement in _FOR_A_PAGE:
         text = pattern.sub(replacement, text)
     text = printable(text)

@@ -9,7 +9,6 @@ import { ask } from "./server.js";
 import { accountOrAsk, findWallets, onAccount } from "./wallet.js";
 
 const DONE = {
-  advance: "Done. The auction has moved on.",
   cancel: "The auction is cancelled.",
   pay: "The price is paid.",
   withdraw: "It has been sent to your account.",
@@ -22,9 +21,10 @@ const NOT_DONE = {
   withdraw: "What is due to you is still in the escrow.",
 };
 
+// By the action, and the event of the step before the one that failed.
 const LOT_NOT_SENT = {
-  cancel: "The auction is cancelled, but the lot is still in the escrow. Withdraw it.",
-  withdraw: "The money has been sent, but the lot is still in the escrow. Withdraw it.",
+  cancel: { Ended: "The auction is cancelled, but the lot is still in the escrow. Withdraw it." },
+  withdraw: { Withdrawn: "The money has been sent, but the lot is still in the escrow. Withdraw it." },
 };
 
 const SENT = {
@@ -46,9 +46,11 @@ async function act({ action, number }) {
   const notDone = NOT_DONE[action];
   const { sent, event } = await sendAll(owner, batch, { notDone, notDoneLater: LOT_NOT_SENT[action] });
   await refresh();
-  // One step of a withdrawal sends the money or the lot, or just ends an overdue auction.
-  const isOneStep = action === "withdraw" && batch.transactions.length === 1;
-  sayWhileDone(sent, isOneStep ? (SENT[event] ?? DONE.advance) : DONE[action], notDone);
+  // A withdrawal sends the money, the lot or both, or just ends an overdue auction.
+  let done = DONE[action];
+  if (action === "withdraw" && (batch.transactions.length === 1 || !SENT[event])) done = SENT[event];
+  const news = document.getElementById("ending") ?? document.getElementById("step");
+  sayWhileDone(sent, done ?? `Done. ${news?.textContent ?? ""}`, notDone);
 }
 
 document.addEventListener("click", (event) => {

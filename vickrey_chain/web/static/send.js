@@ -53,13 +53,14 @@ async function sendEach(owner, transactions, after, { notDone, notDoneLater }, w
     const hash = await send(owner, transaction);
     say(`${step}Sent. Waiting for it to be mined…`);
     const sent = { ...transaction, owner, after, hash: String(hash) };
+    const before = fate?.event;
     fate = { ...(await mined(sent, warn)), sent };
     if (fate.state === "failed") {
       const reason = await whyRefused(owner, transaction);
       const failure = fate.only_call_failed
         ? "Your wallet may show a success, but the call inside its transaction did not take effect"
         : "The transaction failed, and cost only its gas";
-      const outcome = (index && notDoneLater) || notDone;
+      const outcome = notDoneLater?.[before] ?? notDone;
       throw new Problem(`${failure}${reason ? `: ${reason}` : ""}. ${outcome}`);
     }
   }

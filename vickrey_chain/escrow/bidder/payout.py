@@ -1,0 +1,66 @@
+"""Sends an owner its money and its lot, if its bid asked for that."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from vickrey_chain.chain import pricing
+from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.transport import NodeRefused
+from vickrey_chain.escrow.ledger.auction import EscrowedAuction
+from vickrey_chain.escrow.ledger.follower import Snapshot
+from vickrey_chain.escrow.play.driver import WAIT, Move
+from vickrey_chain.model.progress import Progress
+
+# The seller chose the tokens, and they must not burn the gas that other auctions depend on.
+_MOST_GAS = 1_000_000
+_MOST_TRIES = 2
+
+
+def due_payouts(auction: EscrowedAuction, owner: str, block: int) -> list[Call]:
+    if not auction.asks_for_payout(owner, block):
+        return []
+    calls = [auction.pay_out(owner)] * bool(auction.owed(owner, block))
+    calls += [auction.deliver_lot(owner)] * bool(auction.units_due(owner, block))
+    most_gas = int(_MOST_GAS * pricing.storage_factor(auction.node)) if calls else 0
+    return [replace(call, most_gas=most_gas) for call in calls]
+
+
+def payout_moves(
+    auction: EscrowedAuction,
+    snapshot: Snapshot,
+    owner: str,
+    sender: str,
+    times_mined: Counter[str],
+    report: Callable[[Progress], None],
+) -> list[Move]:
+    """Those that are due and would work. One that would not is left to the owner, who is told."""
+    moves, block = [], snapshot.head.number
+    for call in due_payouts(auction, owner, block):
+        try:
+            problem = _problem(auction, call, sender, block, times_mined[call.purpose])
+        except NodeRefused as error:  # the other payout does not depend on this one
+            report(Progress(f"cannot {call.purpose}: {error}; trying again"))
+            moves.append(WAIT)
+            continue
+        if problem:
+            remedy = "Nothing is lost: the owner can collect it with `vickrey withdraw`"
+            report(Progress(f"{problem}. {remedy}", is_warning=True))
+        else:
+            moves.append(Move(call))
+    return moves
+
+
+def _problem(
+    auction: EscrowedAuction, call: Call, sender: str, block: int, tries: int
+) -> str | None:
+    if tries >= _MOST_TRIES:
+        return f"{tries} tries to {call.purpose} were mined, and had no effect"
+    try:
+        gas = auction.node.estimate_gas(call, sender, hex(block))
+    except Reverted as error:
+        return str(error)
+    if gas > (call.most_gas or gas):
+        return f"to {call.purpose} would take {gas:,} gas, which is too much"
+    return None

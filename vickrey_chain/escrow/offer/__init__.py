@@ -1,0 +1,1 @@
+"""An offer on its way to the escrow, and what a seller or a bidder is told of it."""

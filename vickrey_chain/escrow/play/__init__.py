@@ -1,0 +1,1 @@
+"""What a protocol supplies, and what it is given."""

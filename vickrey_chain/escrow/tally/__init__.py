@@ -1,0 +1,1 @@
+"""All of tally. `protocol` is its cryptography, with no network, disk or clock."""

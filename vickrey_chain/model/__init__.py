@@ -1,0 +1,1 @@
+"""What every auction has, whichever contract holds it. Nothing here asks a node."""

@@ -1,0 +1,1 @@
+"""What a program must remember across a crash."""
