@@ -163,9 +163,6 @@ CONTEXT_PARTS = {
         ("bytes(place), ", ""),
         ("member.bidder, _statement", "_statement"),
         (", _statement(member, sealed))", ")"),
-        ("self.chain_id.to_bytes(32) + ", ""),
-        (" + self.board", ""),
-        (" + self.auction.to_bytes(32)", ""),
     ],
     "escrow/tally/protocol/envelope.py": [("bytes(params.place)", 'b""')],
     "escrow/tally/protocol/short_proof/claim.py": [
@@ -202,6 +199,11 @@ CONTEXT_PARTS = {
         ("[self._venue, round_]", "[self._venue]"),
         (" + digest(*self._transcripts)", ""),
         (", seat.to_bytes(1))", ")"),
+    ],
+    "model/place.py": [
+        ("self.chain_id.to_bytes(32) + ", ""),
+        (" + self.board", ""),
+        (" + self.auction.to_bytes(32)", ""),
     ],
 }
 

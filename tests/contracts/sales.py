@@ -14,7 +14,6 @@ from vickrey_chain.chain.abi import ZERO_ADDRESS, Contract
 from vickrey_chain.chain.logs import decode_events, number
 from vickrey_chain.chain.reverts import Reverted, known_errors
 from vickrey_chain.chain.transaction import TRANSACTION_GAS_CAP
-from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.terms import Listing, Terms
 from vickrey_chain.model.lot import LotKind
 
@@ -77,8 +76,7 @@ def open_sale(world, bids=(), *, seller=None, token=None, lot=None, listing=None
         world.send(lot.call("approve", escrow.address, terms["lot_id"]), seller)
     receipt = world.send(create_call(world, listing, **terms), seller)
     created = decode_events([escrow], receipt.logs)[0]
-    escrowed = EscrowedAuction(world.node, world.deployment, created.args["id"])
-    sale = Sale(world, Auction(escrowed), seller)
+    sale = Sale(world, Auction(world.escrow.auction(created.args["id"])), seller)
     for ticks in bids:
         wallet = world.wallet()
         if token:
