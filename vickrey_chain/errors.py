@@ -1,13 +1,21 @@
 """The errors that this package raises. Their messages are fit to show and hold no secret."""
 
-from vickrey_chain.redaction import redact
+from enum import Enum
+
+from vickrey_chain.messages import figures_of, kind_of, safe
 
 
 class VickreyError(Exception):
     """Something went wrong that a user can understand from the message."""
 
     def __init__(self, *args: object) -> None:
-        super().__init__(*(redact(each) if isinstance(each, str) else each for each in args))
+        super().__init__(*map(safe, args))
+        message = self.args[0] if args else None
+        self.kind: Enum | str = kind_of(message) or type(self).__name__
+        """That of its message or, for a plain sentence, the name of its class."""
+        self.figures = figures_of(message)
+        self.term = kind_of(self.figures.get("term"))
+        """The term of an offer that is at fault, if one is."""
 
 
 class BadInput(VickreyError):
@@ -27,9 +35,8 @@ class Cheated(FailedCheck):
 
     def __init__(self, seat: int, where: str, reason: str) -> None:
         super().__init__(f"seat {seat}, {where}: {reason}")
-        self.seat = seat
-        self.where = where
-        self.reason = reason
+        self.seat, self.where, self.reason = seat, where, reason
+        self.figures = {"seat": seat, "where": where, "reason": safe(reason)}
 
 
 def safe_message(error: Exception) -> str:

@@ -6,7 +6,7 @@ web3.py's contract objects need a node for each call. These are values, which a 
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -17,8 +17,23 @@ from eth_utils.abi import collapse_if_tuple
 from eth_utils.address import to_checksum_address
 
 from vickrey_chain.crypto.hashing import keccak256
+from vickrey_chain.messages import Kind, figures_of, kind_of
 
 ZERO_ADDRESS = "0x" + "0" * 40
+
+
+class Purpose(Kind):
+    """Of the calls that are no auction's own."""
+
+    CALL = "call {name}"
+    DEPLOY = "deploy"
+    DEPLOY_BOARD = "deploy a board"
+    APPROVE = "approve {amount}"
+    APPROVE_LOT = "approve the lot"
+    CLEAR_APPROVAL = "clear the token's approval"
+    FILL_GAP = "fill a gap in the nonces"
+    MINE_BLOCK = "make the idle chain mine a block"
+    PROBE = "try out the chain"
 
 
 @dataclass(frozen=True)
@@ -37,6 +52,15 @@ class Call:
     """Whether it would take effect a second time, if it were mined twice."""
     most_gas: int | None = None
     """For a call that runs a stranger's code, at the cost of an account that others depend on."""
+
+    @property
+    def kind(self) -> Kind | None:
+        return kind_of(self.purpose)
+
+    @property
+    def aim(self) -> Hashable:
+        """The same for each try at one thing, whatever its data: its kind and its figures."""
+        return (self.kind, *figures_of(self.purpose).values()) if self.kind else self.purpose
 
 
 class Item:
@@ -93,7 +117,7 @@ class Contract:
     ) -> Call:
         function = self.interface.functions[name]
         data = function.selector + function.encode(arguments)
-        return Call(self.address, data, purpose or f"call {name}", value, spare_gas)
+        return Call(self.address, data, purpose or Purpose.CALL(name=name), value, spare_gas)
 
 
 @cache
@@ -104,16 +128,8 @@ def compiled(name: str, folder: str = "compiled") -> Interface:
 
 def function_abi(name: str, inputs: str, output: str = "") -> dict[str, Any]:
     """The ABI of another contract's function, from its types with spaces between them."""
-
-    def parameters(types: str) -> list[dict[str, str]]:
-        return [{"name": "", "type": each} for each in types.split()]
-
-    return {
-        "type": "function",
-        "name": name,
-        "inputs": parameters(inputs),
-        "outputs": parameters(output),
-    }
+    taken, given = ([{"name": "", "type": t} for t in types.split()] for types in (inputs, output))
+    return {"type": "function", "name": name, "inputs": taken, "outputs": given}
 
 
 def address_bytes(address: str) -> bytes:

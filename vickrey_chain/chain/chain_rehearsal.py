@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.abi import Call, Purpose
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError
@@ -17,30 +17,28 @@ def require_suitable(node: Node) -> None:
     shows_own_number, has_cancun = node.network.shows_own_block_number, True
     with suppress(NodeError, Reverted):
         head = node.block().number
-        shown = node.try_call(Call(None, _RETURN_BLOCK_NUMBER, "read block.number"), at=head)
+        shown = node.try_call(Call(None, _RETURN_BLOCK_NUMBER, Purpose.PROBE()), at=head)
         if len(shown) == 32:
             # Some nodes run a call in the block after the one that is named.
             shows_own_number = int.from_bytes(shown) in (head, head + 1)
             has_cancun = _runs(node, _USE_CANCUN)
     if not shows_own_number:
-        raise _unsuitable(
-            node,
+        reason = (
             "a contract's `block.number` there is not that chain's own, as on Arbitrum, so no "
-            "client could find an auction's events",
+            "client could find an auction's events"
         )
-    if not has_cancun:
-        raise _unsuitable(node, "it lacks the Cancun opcodes, which the contracts use")
+    elif not has_cancun:
+        reason = "it lacks the Cancun opcodes, which the contracts use"
+    else:
+        return
+    raise BadInput(
+        f"auctions cannot run on chain {node.name}: {reason}. Nothing was sent. Use another chain"
+    )
 
 
 def _runs(node: Node, code: bytes) -> bool:
     try:
-        node.try_call(Call(None, code, "try opcodes"))
+        node.try_call(Call(None, code, Purpose.PROBE()))
     except Reverted:
         return False
     return True
-
-
-def _unsuitable(node: Node, reason: str) -> BadInput:
-    return BadInput(
-        f"auctions cannot run on chain {node.name}: {reason}. Nothing was sent. Use another chain"
-    )

@@ -29,7 +29,7 @@ def is_above_cap(node: Node, gas: int, price: int) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _refusal(node: Node, gas: int, price: int, period: int) -> Refusal | None:
+def _refusal(node: Node, gas: int, price: int, period: int) -> object:
     penniless = Account.create()
     fields = {
         "chainId": node.chain_id,

@@ -7,6 +7,7 @@ from vickrey_chain.chain.networks import NETWORKS, OP_STACK_ORACLE, OTHER_OP_STA
 from vickrey_chain.chain.node import Node, NoFinalBlock
 from vickrey_chain.chain.transport import NodeRefused
 from vickrey_chain.errors import BadInput
+from vickrey_chain.model.advice import Advice
 
 _INCLUSION_SECONDS = 60
 
@@ -16,9 +17,7 @@ def lag_now(node: Node) -> int:
     try:
         return max(head.timestamp - node.final_block(head).timestamp, 0)
     except (NodeRefused, NoFinalBlock) as error:
-        raise BadInput(
-            f"the node does not say which block is final ({error}). Give --confirmations"
-        ) from None
+        raise BadInput(Advice.NO_FINALITY(error=error)) from None
 
 
 def usual_worst(node: Node) -> Network:

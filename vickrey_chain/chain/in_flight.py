@@ -11,6 +11,7 @@ from eth_account import Account
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.fees import Fees
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.transport import NodeError, NodeRefused, Report
 from vickrey_chain.chain.wallet import Wallet
@@ -45,21 +46,19 @@ def is_on_chain(node: Node, receipt: Receipt) -> bool:
     return receipt.transaction in node.block(receipt.block).transactions
 
 
+@dataclass
 class InFlight:
-    def __init__(
-        self, node: Node, address: str, call: Call, report: Report, patience: float
-    ) -> None:
-        self.versions: list[Signed] = []
-        self.first_unmined = -1
-        """The account's, as of the last look."""
-        self.spent_since = 0.0
-        """When a nonce of theirs was first seen used, while it is not known by what."""
-        self._node = node
-        self._address = address
-        self._call = call
-        self._report = report
-        self._patience = patience
-        self._unsearched = self._spent_in = 0
+    _node: Node
+    _address: str
+    _call: Call
+    _report: Report
+    _patience: float
+    versions: list[Signed] = field(default_factory=list)
+    first_unmined: int = -1
+    """The account's, as of the last look."""
+    spent_since: float = 0.0
+    """When a nonce of theirs was first seen used, while it is not known by what."""
+    _unsearched = _spent_in = 0
 
     @property
     def current(self) -> Signed | None:
@@ -106,10 +105,7 @@ class InFlight:
                     if found := self._true_receipt(version.hash):
                         return found
             if self._call.can_repeat and self._node.final_block(head).number < self._spent_in:
-                self._report(
-                    f"another transaction took the nonce of {self.name}. It is sent again once "
-                    "that is final, so that it cannot take effect twice"
-                )
+                self._report(Sending.NONCE_TAKEN(call=self.name))
                 return None
             self.versions = [version for version in self.versions if version not in spent]
             self.spent_since = 0.0
@@ -126,9 +122,7 @@ class InFlight:
                 if found and found.block == height:
                     return found
         if time.monotonic() > self.spent_since + 2:
-            self._report(
-                f"{self.name} is in block {height}; waiting for the node to give its receipt"
-            )
+            self._report(Sending.NO_RECEIPT(call=self.name, block=height))
         return None
 
     def _search_blocks(self, head: int) -> tuple[str, int] | None:

@@ -4,7 +4,7 @@ import hashlib
 import time
 from functools import lru_cache
 
-from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, function_abi
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, Purpose, function_abi
 from vickrey_chain.chain.networks import OP_STACK_ORACLE, SCROLL_ORACLE
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
@@ -65,7 +65,7 @@ def storage_factor(node: Node) -> float:
 def _measure_storage(node: Node, period: int) -> float:
     def gas_to_fill(slots: int) -> int:
         code = b"".join(bytes([0x60, 1, 0x60, slot, 0x55]) for slot in range(slots))  # SSTOREs
-        return node.estimate_gas(Call(None, code, "price storage"), ZERO_ADDRESS, "latest")
+        return node.estimate_gas(Call(None, code, Purpose.PROBE()), ZERO_ADDRESS, "latest")
 
     each = (gas_to_fill(1 + _PROBED_SLOTS) - gas_to_fill(1)) / _PROBED_SLOTS
     # Estimates are padded, and by a little more on some nodes.

@@ -5,7 +5,8 @@ from eth_abi.exceptions import DecodingError
 from vickrey_chain.chain.abi import Interface, Item, compiled
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.text import printable
-from vickrey_chain.inputs.times import format_moment
+from vickrey_chain.model.progress import Moment
+from vickrey_chain.redaction import redact
 
 CONTRACTS = ("Escrow", "TallyBoard", "TallyReferee", "TallyVerifier", "RingBoard")
 SENTENCES = {
@@ -125,29 +126,30 @@ class Reverted(BadInput):
     """A contract refused a call. `name` is its error's, and `reason` says that in words."""
 
     def __init__(self, purpose: str, data: bytes) -> None:
-        self.name, self.reason = _explain(data)
+        self.name, self.reason, figures = _explain(data)
         super().__init__(f"cannot {purpose}: {self.reason} ({self.name})")
+        self.kind, self.figures = self.name, figures
 
 
-def _explain(data: bytes) -> tuple[str, str]:
+def _explain(data: bytes) -> tuple[str, str, dict[str, object]]:
     error = known_errors().get(data[:4])
     try:
         if error is not None:
             values = error.decode_inputs(data[4:])
             shown = {name: _show(error.name, name, value) for name, value in values.items()}
-            return error.name, SENTENCES[error.name].format(**shown)
+            return error.name, SENTENCES[error.name].format(**shown), shown
     except (DecodingError, IndexError, ValueError, OverflowError, OSError):
         pass  # a token can revert with anything, under any selector
     if data:
-        return "UnknownError", "a token or recipient refused, with an error of its own"
-    return "Reverted", "a contract refused, and gave no reason"
+        return "UnknownError", "a token or recipient refused, with an error of its own", {}
+    return "Reverted", "a contract refused, and gave no reason", {}
 
 
 def _show(error: str, name: str, value: object) -> object:
     if isinstance(value, bytes):
-        return printable(value[:200].decode(errors="replace"))
+        return redact(printable(value[:200].decode(errors="replace")))
     if name in _MOMENTS and isinstance(value, int):
-        return format_moment(value)
+        return Moment(value)
     return _STATUSES[value] if error == "WrongStatus" and isinstance(value, int) else value
 
 

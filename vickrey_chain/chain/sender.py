@@ -6,14 +6,15 @@ from math import inf
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.entry_search import EntrySearch
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.transaction import Refused, Transaction, usual_patience
 from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.inputs.times import format_moment
+from vickrey_chain.model.progress import Repeats
 
-_REPEAT_NEWS_SECONDS = 600
 _MOST_SEARCHES = 8  # more calls than a seat has due at once
 
 
@@ -28,7 +29,7 @@ class Sender:
         self.mined = 0
         """How many calls `send` has seen mined, failed ones too."""
         self._listener = report or node.report
-        self._told_at: dict[str, float] = {}
+        self._repeats = Repeats()
         self._pursued: Transaction | None = None
         self._given_up: list[Transaction] = []
         self._searches: dict[Call, EntrySearch] = {}
@@ -40,7 +41,7 @@ class Sender:
             receipt = self._wait_for(transaction)
         except KeyboardInterrupt:
             if transaction.can_land:
-                self._report(f"{transaction.name} was sent, and may still be mined")
+                self._report(Sending.INTERRUPTED(call=transaction.name))
             raise
         self.mined += 1
         if not receipt.succeeded:
@@ -89,7 +90,7 @@ class Sender:
             try:
                 receipt = transaction.receipt()
             except NodeError as error:
-                self._report(f"cannot yet tell what became of {transaction.name}: {error}")
+                self._report(Sending.FATE_UNKNOWN(call=transaction.name, error=error))
                 continue
             if receipt is None and transaction.can_land:
                 continue
@@ -103,7 +104,7 @@ class Sender:
 
     def tell_what_is_pending(self) -> None:
         for transaction in filter(None, (*self._given_up, self._pursued)):
-            self._report(f"{transaction.name} is no longer needed, but may still be mined")
+            self._report(Sending.NEEDLESS(call=transaction.name))
 
     def _search_for(self, call: Call, timeout: float) -> EntrySearch:
         """It outlives each transaction that the node refuses."""
@@ -119,14 +120,14 @@ class Sender:
                 transaction.push()
                 if transaction.can_land and not has_been_sent:
                     has_been_sent, cost = True, self.node.coin.format(transaction.likely_cost)
-                    self._listener(f'sent "{transaction.call.purpose}", for about {cost} of gas')
+                    self._listener(Sending.SENT(purpose=transaction.call.purpose, cost=cost))
                 is_too_late = pause >= 1 and self._is_past(transaction.call.deadline)
                 if receipt := transaction.receipt():
                     return receipt
             except NodeError as error:
                 if not (has_been_sent or transaction.can_land):
                     raise
-                self._report(f"{error}; still waiting for {transaction.name}")
+                self._report(Sending.STILL_WAITING(error=error, call=transaction.name))
                 is_too_late = False
             if is_too_late and not transaction.may_be_mined:
                 deadline = format_moment(transaction.call.deadline or 0)
@@ -144,18 +145,13 @@ class Sender:
         return self.node.final_block(head).timestamp >= deadline
 
     def _report(self, news: str) -> None:
-        now = time.monotonic()
-        self._told_at = {
-            t: at for t, at in self._told_at.items() if now < at + _REPEAT_NEWS_SECONDS
-        }
-        if news not in self._told_at:
-            self._told_at[news] = now
+        if self._repeats.is_due(news):
             self._listener(news)
 
 
 def _fate(purpose: str, receipt: Receipt | None) -> str:
     if receipt is None:
-        return f'another transaction took the place of "{purpose}"'
+        return Sending.DISPLACED(purpose=purpose)
     if receipt.succeeded:
-        return f"on chain: {purpose}"
-    return f'"{purpose}" ({receipt.transaction}) was mined, and had no effect'
+        return Sending.MINED(purpose=purpose)
+    return Sending.IN_VAIN(purpose=purpose, transaction=receipt.transaction)

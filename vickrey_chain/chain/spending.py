@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from vickrey_chain.chain import tokens
 from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Receipt
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Failed, Sender
@@ -57,5 +58,5 @@ def _spend_in_turn(sender: Sender, draw: Draw, call: Call) -> Receipt:
             # Only another transaction of this wallet can have taken the allowance away.
             if tries == _MOST_TRIES or node.next_nonce(owner) - sender.mined <= by_others:
                 raise
-        node.report(f"another transaction of {owner} got in the way; trying again")
+        node.report(Sending.ALLOWANCE_TAKEN(account=owner))
         time.sleep(jitter(min(tries, 8) * (0.5 if node.is_development else 12)))

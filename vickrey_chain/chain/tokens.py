@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, function_abi
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, Purpose, function_abi
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.amounts import Currency
+from vickrey_chain.model.advice import Advice, BadTerm
 from vickrey_chain.model.lot import Lot, LotKind
-
-CLEAR_APPROVAL = "clear the token's approval"
-
 
 _TOKEN = Interface(
     [
@@ -132,7 +130,9 @@ def allowance(node: Node, currency: Currency, owner: str, spender: str) -> int:
 
 
 def approve(currency: Currency, spender: str, amount: int) -> Call:
-    purpose = f"approve {currency.format(amount)}" if amount else CLEAR_APPROVAL
+    purpose = (
+        Purpose.APPROVE(amount=currency.format(amount)) if amount else Purpose.CLEAR_APPROVAL()
+    )
     return Contract(_TOKEN, currency.address).call("approve", spender, amount, purpose=purpose)
 
 
@@ -158,10 +158,10 @@ def next_approval(
 
 def approvals(node: Node, currency: Currency, owner: str, spender: str, amount: int) -> list[Call]:
     """Every call that `next_approval` would give, in order."""
-    first, last = next_approval(node, currency, owner, spender, amount), None
-    if first is not None and first.purpose == CLEAR_APPROVAL:
-        last = approve(currency, spender, amount)
-    return [call for call in (first, last) if call]
+    first = next_approval(node, currency, owner, spender, amount)
+    if first and first.kind is Purpose.CLEAR_APPROVAL:
+        return [first, approve(currency, spender, amount)]
+    return [first] if first else []
 
 
 def require_lot(node: Node, lot: Lot, units: int, account: str) -> None:
@@ -172,18 +172,20 @@ def require_lot(node: Node, lot: Lot, units: int, account: str) -> None:
         held = node.read(Contract(_ERC_1155, lot.token), "balanceOf", account, lot.token_id)
         if held < units:
             raise BadInput(f"{account} has {held}, and needs {lot.describe(units)}")
-    else:
-        _require_owner(node, lot, account)
-        if units > 1:
-            raise BadInput(
-                f"an ERC-721 token is one of a kind, so it cannot be {units} units. "
-                "Use an ERC-1155 token, or an ERC-20 token with a lot-amount"
-            )
+    elif (owner := owner_of(node, lot)) is None:
+        raise BadInput(
+            f"{lot.token} is not an ERC-721 contract with a token {lot.token_id}, "
+            "nor an ERC-1155 contract"
+        )
+    elif owner != account:
+        raise BadInput(f"{lot.describe()} belongs to {owner}, not to {account}")
+    elif units > 1:
+        raise BadInput(BadTerm.ONE_OF_A_KIND(units=units, amount=Advice.A_LOT_AMOUNT))
 
 
 def lot_approvals(node: Node, lot: Lot, units: int, owner: str, spender: str) -> list[Call]:
     """What the owner sends, in order, to let the spender take so many units."""
-    purpose = "approve the lot"
+    purpose = Purpose.APPROVE_LOT()
     if lot.currency:
         return approvals(node, lot.currency, owner, spender, units * lot.amount)
     if lot.kind is LotKind.ERC_721:
@@ -201,17 +203,6 @@ def owner_of(node: Node, lot: Lot, at: int | None = None) -> str | None:
         return str(node.read(Contract(_TOKEN, lot.token), "ownerOf", lot.token_id, at=at))
     except Reverted:
         return None
-
-
-def _require_owner(node: Node, lot: Lot, account: str) -> None:
-    owner = owner_of(node, lot)
-    if owner is None:
-        raise BadInput(
-            f"{lot.token} is not an ERC-721 contract with a token {lot.token_id}, "
-            "nor an ERC-1155 contract"
-        )
-    if owner != account:
-        raise BadInput(f"{lot.describe()} belongs to {owner}, not to {account}")
 
 
 def _answer(node: Node, contract: Contract, name: str, *arguments: Any) -> Any:

@@ -11,10 +11,11 @@ import time
 from contextlib import suppress
 
 from vickrey_chain.chain import fees, nonces, pricing
-from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.abi import Call, Purpose
 from vickrey_chain.chain.entry_search import EntrySearch
 from vickrey_chain.chain.fees import Fees, Gas, Market, Quote
 from vickrey_chain.chain.in_flight import InFlight, Signed, sign
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.reverts import Reverted
@@ -71,7 +72,7 @@ class Transaction:
         self.likely_cost = 0
         """In wei, as of the last offer."""
         self._node = node
-        self._wallet = wallet
+        self._wallet, self._address = wallet, wallet.address
         self._report = report
         self._search = search
         self._urgent = search is not None
@@ -129,7 +130,7 @@ class Transaction:
             may_pass = isinstance(error, Refused) and self._search and self._search.is_young
             if not may_pass and self._is_beyond_landing():
                 raise
-            self._report(f"{error}; trying again")
+            self._report(Sending.TRYING_AGAIN(error=error))
 
     def _send_what_is_due(self) -> None:
         current = self._sent.current
@@ -144,7 +145,7 @@ class Transaction:
                 self._offer(current.nonce)
 
     def _estimate(self) -> Gas:
-        node, call, address = self._node, self.call, self._wallet.address
+        node, call, address = self._node, self.call, self._address
         try:
             try:
                 estimate = node.estimate_gas(call, address)
@@ -169,7 +170,7 @@ class Transaction:
         return Gas(estimate, padded)
 
     def _send_first(self) -> None:
-        node, address = self._node, self._wallet.address
+        node, address = self._node, self._address
         self._gas, self._raises = self._gas or self._estimate(), 0
         self._sent.begin()
         replaced, self._replaced = self._replaced, None
@@ -189,16 +190,14 @@ class Transaction:
                 first = node.nonce(address, "latest")
                 if not self._urgent or first == node.next_nonce(address) or self._is_tended(first):
                     raise
-                self._report(
-                    f"{self.name} cannot be paid for behind nonce {first}, so it replaces that"
-                )
+                self._report(Sending.REPLACES_DEAR(call=self.name, nonce=first))
                 self._offer(first)
 
     def _hurry(self, current: Signed) -> None:
         self._push_at = time.monotonic() + self._patience
         blocker = self._sent.first_unmined
         if not 0 <= blocker < current.nonce or self._is_tended(blocker):
-            self._report(f"waiting for {self.name} to be mined")
+            self._report(Sending.UNMINED(call=self.name))
             self._raises = max(self._raises, min(self._raises + 1, _MOST_RAISES))
             market = self._market()
             may_rise = self._raises < _MOST_RAISES and current.fees.tip < market.most_tip
@@ -207,20 +206,17 @@ class Transaction:
             else:
                 self._submit(current)
             return
-        waits = f"{self.name} waits behind nonce {blocker} of {self._wallet.address}"
+        waits = f"{self.name} waits behind nonce {blocker} of {self._address}"
         self._submit(current)
         if self._urgent:
-            self._report(f"{waits}, which is stuck. There is a deadline, so it takes that place")
+            self._report(Sending.REPLACES_STUCK(waits=waits))
             self._offer(blocker)
-        elif self._node.next_nonce(self._wallet.address) == blocker:
-            self._report(f"{waits}, which was dropped. An empty transaction fills the gap")
-            filler = Call(self._wallet.address, b"", "fill a gap in the nonces")
+        elif self._node.next_nonce(self._address) == blocker:
+            self._report(Sending.FILLS_GAP(waits=waits))
+            filler = Call(self._address, b"", Purpose.FILL_GAP())
             Transaction(self._node, self._wallet, filler, self._report)._offer(blocker)
         else:
-            self._report(
-                f"{waits}, an earlier transaction that is not being mined. "
-                "Speed that one up or cancel it, in the wallet that sent it"
-            )
+            self._report(Sending.STUCK(waits=waits))
 
     def _offer(self, nonce: int, rival: Fees | None = None, may_move: bool = False) -> None:
         """Find fees that the balance and the node allow, or raise the last refusal."""
@@ -258,7 +254,7 @@ class Transaction:
                 padded = TRANSACTION_GAS_CAP if is_capped else estimate
                 quote = quote._replace(gas=Gas(estimate, padded))
             elif kind is Refusal.NONCE_IN_POOL and may_move:
-                nonce = max(nonce + 1, self._node.next_nonce(self._wallet.address))
+                nonce = max(nonce + 1, self._node.next_nonce(self._address))
             elif self._raises < _MOST_RAISES_TO_ENTER and (
                 kind is Refusal.UNDERPRICED or (kind is Refusal.NONCE_IN_POOL and self._urgent)
             ):
@@ -271,15 +267,14 @@ class Transaction:
         """Whether an urgent call got in some other way, or may have."""
         if self._search is None:
             return False
-        first = self._node.nonce(self._wallet.address, "latest")
+        first = self._node.nonce(self._address, "latest")
         if nonce < first and self.can_land:
             return False  # a version may have been mined
         for at, chosen in self._search.offers(nonce, first, not self._is_tended(first), quote):
             if self._submit(self._sign(at, chosen), is_a_guess=True) is None:
                 if at < nonce:
                     self._report(
-                        f"the node takes nothing behind nonce {at} of {self._wallet.address}. "
-                        f"There is a deadline, so {self.name} takes that place"
+                        Sending.REPLACES_ONLY(nonce=at, account=self._address, call=self.name)
                     )
                 return True
         return False
@@ -301,13 +296,13 @@ class Transaction:
             is_taken = error.kind in (Refusal.ALREADY_KNOWN, Refusal.NONCE_USED)
             if not (is_taken or (is_in_doubt and not is_a_guess and self._sent.is_held(version))):
                 if not is_a_guess:
-                    self._report(f'sending "{self.call.purpose}", {error}')
+                    self._report(Sending.REFUSED(purpose=self.call.purpose, error=error))
                 # If an urgent call lands after all, the contract refuses its twin.
                 if not version.accepted and (self._urgent or not is_in_doubt):
                     versions.remove(version)
                 return error
         except NodeError as error:
-            self._report(f"{error}, so {self.name} may or may not be on its way; trying again")
+            self._report(Sending.IN_DOUBT(error=error, call=self.name))
             return None
         if self._search and not version.accepted:
             self._search.end()
@@ -339,7 +334,7 @@ class Transaction:
     def _budget(self, gas: Gas, market: Market) -> tuple[int, str]:
         """The most that gas may cost, and the figures to give if that is too little."""
         try:
-            balance = self._node.balance(self._wallet.address)
+            balance = self._node.balance(self._address)
             data_fee = pricing.data_fee(self._node, len(self.call.data) + _ENVELOPE_BYTES)
         except NodeError:
             return 2**256, ""  # the node's refusal will say
@@ -350,7 +345,7 @@ class Transaction:
         return balance - besides, f"it has {coin.format(balance)}, and needs about {needed}"
 
     def _out_of_funds(self, figures: str) -> OutOfFunds:
-        return OutOfFunds(self.call, self._wallet.address, self._node.coin, figures)
+        return OutOfFunds(self.call, self._address, self._node.coin, figures)
 
     def _tend(self) -> None:
         if self._urgent and (current := self._sent.current):

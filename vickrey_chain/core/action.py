@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vickrey_chain.chain import tokens
-from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.abi import Call, Purpose
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
@@ -43,7 +44,7 @@ class Action:
                     raise
                 refusals.append(error)
         if refusals and receipts:
-            sender.node.report(f"did all but one thing, in transaction {receipts[0].transaction}")
+            sender.node.report(Sending.PARTLY_DONE(transaction=receipts[0].transaction))
         if refusals:
             raise refusals[0]
         return receipts
@@ -78,6 +79,6 @@ class Action:
 def approving(approvals: Sequence[Call], description: str) -> list[Described]:
     clearing = "Clear the earlier approval, as this token demands."
     return [
-        Described(call, clearing if call.purpose == tokens.CLEAR_APPROVAL else description)
+        Described(call, clearing if call.kind is Purpose.CLEAR_APPROVAL else description)
         for call in approvals
     ]

@@ -7,6 +7,7 @@ from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.text import located
 from vickrey_chain.inputs.times import format_duration, format_moment, parse_duration, parse_moment
 from vickrey_chain.model import values
+from vickrey_chain.model.advice import Advice, BadTerm, Term
 from vickrey_chain.model.grid import PriceGrid
 from vickrey_chain.model.lot import Lot, LotKind
 from vickrey_chain.model.offer import Offer
@@ -31,35 +32,29 @@ def read_currency(given: Address | None, node: Node) -> Currency:
 
 def read_grid(offer: Offer, currency: Currency) -> PriceGrid:
     if offer.tick is None:
-        raise BadInput("give a tick, the step between possible bids, such as --tick 0.01")
+        raise BadInput(BadTerm.NO_TICK(term=Term.TICK))
     if offer.lowest_wins and (offer.reserve is None or offer.max_price is not None):
-        raise BadInput("a tender takes a reserve, which is its ceiling, and no max-price")
+        raise BadInput(BadTerm.NOT_FOR_TENDER(term=Term.MAX_PRICE))
     if not offer.lowest_wins and offer.min_price is not None:
-        raise BadInput("min-price is for tenders. The lowest price of a sale is its reserve")
-    reserve, tick = (
-        read_amount("reserve", offer.reserve or "0", currency),
-        read_amount("tick", offer.tick, currency),
-    )
+        raise BadInput(BadTerm.NOT_FOR_SALE(term=Term.MIN_PRICE))
+    reserve = read_amount(Term.RESERVE, offer.reserve or "0", currency)
+    tick = read_amount(Term.TICK, offer.tick, currency)
     if tick == 0:
-        raise BadInput("the tick must be more than 0")
-    name, far_end = (
-        ("min-price", offer.min_price) if offer.lowest_wins else ("max-price", offer.max_price)
-    )
+        raise BadInput(BadTerm.ZERO(term=Term.TICK))
+    term = Term.MIN_PRICE if offer.lowest_wins else Term.MAX_PRICE
+    far_end = offer.min_price if offer.lowest_wins else offer.max_price
     if offer.bits is not None:
         if far_end is not None:
-            raise BadInput(f"give bits or a {name}, not both")
+            raise BadInput(BadTerm.BESIDE_BITS(term=term))
         if not 1 <= offer.bits <= MAX_BITS:
             raise BadInput(f"bits must be from 1 to {MAX_BITS}")
         return PriceGrid(reserve, tick, offer.bits, offer.lowest_wins)
     if far_end is None and not offer.lowest_wins:
-        raise BadInput("give --max-price, the highest bid that must be possible, or --bits")
-    span = (read_amount(name, far_end or "0", currency) - reserve) * (
-        -1 if offer.lowest_wins else 1
-    )
+        raise BadInput(BadTerm.NO_RANGE(term=term))
+    end = read_amount(term, far_end or "0", currency)
+    span, side = (reserve - end, "below") if offer.lowest_wins else (end - reserve, "above")
     if span <= 0:
-        raise BadInput(
-            f"the {name} must be {'below' if offer.lowest_wins else 'above'} the reserve"
-        )
+        raise BadInput(BadTerm.EMPTY_RANGE(term=term, side=side))
     bits = (-(-span // tick)).bit_length()
     if bits > MAX_BITS:
         raise BadInput(
@@ -71,9 +66,9 @@ def read_grid(offer: Offer, currency: Currency) -> PriceGrid:
 def read_lot(offer: Offer, node: Node, seller: str) -> Lot | None:
     if offer.lot is None:
         if offer.lot_amount is not None:
-            raise BadInput("a lot-amount is an amount of an ERC-20 token. Name that as the lot")
+            raise BadInput(BadTerm.NO_LOT(term=Term.LOT_AMOUNT))
         return None
-    with located("lot"):
+    with located(Term.LOT):
         if offer.lowest_wins:
             raise BadInput("a tender buys work, and has no lot to sell")
         name = offer.lot
@@ -91,10 +86,7 @@ def read_lot(offer: Offer, node: Node, seller: str) -> Lot | None:
 
 def _lot_from_collection(name: str, node: Node) -> Lot:
     if "/" not in name:
-        raise BadInput(
-            "that does not name a token. Write CONTRACT/ID, like 0x5Fb…aa3/1, or for an ERC-20 "
-            "token give its address and a lot-amount"
-        )
+        raise BadInput(BadTerm.NO_TOKEN_ID(amount=Advice.A_LOT_AMOUNT))
     token, token_id = split_name(name, "a token")
     # Early ERC-721 contracts do not say what they are.
     kind, *_ = *tokens.collection_kinds(node, token), LotKind.ERC_721
@@ -103,42 +95,36 @@ def _lot_from_collection(name: str, node: Node) -> Lot:
 
 def _lot_of_amount(address: str, text: Amount, node: Node) -> Lot:
     if "/" in address:
-        raise BadInput(
-            "a lot-amount goes with an ERC-20 token's address, which has no /ID. "
-            "To sell several of an ERC-1155 token, give units"
-        )
+        raise BadInput(BadTerm.BESIDE_TOKEN_ID(amount=Advice.A_LOT_AMOUNT))
     currency = tokens.currency_at(node, values.address(address))
     if currency.is_ether:
         raise BadInput("the zero address is not a token")
-    amount = read_amount("lot-amount", text, currency)
+    amount = read_amount(Term.LOT_AMOUNT, text, currency)
     if not 0 < amount <= MOST_BASE_UNITS:
-        raise BadInput(
-            f"the lot-amount must be more than 0, and at most {currency.format(MOST_BASE_UNITS)}"
-        )
+        most = currency.format(MOST_BASE_UNITS)
+        raise BadInput(BadTerm.OUT_OF_RANGE(term=Term.LOT_AMOUNT, most=most))
     return Lot(LotKind.ERC_20, currency.address, amount=amount, currency=currency)
 
 
 def read_close(offer: Offer, now: int) -> int:
-    if (offer.closes_in is None) == (offer.closes_at is None):
-        raise BadInput("say when bidding closes, with either --closes-in 2h or --closes-at")
-    if offer.closes_at is None:
-        return now + read_duration(
-            "closes-in", "" if offer.closes_in is None else offer.closes_in, 365 * DAY
-        )
-    with located("closes-at"):
+    if offer.closes_in is not None and offer.closes_at is None:
+        return now + read_duration(Term.CLOSES_IN, offer.closes_in, 365 * DAY)
+    if offer.closes_in is not None or offer.closes_at is None:
+        raise BadInput(BadTerm.NO_CLOSE(term=Term.CLOSES_IN))
+    with located(Term.CLOSES_AT):
         moment = parse_moment(values.moment(offer.closes_at))
         if not now < moment <= now + 365 * DAY:
             raise BadInput(f"it must be within a year after the chain's time, {format_moment(now)}")
     return moment
 
 
-def read_amount(name: str, given: Amount, currency: Currency) -> int:
-    with located(name):
+def read_amount(term: Term, given: Amount, currency: Currency) -> int:
+    with located(term):
         return currency.parse(values.amount(given, currency))
 
 
-def read_duration(name: str, given: Duration, longest: int) -> int:
-    with located(name):
+def read_duration(term: Term, given: Duration, longest: int) -> int:
+    with located(term):
         seconds = parse_duration(values.duration(given))
         if not 0 < seconds <= longest:
             raise BadInput(f"it must be from 1s to {format_duration(longest)}")

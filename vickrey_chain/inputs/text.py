@@ -12,6 +12,7 @@ from typing import Any
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.secret_shapes import without_secrets
+from vickrey_chain.messages import Kind
 
 MAX_BRACKETS = 10_000
 MAX_FILE_BYTES = 1024 * 1024
@@ -92,16 +93,24 @@ def quoted(text: str, limit: int = 60) -> str:
 def listed(texts: Iterable[str], limit: int = 12) -> str:
     """The first few distinct texts, each quoted."""
     distinct = list(dict.fromkeys(texts))
-    return ", ".join(map(quoted, distinct[:limit])) + " and more" * (len(distinct) > limit)
+    return ", ".join(map(quoted, distinct[:limit])) + (" and more" if distinct[limit:] else "")
+
+
+class _Refusal(Kind):
+    LOCATED = "{place}: {refusal}"
 
 
 @contextmanager
-def located(place: str | Path) -> Iterator[None]:
-    """Put a file, row or key in front of any refusal raised inside."""
+def located(place: str | Path | Kind) -> Iterator[None]:
+    """Put a file, row, key or term in front of any refusal raised inside, which keeps its kind."""
     try:
         yield
     except BadInput as error:
-        raise BadInput(f"{printable(without_secrets(str(place)))}: {error}") from None
+        term = place if isinstance(place, Kind) else None
+        shown = term or printable(without_secrets(str(place)))
+        outer = BadInput(_Refusal.LOCATED(place=shown, refusal=error))
+        outer.kind, outer.figures, outer.term = error.kind, error.figures, error.term or term
+        raise outer from None
 
 
 def is_like_a_path(text: str) -> bool:

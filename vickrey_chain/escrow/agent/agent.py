@@ -13,10 +13,12 @@ from vickrey_chain.core.interfaces import Agent, Player
 from vickrey_chain.errors import BadInput, safe_message
 from vickrey_chain.escrow.agent import health
 from vickrey_chain.escrow.agent.finder import Seat, SeatFinder
+from vickrey_chain.escrow.agent.news import AgentNews, AgentRisk
 from vickrey_chain.escrow.agent.seats import SeatPlayer
+from vickrey_chain.escrow.bidder.news import Risk
 from vickrey_chain.escrow.bidder.worker import Worker
 from vickrey_chain.escrow.ledger.deployment import Deployment
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.progress import Progress, Repeats
 from vickrey_chain.relay import probe
 from vickrey_chain.storage import journal
 
@@ -32,7 +34,7 @@ class SeatAgent(Agent):
         self._wallet, self._relay, self._listener = player.wallet, player.relay, player.listener
         self._players: dict[Seat, tuple[SeatPlayer, asyncio.Task[bool]]] = {}
         self._problems: dict[str, str] = {}
-        self._warned_at: dict[str, float] = {}
+        self._repeats = Repeats(_REPEAT_SECONDS)
 
     @property
     def auctions(self) -> list[str]:
@@ -74,15 +76,15 @@ class SeatAgent(Agent):
 
     def _start(self, opened: journal.Journal) -> SeatFinder:
         node, escrow = self._node, self._deployment.escrow.address
-        self._tell(f"agent {self._wallet.address}, for the contracts at {escrow}")
+        self._tell(AgentNews.STARTED(agent=self._wallet.address, escrow=escrow))
         for line in health.describe(node, self._wallet.address):
             self._tell(line)
         self._check(opened, [])
         if not self._relay.urls:
-            self._tell("relay: each auction's own, which is checked when a seat is found")
+            self._tell(AgentNews.OWN_RELAYS())
         elif "relay" not in self._problems:
-            self._tell("relay: it answers")
-        return SeatFinder(node, self._deployment, self._wallet, opened, self._warn)
+            self._tell(AgentNews.RELAY_ANSWERS())
+        return SeatFinder(node, self._deployment, self._wallet, opened, self._tell)
 
     async def _keep_looking(
         self, finder: SeatFinder, opened: journal.Journal, worker: Worker
@@ -97,8 +99,8 @@ class SeatAgent(Agent):
                     self._play(seat, finder.watching_since)
                 answered_at = time.monotonic()
                 if self._problems.pop("outage", None):
-                    self._warned_at.pop("outage", None)
-                    self._tell("the node answers again")
+                    self._repeats.forget("outage")
+                    self._tell(AgentNews.NODE_ANSWERS())
                 if answered_at > checked_at + _CHECK_SECONDS:
                     clients = (player.client for player, _ in self._players.values())
                     costs = [each.attempt_cost for each in clients if each]
@@ -107,14 +109,12 @@ class SeatAgent(Agent):
                 await asyncio.sleep(0 if finder.is_searching else pause)
             except (NodeError, Reverted) as error:
                 if time.monotonic() > answered_at + 15 * pause:
-                    self._note(
-                        "outage", f"{error}. Until it is back, no seat can answer a deadline"
-                    )
+                    self._note("outage", AgentRisk.NODE_AWAY(error=error))
                 await asyncio.sleep(1)
             except Exception as error:  # the seats that are in play must go on
                 is_exhausted = descriptors.is_exhausted(error)
                 cause = descriptors.EXHAUSTED if is_exhausted else safe_message(error)
-                self._note("search", f"cannot look for new seats: {cause}. Trying again")
+                self._note("search", AgentRisk.CANNOT_SEARCH(cause=cause))
                 await asyncio.sleep(1)
 
     async def _retire_players(self, finder: SeatFinder, found: list[Seat]) -> None:
@@ -141,19 +141,15 @@ class SeatAgent(Agent):
         found = dict(health.problems(self._node, self._wallet.address, attempt_costs))
         found |= health.of_machine(opened)
         if "descriptors" not in found and (silent := probe.unreachable(self._relay)):
-            found["relay"] = f"{silent} Without a relay, every step is forced, which costs gas"
+            found["relay"] = Risk.NO_RELAY(problem=silent)
         self._problems = {}
         for topic, text in found.items():
             self._note(topic, text)
 
     def _note(self, topic: str, text: str) -> None:
-        self._problems[topic], now = text, time.monotonic()
-        if now > self._warned_at.get(topic, now - _REPEAT_SECONDS - 1) + _REPEAT_SECONDS:
-            self._warned_at[topic] = now
-            self._warn(text)
+        self._problems[topic] = text
+        if self._repeats.is_due(topic):
+            self._tell(text)
 
     def _tell(self, text: str) -> None:
         self._listener(Progress(text))
-
-    def _warn(self, text: str) -> None:
-        self._listener(Progress(text, is_warning=True))

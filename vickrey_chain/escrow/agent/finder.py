@@ -26,6 +26,7 @@ from vickrey_chain.chain.node import Block, Node
 from vickrey_chain.chain.transport import NodeError, Report
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import Malformed
+from vickrey_chain.escrow.agent.news import AgentRisk
 from vickrey_chain.escrow.ledger.deployment import Deployment
 from vickrey_chain.escrow.ledger.terms import Status, Stored
 from vickrey_chain.escrow.seat.bid import SecretBid
@@ -170,7 +171,7 @@ class SeatFinder:
         self._counted, self._head = count, head
         for number in [n for n, moment in self._recount_at.items() if moment <= head.timestamp]:
             del self._recount_at[number]
-            self._unread += [number] * (number <= count)
+            self._unread += [number] if number <= count else []
         if _is_done(self._absence) and time.monotonic() > self._note_block_at:
             self._journal.keep([(_LAST_BLOCK, str(head.number).encode())])
             self._note_block_at = time.monotonic() + _NOTE_BLOCK_SECONDS
@@ -227,10 +228,7 @@ class SeatFinder:
                 self._recount_at.get(number, inf), head.timestamp + pause
             )
             if failures == 2:
-                self._warn(
-                    f"the node does not give all the bids of auction {number}, and has most likely "
-                    "pruned them. If one is this key's, use a node that keeps them"
-                )
+                self._warn(AgentRisk.BIDS_PRUNED(number=number))
 
     def _count_seats(self, number: int, head: Block) -> None:
         stored = Stored.from_abi(

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from vickrey_chain import descriptors
 from vickrey_chain.chain.node import Node
-from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.escrow.agent.news import AgentNews, AgentRisk
+from vickrey_chain.model.progress import Seconds
 from vickrey_chain.storage.journal import Journal
 
 _SKEW_SECONDS = 120
@@ -16,26 +17,15 @@ def problems(node: Node, agent: str, attempt_costs: Iterable[int]) -> Iterator[t
     """A topic and a sentence for each. A development chain's clock is meant to be moved."""
     ahead = node.block().timestamp - int(time.time())
     if ahead > _SKEW_SECONDS and not node.is_development:
-        yield (
-            "clock",
-            f"this machine's clock is {format_duration(ahead)} behind the chain's. Deadlines go by "
-            "the chain's, but set the clock, since TLS and the log depend on it",
-        )
+        yield "clock", AgentRisk.SLOW_CLOCK(gap=Seconds(ahead))
     if -ahead > _STALE_SECONDS and not node.is_development:
-        yield (
-            "node",
-            f"the node's newest block is {format_duration(-ahead)} old by this machine's clock. If "
-            "the node has fallen behind, this agent cannot see a deadline come",
-        )
+        yield "node", AgentRisk.OLD_BLOCK(age=Seconds(-ahead))
     balance, needed, coin = node.balance(agent), sum(attempt_costs), node.coin
     if balance < needed:
-        yield (
-            "gas",
-            f"low on gas: {agent} has {coin.format(balance)}, and one attempt in each of its "
-            f"auctions can cost {coin.format(needed)} in all. A seat that cannot pay is ejected",
-        )
+        has, needs = coin.format(balance), coin.format(needed)
+        yield "gas", AgentRisk.SHORT_OF_GAS(agent=agent, balance=has, needed=needs)
     elif not balance:
-        yield "gas", f"low on gas: {agent} has no {coin.label}, and needs some to take a seat"
+        yield "gas", AgentRisk.NO_GAS(agent=agent, coin=coin.label)
 
 
 def of_machine(journal: Journal) -> Iterator[tuple[str, str]]:
@@ -43,15 +33,14 @@ def of_machine(journal: Journal) -> Iterator[tuple[str, str]]:
     descriptors.reserve()
     journal.keep([("checked-at", str(int(time.time())).encode())])
     if not descriptors.can_afford(descriptors.TO_PROBE):
-        yield "descriptors", f"{descriptors.EXHAUSTED}. {costs}"
+        yield "descriptors", AgentRisk.FEW_DESCRIPTORS(problem=descriptors.EXHAUSTED, cost=costs)
     elif journal.trouble:
-        yield "disk", f"{journal.trouble}. Put that right. {costs}"
+        yield "disk", AgentRisk.BAD_DISK(trouble=journal.trouble, cost=costs)
 
 
 def describe(node: Node, agent: str) -> Iterator[str]:
     head = node.block()
     ahead = head.timestamp - int(time.time())
-    side = "ahead of" if ahead > 0 else "behind"
-    yield f"node: chain {node.chain_id}, at block {head.number:,}"
-    yield f"clock: that block is {format_duration(abs(ahead))} {side} this machine's time"
-    yield f"gas: {agent} has {node.coin.format(node.balance(agent))}"
+    yield AgentNews.NODE(chain=node.chain_id, block=head.number)
+    yield AgentNews.CLOCK(gap=Seconds(abs(ahead)), side="ahead of" if ahead > 0 else "behind")
+    yield AgentNews.GAS(agent=agent, balance=node.coin.format(node.balance(agent)))

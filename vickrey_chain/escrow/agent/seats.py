@@ -10,6 +10,7 @@ from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.core.interfaces import Player
 from vickrey_chain.errors import VickreyError, safe_message
 from vickrey_chain.escrow.agent.finder import Seat
+from vickrey_chain.escrow.agent.news import AgentNews, AgentRisk, Payout, Result
 from vickrey_chain.escrow.bidder import placing
 from vickrey_chain.escrow.bidder.client import Client
 from vickrey_chain.escrow.bidder.payout import due_payouts
@@ -18,9 +19,11 @@ from vickrey_chain.escrow.bidder.worker import Worker
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.deployment import Deployment
 from vickrey_chain.escrow.ledger.follower import Snapshot
-from vickrey_chain.escrow.ledger.terms import Status
+from vickrey_chain.escrow.ledger.standing import Standing
 from vickrey_chain.inputs.text import printable
+from vickrey_chain.model.advice import Advice
 from vickrey_chain.model.lot import describe_units
+from vickrey_chain.model.outcome import Ending, Role
 from vickrey_chain.model.progress import Progress
 from vickrey_chain.storage import journal
 
@@ -63,7 +66,7 @@ class SeatPlayer:
                         cause = descriptors.EXHAUSTED
                         descriptors.release_spare()
                     if told != (told := cause):
-                        text = f"the seat of {self._seat.owner} has stopped: {cause}. Trying again"
+                        text = AgentNews.SEAT_STOPPED(owner=self._seat.owner, cause=cause)
                         self._report(Progress(text, is_warning=not isinstance(error, NodeError)))
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE)
@@ -93,14 +96,10 @@ class SeatPlayer:
         if opened.get(_RESULT_TOLD):
             return True
         owner, access = self._seat.owner, relay_access(auction, self._relay, self._report)
-        self._report(Progress(f"playing the seat of {owner}"))
+        self._report(Progress(AgentNews.PLAYING(owner=owner)))
         named = auction.listing.relay
         if self._relay.urls and named and not set(self._relay.urls) & set(named.split(",")):
-            text = (
-                f"the terms name the relay {printable(named)}, and this agent was given another. "
-                "Unless they are one server, every step is forced, which costs gas"
-            )
-            self._report(Progress(text, is_warning=True))
+            self._report(Progress(AgentRisk.OTHER_RELAY(relay=printable(named))))
         self.client = Client(auction, self._player.wallet, opened, access, self._report, owner)
         try:
             snapshot = await self.client.run()
@@ -110,7 +109,8 @@ class SeatPlayer:
         finally:
             self.client = None
         unpaid = await worker.run(due_payouts, auction, owner, snapshot.head.number)
-        self._report(Progress(_result(auction, snapshot, owner), is_result=True))
+        result = await worker.run(_result, auction, snapshot, owner)
+        self._report(Progress(result, is_result=True))
         if not unpaid:  # a payout that a token refused is tried again at the next start
             opened.keep([(_RESULT_TOLD, b"1")])
         return not unpaid
@@ -118,30 +118,31 @@ class SeatPlayer:
     def end_as_undone(self) -> None:
         if self._journal:
             self._journal.release()
-        text = (
-            f"the bid of {self._seat.owner} was undone by a reorganisation, and holds no bond now. "
-            "If it is mined again, this agent plays it"
-        )
-        self._report(Progress(text, is_result=True))
+        self._report(Progress(Result.UNDONE(owner=self._seat.owner), is_result=True))
 
     def _report(self, progress: Progress) -> None:
         self._player.listener(replace(progress, auction=self.name))
 
 
 def _result(auction: EscrowedAuction, snapshot: Snapshot, owner: str) -> str:
-    """A loser is not told the price, which may be its own bid."""
-    stored, currency = snapshot.stored, auction.currency
-    if snapshot.seat_of(owner) in stored.ejected:
-        outcome = f"{owner} missed a deadline, and lost {auction.describe_forfeit()}"
-    elif owner in snapshot.winners and stored.status is Status.SETTLED:
-        outcome = f"{owner} won, at a price of {currency.format(stored.price)}"
-    elif owner in snapshot.winners:
-        outcome = f"{owner} won, did not pay in time, and lost its bond"
-    else:
-        outcome = f"{owner} did not win" if snapshot.winners else "the auction is void"
+    standing, money = Standing.of(auction, snapshot), _money(auction, snapshot, owner)
+    match standing.part(owner).role:
+        case Role.EJECTED:
+            return Result.FORFEITED(owner=owner, forfeit=auction.describe_forfeit(), money=money)
+        case Role.WINNER:
+            price = auction.currency.format(standing.price)
+            return Result.WON(owner=owner, price=price, money=money)
+        case Role.DEFAULTER:
+            return Result.DEFAULTED(owner=owner, money=money)
+    if standing.ending is Ending.VOID:
+        return Result.VOID(money=money)
+    return Result.LOST(owner=owner, money=money)
+
+
+def _money(auction: EscrowedAuction, snapshot: Snapshot, owner: str) -> str:
     own = [event for event in snapshot.events if event.args.get("account") == owner]
-    lot = describe_units(1, auction.units)
-    sent = [currency.format(e.args["amount"]) if e.name == "Withdrawn" else lot for e in own]
-    return f"{outcome}. " + (
-        f"Paid out: {' and '.join(sent)}" if sent else "`vickrey withdraw` collects what is due"
-    )
+    show, lot = auction.currency.format, describe_units(1, auction.units)
+    sent = " and ".join(show(e.args["amount"]) if e.name == "Withdrawn" else lot for e in own)
+    if auction.owed(owner, snapshot.head.number) or auction.units_due(owner, snapshot.head.number):
+        return Payout.PART(sent=sent, rest=Advice.COLLECT) if sent else Advice.COLLECT()
+    return Payout.WHOLE(sent=sent) if sent else Payout.NOTHING()

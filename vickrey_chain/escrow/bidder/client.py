@@ -10,12 +10,12 @@ not need is asked after the post, or done without.
 
 import asyncio
 import time
-from collections.abc import Callable
 from contextlib import suppress
 
 from vickrey_chain import descriptors
 from vickrey_chain.chain import tokens
-from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.abi import Call, Purpose
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Block
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
@@ -24,6 +24,7 @@ from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, FailedCheck
 from vickrey_chain.escrow.bidder import placing
 from vickrey_chain.escrow.bidder.move_sender import MoveSender
+from vickrey_chain.escrow.bidder.news import News, Risk
 from vickrey_chain.escrow.bidder.payout import payout_moves
 from vickrey_chain.escrow.bidder.polling import Pace
 from vickrey_chain.escrow.bidder.relay_line import RelayLine
@@ -37,13 +38,12 @@ from vickrey_chain.escrow.play.board import BoardView, due_call
 from vickrey_chain.escrow.play.driver import AWAIT_FINALITY, WAIT, Driver, Move, Participant
 from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.escrow.seat.bid import SecretBid
-from vickrey_chain.inputs.times import format_moment
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.advice import Advice
+from vickrey_chain.model.progress import Listener, Moment, Progress, Repeats
 from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.storage.journal import Journal
 
 _HISTORY_SECONDS = 2.0
-_REPEAT_NEWS_SECONDS = 600
 _LAGGING_LOGS_SECONDS = 10
 
 
@@ -59,7 +59,7 @@ class Client:
         wallet: Wallet,
         journal: Journal,
         access: RelayAccess,
-        on_progress: Callable[[Progress], None],
+        on_progress: Listener,
         owner: str | None = None,
     ) -> None:
         self._owner = owner or wallet.address
@@ -72,11 +72,11 @@ class Client:
         self._protocol = protocol_of(auction.terms)
         self._follower = Follower(auction, self._tell)
         self._sender = Sender(auction.node, wallet, self._tell)
-        self._move_sender = MoveSender(self._sender, auction.terms.timeout, self._report)
-        self._risk_monitor = RiskMonitor(auction, wallet.address, access, journal, self._report)
-        self._wait_reporter = WaitReporter(auction, self._report)
+        self._move_sender = MoveSender(self._sender, auction.terms.timeout, self._tell)
+        self._risk_monitor = RiskMonitor(auction, wallet.address, access, journal, self._tell)
+        self._wait_reporter = WaitReporter(auction, self._tell)
         self._worker = Worker()
-        self._told_at: dict[Progress, float] = {}
+        self._repeats = Repeats(most=8)
         self._driver: Driver | None = None
         self._roster: list[object] = []
         self._line: RelayLine | None = None
@@ -117,14 +117,14 @@ class Client:
                     seen, worked_at = news, time.monotonic()
                     patience = max(patience * 0.9, shortest_patience)
                 except (NodeError, Reverted) as error:
-                    self._tell(f"{error}; trying again")
+                    self._tell(Sending.TRYING_AGAIN(error=error))
                     self._risk_monitor.note_outage(time.monotonic() - worked_at, error)
                     # A node that is always slow must get through in the end.
                     pause, patience = 1, min(patience * 1.5, LONGEST_REQUEST)
                 except OSError as error:  # such as from reading a contract's ABI
                     if not descriptors.is_exhausted(error):
                         raise
-                    self._report(Progress(descriptors.EXHAUSTED, is_warning=True))
+                    self._tell(Risk.NO_DESCRIPTORS(problem=descriptors.EXHAUSTED))
                     pause = shortest if descriptors.release_spare() else 1
                 with suppress(TimeoutError):
                     async with asyncio.timeout(pause):
@@ -185,7 +185,7 @@ class Client:
     def _doubt(self, reason: str) -> NodeError:
         self._follower.doubt()
         if time.monotonic() > self._coherent_at + _LAGGING_LOGS_SECONDS:
-            self._report(Progress(str(self._follower.lacks_events()), is_warning=True))
+            self._tell(Risk.LOST_EVENTS(refusal=self._follower.lacks_events()))
         return NodeError(reason)
 
     async def _moves(self, snapshot: Snapshot, seat: int) -> list[Move]:
@@ -208,15 +208,12 @@ class Client:
             if snapshot.is_final(ending[-1]):
                 paying = self._auction, snapshot, self._owner, self._wallet.address
                 tried = self._move_sender.times_mined
-                moves += await self._worker.run(payout_moves, *paying, tried, self._report)
+                moves += await self._worker.run(payout_moves, *paying, tried, self._tell)
             else:
                 self._await_finality("the result", snapshot)
                 moves.append(AWAIT_FINALITY)
         elif snapshot.now < stored.terms.closes_at:
-            closes = format_moment(stored.terms.closes_at)
-            self._report(
-                Progress(f"the bid has seat {seat}; waiting for bidding to close at {closes}")
-            )
+            self._tell(News.AWAITS_CLOSE(seat=seat, until=Moment(stored.terms.closes_at)))
         elif not snapshot.roster_is_final:
             self._await_finality("the close of bidding", snapshot)
             moves.append(AWAIT_FINALITY)
@@ -226,8 +223,8 @@ class Client:
         if what != self._awaited_as_final and self._auction.node.confirmations != 0:
             self._awaited_as_final = what
             lag = snapshot.head.timestamp - snapshot.final.timestamp
-            eta = f", at about {format_moment(snapshot.now + lag)}" * bool(snapshot.final.timestamp)
-            self._tell(f"waiting for {what} to become final{eta}")
+            when = f", at about {Moment(snapshot.now + lag)}" if snapshot.final.timestamp else ""
+            self._tell(News.AWAITS_FINALITY(what=what, when=when))
 
     def _place_again(self, snapshot: Snapshot) -> list[Move]:
         account, terms = self._owner, self._auction.terms
@@ -235,7 +232,7 @@ class Client:
         if self._is_agent:  # only the owner can place it
             if snapshot.roster_is_final or snapshot.stored.status is not Status.OPEN:
                 raise placing.NotSeated(f"{account} has no bid in this auction")
-            self._tell(f"waiting for the bid of {account} to reach the chain")
+            self._tell(News.AWAITS_BID(owner=account))
             return []
         call = placing.unplaced_bid(self._auction, self._journal, account)
         if self._was_seated and (call is None or is_too_late):
@@ -254,25 +251,22 @@ class Client:
     def _pay(self, stored: Stored) -> Move:
         auction, amount = self._auction, stored.price - stored.terms.bond
         if self._is_agent:
-            text = (
-                f"{self._owner} won, and must pay {auction.currency.format(amount)} by "
-                f"{format_moment(stored.pay_by)} or lose its bond: "
-                f"vickrey pay {auction.name} --owner {self._owner} --unsigned"
-            )
-            self._report(Progress(text, is_warning=True))
+            owner, rest = self._owner, auction.currency.format(amount)
+            debt = f"{owner} won, and must pay {rest} by {Moment(stored.pay_by)} or lose its bond"
+            demand = Advice.PAY_NOW(debt=debt, auction=auction.name, owner=owner)
+            self._tell(Risk.MUST_PAY(demand=demand))
             return WAIT
         try:
             tokens.require_funds(auction.node, auction.currency, self._owner, amount)
         except BadInput as error:
-            text = f"this bid won, but {error} to pay; this client keeps trying"
-            self._report(Progress(text, is_warning=True))
+            self._tell(Risk.CANNOT_PAY(error=error))
         return self._spending(amount, auction.pay(amount))
 
     def _spending(self, amount: int, call: Call) -> Move:
         approval = self._auction.next_approval(self._wallet.address, amount)
         # An allowance that is in the way is most likely another client's, and about to be used.
-        must_wait = approval is not None and approval.purpose == tokens.CLEAR_APPROVAL
-        return Move(approval or call, 2 * must_wait)
+        must_wait = approval is not None and approval.kind is Purpose.CLEAR_APPROVAL
+        return Move(approval or call, 2 if must_wait else 0)
 
     async def _join(self, snapshot: Snapshot, seat: int, journal_is_whole: bool) -> None:
         roster: list[object] = [bid.args for bid in snapshot.bids]
@@ -291,12 +285,11 @@ class Client:
                 self._move_sender.times_mined,
             )
             self._driver, self._roster = self._protocol.driver(participant, snapshot), roster
-            self._report(Progress(f"bidding has closed, with {len(roster)} bidders"))
+            self._tell(News.CLOSED(bidders=len(roster)))
         self._driver.observe(snapshot)
         if self._line is None:
             if self._access.urls and not descriptors.can_afford(1):
-                without = "Until then this seat stays off the relay, and every step is forced"
-                self._report(Progress(f"{descriptors.EXHAUSTED}. {without}", is_warning=True))
+                self._tell(Risk.OFF_RELAY(problem=descriptors.EXHAUSTED))
                 return
             self._line = RelayLine(
                 self._driver, len(roster), self._access, self._look_at_chain, self._report
@@ -314,12 +307,8 @@ class Client:
         self._report(Progress(text))
 
     def _report(self, progress: Progress) -> None:
-        now = time.monotonic()
         if progress.digits is not None:
-            self._digit_done_at = now
-        else:
-            told_at = dict(self._told_at)  # the worker and the event loop both report
-            if now < told_at.get(progress, -_REPEAT_NEWS_SECONDS) + _REPEAT_NEWS_SECONDS:
-                return
-            self._told_at = dict(list(told_at.items())[-7:]) | {progress: now}
+            self._digit_done_at = time.monotonic()
+        elif not self._repeats.is_due(progress):
+            return
         self._on_progress(progress)

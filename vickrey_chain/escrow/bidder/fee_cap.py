@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from vickrey_chain.chain import fee_limit, pricing
 from vickrey_chain.chain.node import Node
+from vickrey_chain.escrow.bidder.news import Risk
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.terms import Terms
 from vickrey_chain.escrow.protocols import protocol_of
+from vickrey_chain.messages import Message
 
 REMEDY = "Use a node with a higher cap, which geth sets with --rpc.txfeecap"
 
@@ -31,11 +33,10 @@ class DearestPost(NamedTuple):
         return f"the dearest post would cost about {cost} at today's gas price"
 
 
-def problem(auction: EscrowedAuction, seats: int) -> str | None:
+def problem(auction: EscrowedAuction, seats: int) -> Message | None:
     """A sentence, if the dearest post would not fit under this node's cap at today's price."""
     post = DearestPost.today(auction.node, auction.terms, seats)
     if not post.is_above_cap():
         return None
     lapse = protocol_of(auction.terms).lapse.format(loss=auction.describe_forfeit())
-    harm = f"A seat that cannot post {lapse}"
-    return f"{post.describe()}, which is above this node's cap on a fee. {harm}. {REMEDY}"
+    return Risk.FEE_CAP(post=post.describe(), harm=f"{lapse}. {REMEDY}")

@@ -2,31 +2,31 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 
-from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.abi import Call, Purpose
 from vickrey_chain.chain.in_flight import is_on_chain
 from vickrey_chain.chain.node import Block, Receipt
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.spending import jitter
 from vickrey_chain.chain.transaction import OutOfFunds, Refused
-from vickrey_chain.chain.transport import NodeError, NodeRefused
+from vickrey_chain.chain.transport import NodeError, NodeRefused, Report
+from vickrey_chain.escrow.bidder.news import News, Risk
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.play.driver import Move
-from vickrey_chain.model.progress import Progress
 
 
 def mine_a_block(account: str) -> Call:
     """Finality needs blocks, and a development chain mines only when it is sent something."""
-    return Call(account, b"", "make the idle chain mine a block")
+    return Call(account, b"", Purpose.MINE_BLOCK())
 
 
 class MoveSender:
-    def __init__(self, sender: Sender, timeout: int, report: Callable[[Progress], None]) -> None:
-        self.times_mined: Counter[str] = Counter()
-        """By purpose, for the calls that a seat makes only so often."""
+    def __init__(self, sender: Sender, timeout: int, report: Report) -> None:
+        self.times_mined: Counter[Hashable] = Counter()
+        """By `aim`, for the calls that a seat makes only so often."""
         self._sender = sender
         self._report = report
         self._timeout = timeout
@@ -69,26 +69,24 @@ class MoveSender:
             except Reverted as error:
                 # Most often another seat was quicker, and the next look at the chain will show it.
                 if now > self._wanted_since[call] + 20 * self._pause:
-                    self._report(Progress(str(error)))
+                    self._report(News.REVERTED(error=error))
             except OutOfFunds as error:
-                self._warn(f"{error}. Send it some; this client keeps trying")
+                self._report(Risk.OUT_OF_GAS(error=error))
             except Refused as error:
-                self._warn(f"{error}. Another node may take it; this client keeps trying")
+                self._report(Risk.REFUSED(error=error))
             except NodeRefused as error:
-                self._report(Progress(f"cannot {call.purpose}: {error}; trying again"))
+                self._report(News.NOT_TAKEN(purpose=call.purpose, error=error))
 
     def _note_what_is_wanted(self, wanted: Sequence[Call], has_news: bool, now: float) -> None:
         """Play on the relay keeps changing the call that replaces a step, which keeps its turn."""
         before = self._wanted_since
-        by_purpose = {} if has_news else {call.purpose: since for call, since in before.items()}
-        self._wanted_since = {
-            call: before.get(call, by_purpose.get(call.purpose, now)) for call in wanted
-        }
+        by_aim = {} if has_news else {call.aim: since for call, since in before.items()}
+        self._wanted_since = {call: before.get(call, by_aim.get(call.aim, now)) for call in wanted}
 
     def _count_tries(self, now: float) -> list[Call]:
         just_mined = self._sender.tell_fates()
         for call, receipt in just_mined:
-            self.times_mined[call.purpose] += 1
+            self.times_mined[call.aim] += 1
             if call != self._mine_a_block:
                 self._receipts[call].append(receipt)
                 # A hostile token can make a call succeed in vain, each time at our cost.
@@ -104,7 +102,7 @@ class MoveSender:
             receipts = self._receipts.get(call, [])
             while receipts and self._was_undone(receipts[-1]):
                 receipts.pop()
-                self.times_mined[call.purpose] -= 1
+                self.times_mined[call.aim] -= 1
                 self._mined.pop(call, None)
         self._checked_head = head
 
@@ -112,6 +110,3 @@ class MoveSender:
         with suppress(NodeError):  # a node that lacks the block may only be behind
             return not is_on_chain(self._sender.node, receipt)
         return False
-
-    def _warn(self, text: str) -> None:
-        self._report(Progress(text, is_warning=True))

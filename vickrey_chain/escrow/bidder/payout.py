@@ -1,17 +1,18 @@
 """Sends an owner its money and its lot, if its bid asked for that."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Hashable
 from dataclasses import replace
 
 from vickrey_chain.chain import pricing
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.reverts import Reverted
-from vickrey_chain.chain.transport import NodeRefused
+from vickrey_chain.chain.transport import NodeRefused, Report
+from vickrey_chain.escrow.bidder.news import News, Risk
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.play.driver import WAIT, Move
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.advice import Advice
 
 # The seller chose the tokens, and they must not burn the gas that other auctions depend on.
 _MOST_GAS = 1_000_000
@@ -21,8 +22,8 @@ _MOST_TRIES = 2
 def due_payouts(auction: EscrowedAuction, owner: str, block: int) -> list[Call]:
     if not auction.asks_for_payout(owner, block):
         return []
-    calls = [auction.pay_out(owner)] * bool(auction.owed(owner, block))
-    calls += [auction.deliver_lot(owner)] * bool(auction.units_due(owner, block))
+    calls = [auction.pay_out(owner)] if auction.owed(owner, block) else []
+    calls += [auction.deliver_lot(owner)] if auction.units_due(owner, block) else []
     most_gas = int(_MOST_GAS * pricing.storage_factor(auction.node)) if calls else 0
     return [replace(call, most_gas=most_gas) for call in calls]
 
@@ -32,21 +33,20 @@ def payout_moves(
     snapshot: Snapshot,
     owner: str,
     sender: str,
-    times_mined: Counter[str],
-    report: Callable[[Progress], None],
+    times_mined: Counter[Hashable],
+    report: Report,
 ) -> list[Move]:
     """Those that are due and would work. One that would not is left to the owner, who is told."""
     moves, block = [], snapshot.head.number
     for call in due_payouts(auction, owner, block):
         try:
-            problem = _problem(auction, call, sender, block, times_mined[call.purpose])
+            problem = _problem(auction, call, sender, block, times_mined[call.aim])
         except NodeRefused as error:  # the other payout does not depend on this one
-            report(Progress(f"cannot {call.purpose}: {error}; trying again"))
+            report(News.NOT_TAKEN(purpose=call.purpose, error=error))
             moves.append(WAIT)
             continue
         if problem:
-            remedy = "Nothing is lost: the owner can collect it with `vickrey withdraw`"
-            report(Progress(f"{problem}. {remedy}", is_warning=True))
+            report(Risk.NOT_PAID_OUT(problem=problem, remedy=Advice.OWNER_COLLECTS))
         else:
             moves.append(Move(call))
     return moves

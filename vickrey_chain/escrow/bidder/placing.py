@@ -11,6 +11,7 @@ from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.escrow import actions
 from vickrey_chain.escrow.bidder.move_sender import mine_a_block
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Follower, Snapshot
 from vickrey_chain.escrow.ledger.terms import Status
@@ -18,6 +19,8 @@ from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.escrow.seat.bid import SecretBid
 from vickrey_chain.escrow.seat.entry import Entry
 from vickrey_chain.inputs.times import format_duration, format_moment
+from vickrey_chain.model.advice import Advice
+from vickrey_chain.model.progress import Moment
 from vickrey_chain.storage.journal import Journal, default_folder
 
 ATTEMPTS_TO_AFFORD = 2
@@ -70,16 +73,14 @@ def prepare(auction: EscrowedAuction, journal: Journal) -> None:
         reserve_disk(auction, journal, seats)
     except BadInput as error:
         journal.release()
-        raise BadInput(f"{error}. No bid was sent. Put that right, or give --state") from None
+        raise BadInput(Advice.NO_JOURNAL(error=error)) from None
 
 
 def require_takes_agents(auction: EscrowedAuction) -> None:
     auction.version.require(auction.version.takes_signed_moves, "agents")
     if not protocol_of(auction.terms).takes_agents:
-        raise BadInput(
-            f"the {auction.terms.protocol} protocol takes no agents. "
-            "Bid with the wallet's own key, without --owner and --unsigned"
-        )
+        problem = f"the {auction.terms.protocol} protocol takes no agents"
+        raise BadInput(Advice.NO_AGENTS(problem=problem))
 
 
 def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, payer: str) -> None:
@@ -89,10 +90,8 @@ def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, 
     """
     terms = auction.terms
     if account in snapshot.bidders:
-        raise BadInput(
-            f"{account} has already bid in this auction, and a bid cannot be changed. "
-            "`vickrey run` takes part with that bid, and does not need its amount"
-        )
+        problem = f"{account} has already bid in this auction, and a bid cannot be changed"
+        raise BadInput(Advice.ALREADY_BID(problem=problem))
     if snapshot.stored.status is not Status.OPEN:
         raise BadInput(f"the auction is {snapshot.stored.status.label}, and takes no bids")
     if snapshot.now >= terms.closes_at:
@@ -113,8 +112,8 @@ def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, 
     tokens.require_funds(auction.node, auction.currency, account, terms.bond)
     if protocol_of(terms).forfeit(terms, auction.extras):
         each, coin = attempt_cost(auction, snapshot), auction.node.coin
-        pays_bond = payer == account and auction.currency.is_ether
-        spare, each_time = auction.node.balance(payer) - terms.bond * pays_bond, coin.format(each)
+        bond = terms.bond if payer == account and auction.currency.is_ether else 0
+        spare, each_time = auction.node.balance(payer) - bond, coin.format(each)
         purpose = "besides the bond" if payer == account else "for gas, as the agent"
         if spare < ATTEMPTS_TO_AFFORD * each:
             raise BadInput(
@@ -128,8 +127,8 @@ def require_can_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str, 
 def await_creation(auction: EscrowedAuction, follower: Follower, sender: Sender) -> Snapshot:
     """Wait until no reorganisation can give the auction's number to another, with other terms."""
     node, snapshot = auction.node, follower.read()
-    eta = format_moment(node.time_of(auction.creation) + finality.lag_now(node))
-    node.report(f"waiting for the auction's creation to become final, at about {eta}, to bid")
+    eta = Moment(node.time_of(auction.creation) + finality.lag_now(node))
+    node.report(News.AWAITS_CREATION(at=eta))
     while not snapshot.is_final(auction.creation) and snapshot.now < auction.terms.closes_at:
         if node.is_development or snapshot.is_idle:
             sender.send(mine_a_block(sender.wallet.address))
@@ -157,7 +156,7 @@ def place(auction: EscrowedAuction, sender: Sender, journal: Journal, ticks: int
         journal.keep([(_ENTRY, b"")])  # the user is told that it failed, so `run` must not place it
         journal.release()
         if journal.trouble:
-            node.report(f"{journal.trouble}. So `vickrey run` would still place this bid")
+            node.report(News.BID_STILL_NOTED(trouble=journal.trouble))
         raise
 
 

@@ -2,13 +2,13 @@
 
 import asyncio
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from vickrey_chain.errors import BadInput, FailedCheck
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.play.driver import Driver
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.progress import Listener, Progress
 from vickrey_chain.relay.access import RelayAccess, parse_urls
 from vickrey_chain.relay.client import Relay
 
@@ -17,41 +17,33 @@ _FIRST_REPEAT_A_SEAT = 0.2  # all seats repeat at once, and each must read all o
 _LONGEST_REPEAT = 60.0
 
 
-def relay_access(
-    auction: EscrowedAuction, given: RelayAccess | None, report: Callable[[Progress], None]
-) -> RelayAccess:
+def relay_access(auction: EscrowedAuction, given: RelayAccess, report: Listener) -> RelayAccess:
     """The bidder's own addresses if there are any, and otherwise those in the terms."""
-    given = given or RelayAccess(())
     try:
         return given if given.urls else replace(given, urls=parse_urls(auction.listing.relay))
     except BadInput as error:
-        report(Progress(f"the relay in the terms cannot be used: {error}"))
+        report(Progress(News.BAD_RELAY(error=error)))
         return given
 
 
+@dataclass(eq=False, repr=False)
 class RelayLine:
     """It sets `look_at_chain` when play has given the seat something to do there, or has failed."""
 
-    def __init__(
-        self,
-        driver: Driver,
-        seats: int,
-        access: RelayAccess,
-        look_at_chain: asyncio.Event,
-        report: Callable[[Progress], None],
-    ) -> None:
-        self._driver = driver
-        self._first_repeat = max(_FIRST_REPEAT, _FIRST_REPEAT_A_SEAT * seats)
-        self._look_at_chain = look_at_chain
-        self._report = report
+    _driver: Driver
+    _seats: int
+    _access: RelayAccess
+    _look_at_chain: asyncio.Event
+    _report: Listener
+
+    def __post_init__(self) -> None:
         self._has_news = asyncio.Event()
         self._last_heard = time.monotonic()
         self._failure: Exception | None = None
         self._has_reported_fault = False
-        self._task = asyncio.create_task(
-            self._play(Relay(access, driver.topic, self._hear, self._tell))
-        )
-        self._task.add_done_callback(lambda task: look_at_chain.set())
+        relay = Relay(self._access, self._driver.topic, self._hear, self._tell)
+        self._task = asyncio.create_task(self._play(relay))
+        self._task.add_done_callback(lambda task: self._look_at_chain.set())
 
     def wake(self) -> None:
         """The chain may have let the driver go on, or it may be time to repeat."""
@@ -67,7 +59,8 @@ class RelayLine:
         await asyncio.gather(self._task, return_exceptions=True)
 
     async def _play(self, relay: Relay) -> None:
-        driver, patience, milestone = self._driver, self._first_repeat, self._driver.milestone
+        driver, milestone = self._driver, self._driver.milestone
+        patience = first_repeat = max(_FIRST_REPEAT, _FIRST_REPEAT_A_SEAT * self._seats)
         async with relay:
             while self._failure is None:
                 self._has_news.clear()
@@ -77,13 +70,11 @@ class RelayLine:
                     publications = []
                     self._outlive(error)
                 if publications or driver.has_more:  # a seat that is still checking is not stalled
-                    self._last_heard, patience = time.monotonic(), self._first_repeat
+                    self._last_heard, patience = time.monotonic(), first_repeat
                 elif relay.connected and time.monotonic() > self._last_heard + patience:
                     publications = driver.repeat()
-                    self._last_heard, patience = (
-                        time.monotonic(),
-                        min(2 * patience, _LONGEST_REPEAT),
-                    )
+                    self._last_heard = time.monotonic()
+                    patience = min(2 * patience, _LONGEST_REPEAT)
                 for topic, data in publications:
                     relay.publish(data, topic)
                 if milestone != (milestone := driver.milestone):
@@ -107,7 +98,7 @@ class RelayLine:
         """What others send may stall play on the relay. The seat must stay, to post on chain."""
         if not self._has_reported_fault:
             self._has_reported_fault = True
-            self._report(Progress(f"play on the relay does not add up: {error}"))
+            self._report(Progress(News.BAD_PLAY(error=error)))
 
     def _tell(self, sentence: str) -> None:
-        self._report(Progress(sentence[0].lower() + sentence[1:].rstrip(".")))
+        self._report(Progress(News.RELAY(status=sentence[0].lower() + sentence[1:].rstrip("."))))

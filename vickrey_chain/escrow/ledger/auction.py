@@ -32,15 +32,31 @@ from vickrey_chain.escrow.ledger.terms import (
     hash_terms,
 )
 from vickrey_chain.inputs.amounts import Currency
+from vickrey_chain.messages import Kind
 from vickrey_chain.model.lot import Lot, LotKind
 from vickrey_chain.model.place import Place
+
+
+class Deal(Kind):
+    """The purposes of the escrow's calls."""
+
+    CREATE = "create the auction"
+    BID = "bid"
+    PAY = "pay the rest of the price"
+    CANCEL = "cancel the auction"
+    CONCLUDE = "end the auction"
+    DECLARE_DEFAULT = "declare the winner in default"
+    WITHDRAW = "withdraw"
+    CLAIM_LOT = "claim the lot"
+    PAY_OUT = "pay out {bidder}"
+    DELIVER_LOT = "deliver the lot to {bidder}"
 
 
 def creation_call(
     deployment: Deployment, terms: Terms, listing: Listing, extras: Extras = NO_EXTRAS
 ) -> Call:
     """What opens an auction, once any lot is approved. It asks no node."""
-    escrow, version, purpose = deployment.escrow, deployment.version, "create the auction"
+    escrow, version, purpose = deployment.escrow, deployment.version, Deal.CREATE()
     if extras.given:
         version.require(version.takes_extras, extras.given[0])
         arguments = terms.to_abi(), extras.to_abi(), astuple(listing)
@@ -192,42 +208,42 @@ class EscrowedAuction:
         points, bond = [hint.coordinates for hint in hints], self.terms.bond
         if self.version.checks_terms:
             arguments = self.terms_hash, payout, entry, points
-            call = self._call("bidOnTerms", *arguments, purpose="bid", pays=bond)
+            call = self._call("bidOnTerms", *arguments, purpose=Deal.BID(), pays=bond)
         else:
-            call = self._call("bid", entry, points, purpose="bid", pays=bond)
+            call = self._call("bid", entry, points, purpose=Deal.BID(), pays=bond)
         return replace(call, deadline=self.terms.closes_at)
 
     def pay(self, amount: int) -> Call:
-        return self._call("pay", purpose="pay the rest of the price", pays=amount)
+        return self._call("pay", purpose=Deal.PAY(), pays=amount)
 
     def cancel(self) -> Call:
-        return self._call("cancel", purpose="cancel the auction")
+        return self._call("cancel", purpose=Deal.CANCEL())
 
     def conclude(self, *remaining: str) -> Call:
         """For an auction with no more bidders left than units: all of them, in seat order."""
-        purpose = "end the auction"
+        purpose = Deal.CONCLUDE()
         if self.units > 1 and remaining:
             return self._call("concludeSeveral", list(remaining), purpose=purpose)
         return self._call("conclude", *remaining or [ZERO_ADDRESS], purpose=purpose)
 
     def declare_default(self) -> Call:
-        return self._call("declareDefault", purpose="declare the winner in default")
+        return self._call("declareDefault", purpose=Deal.DECLARE_DEFAULT())
 
     def withdraw(self, to: str) -> Call:
-        return self._call("withdraw", to, purpose="withdraw")
+        return self._call("withdraw", to, purpose=Deal.WITHDRAW())
 
     def claim_lot(self, to: str) -> Call:
-        return self._call("claimLot", to, purpose="claim the lot")
+        return self._call("claimLot", to, purpose=Deal.CLAIM_LOT())
 
     def pay_out(self, bidder: str) -> Call:
         """From any sender, for a bid that asked for it."""
         self.version.require(self.version.pays_out, "payouts")
-        return self._call("payOut", bidder, purpose=f"pay out {bidder}")
+        return self._call("payOut", bidder, purpose=Deal.PAY_OUT(bidder=bidder))
 
     def deliver_lot(self, bidder: str) -> Call:
         """From any sender, for a winning bid that asked to be paid out."""
         self.version.require(self.version.pays_out, "payouts")
-        return self._call("deliverLot", bidder, purpose=f"deliver the lot to {bidder}")
+        return self._call("deliverLot", bidder, purpose=Deal.DELIVER_LOT(bidder=bidder))
 
     def _creation_in(self, remembered: Sequence[Log]) -> Event | None:
         with suppress(DecodingError, LookupError, TypeError, ValueError):

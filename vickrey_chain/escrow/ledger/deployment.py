@@ -7,7 +7,7 @@ from web3.types import Nonce
 from web3.utils.address import get_create_address
 
 from vickrey_chain.chain import chain_rehearsal
-from vickrey_chain.chain.abi import Call, Contract
+from vickrey_chain.chain.abi import Call, Contract, Purpose
 from vickrey_chain.chain.event_log import Query
 from vickrey_chain.chain.logs import number
 from vickrey_chain.chain.node import Node
@@ -63,14 +63,10 @@ class Deployment:
 
     def creations(self) -> list[tuple[Contract, Call]]:
         """The boards come first, and the escrow refuses boards that do not name it."""
-        escrow, boards = self.escrow, self.boards.values()
-        return [
-            *(
-                (b, b.interface.deployment(escrow.address, purpose="deploy a board"))
-                for b in boards
-            ),
-            (escrow, escrow.interface.deployment(*(b.address for b in boards), purpose="deploy")),
-        ]
+        escrow, boards, purpose = self.escrow, self.boards.values(), Purpose.DEPLOY_BOARD()
+        calls = [b.interface.deployment(escrow.address, purpose=purpose) for b in boards]
+        last = escrow.interface.deployment(*(b.address for b in boards), purpose=Purpose.DEPLOY())
+        return [*zip(boards, calls, strict=True), (escrow, last)]
 
 
 def deploy(sender: Sender, version: Version = LATEST) -> Deployment:

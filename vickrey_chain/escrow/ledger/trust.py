@@ -8,16 +8,18 @@ from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.deployment import Deployment
 from vickrey_chain.escrow.ledger.follower import Snapshot
+from vickrey_chain.model.advice import Advice
 
 
 def require_trusted(deployment: Deployment) -> None:
     if deployment.needs_trust:
         address = deployment.escrow.address
-        raise BadInput(
+        problem = (
             f"the node has pruned the blocks that would prove the contracts at {address} genuine, "
             "and others could keep what they are sent. Nothing was sent. Use a node that has those "
-            f"blocks or, if you know the address to be right, give --trust-contract {address}"
+            "blocks"
         )
+        raise BadInput(Advice.UNPROVEN(problem=problem, address=address))
 
 
 def require_own_bid(auction: EscrowedAuction, snapshot: Snapshot, account: str) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from vickrey_chain.chain.abi import Interface, compiled
 from vickrey_chain.errors import BadInput
+from vickrey_chain.model.advice import Advice
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,8 @@ class Version:
     def require(self, ability: bool, what: str) -> None:
         """Refuse `what` by name, with the remedy, unless this version has the ability."""
         if not ability:
-            raise BadInput(
-                f"these contracts are version {self.number}, which does not support {what}. "
-                "Use a newer deployment: `vickrey deploy` makes one"
-            )
+            problem = f"these contracts are version {self.number}, which does not support {what}"
+            raise BadInput(Advice.UNSUPPORTED(problem=problem))
 
 
 LATEST = Version(

@@ -24,6 +24,7 @@ from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.secret_shapes import has_seed_phrase
 from vickrey_chain.inputs.text import located, quoted
 from vickrey_chain.model import values
+from vickrey_chain.model.advice import BadTerm, Term
 from vickrey_chain.model.lot import Lot, LotKind
 from vickrey_chain.model.offer import Offer
 from vickrey_chain.redaction import redact_keys
@@ -35,40 +36,37 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
     if offer.protocol not in PROTOCOLS:
         raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
     _require_units(offer, version)
-    with located("currency"):
+    with located(Term.CURRENCY):
         currency = read_currency(offer.currency, node)
     grid = read_grid(offer, currency)
     highest = grid.reserve + ((1 << grid.bits) - 1) * grid.tick
     default_bond = grid.bid_range[1]
-    bond = default_bond if offer.bond is None else read_amount("bond", offer.bond, currency)
+    bond = default_bond if offer.bond is None else read_amount(Term.BOND, offer.bond, currency)
     if max(highest, bond) > MOST_BASE_UNITS:
         raise BadInput(f"no price or bond can exceed {currency.format(MOST_BASE_UNITS)}")
     if bond == 0:
-        raise BadInput("the bond must be more than 0")
+        raise BadInput(BadTerm.ZERO(term=Term.BOND))
     if offer.units > 1 and not offer.lowest_wins and bond < highest:
         raise BadInput(
             "with several units each winner pays from its bond, so the bond must cover the highest "
             f"possible price, {currency.format(highest)}"
         )
     lot = read_lot(offer, node, seller)
+    timeout = _default_timeout(node) if offer.timeout in (None, "") else offer.timeout
     terms = Terms(
         **asdict(grid),
         currency=currency.address,
         closes_at=read_close(offer, node.now()),
-        timeout=read_duration(
-            "timeout",
-            _default_timeout(node) if offer.timeout in (None, "") else offer.timeout,
-            7 * DAY,
-        ),
+        timeout=read_duration(Term.TIMEOUT, timeout, 7 * DAY),
         protocol=offer.protocol,
         bond=bond,
-        pay_within=read_duration("pay-within", offer.pay_within, 90 * DAY),
+        pay_within=read_duration(Term.PAY_WITHIN, offer.pay_within, 90 * DAY),
         hashes_only=offer.hashes_only,
         lot_token=lot.token if lot else ZERO_ADDRESS,
         lot_id=lot.token_id if lot else 0,
     )
     if terms.pay_within < terms.timeout:
-        raise BadInput("pay-within cannot be shorter than the timeout")
+        raise BadInput(BadTerm.BELOW_TIMEOUT(term=Term.PAY_WITHIN))
     extras = _extras(offer, terms, currency, lot, version)
     planned = Plan(terms, _listing(offer), currency, extras, version, lot)
     protocol_of(terms).require_playable(planned)
@@ -89,10 +87,11 @@ def _extras(
     offer: Offer, terms: Terms, currency: Currency, lot: Lot | None, version: Version
 ) -> Extras:
     if offer.full_record and offer.hashes_only:
-        raise BadInput("give full-record or hashes-only, not both")
+        raise BadInput(BadTerm.TWO_RECORDS())
     can_prove = version.takes_pieces and protocol_of(terms).has_short_proof
+    penalty = None if offer.penalty is None else read_amount(Term.PENALTY, offer.penalty, currency)
     extras = Extras(
-        penalty=None if offer.penalty is None else read_amount("penalty", offer.penalty, currency),
+        penalty=penalty,
         units=offer.units if offer.units > 1 else None,
         lot_kind=lot.kind if lot else LotKind.ERC_721,
         lot_amount=lot.amount if lot else 0,
@@ -112,11 +111,11 @@ def _default_timeout(node: Node) -> str:
 
 
 def _listing(offer: Offer) -> Listing:
-    with located("relay"):
+    with located(Term.RELAY):
         urls = parse_urls(offer.relay)
         if any("@" in url for url in urls):
             raise BadInput("the terms are public, so its address cannot hold a login")
-    with located("allow"):
+    with located(Term.ALLOW):
         invited = tuple(dict.fromkeys(map(values.address, offer.allow)))
         if len(invited) > 256:
             raise BadInput("at most 256 addresses can be listed")

@@ -12,6 +12,7 @@ from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.ledger.plan import Plan
 from vickrey_chain.escrow.ledger.terms import describe_forfeit
 from vickrey_chain.escrow.protocols import protocol_of
+from vickrey_chain.model.advice import Advice
 
 _ROOM_TO_RISE = 2  # times today's gas price
 
@@ -56,10 +57,11 @@ def warnings_for_seller(plan: Plan, node: Node, escrow: str, seller: str) -> Ite
     if problem := _currency_problem(plan, node, escrow, seller):
         yield f"Bidders may be unable to use this currency: {problem}."
     if risk := _fee_cap_risk(plan, node, 0):
-        yield (
-            f"{risk} `vickrey bid` refuses while a post does not fit, and a bidder whose post "
-            "stops fitting cannot take part. A larger tick takes fewer bits, and so less gas."
+        harm = (
+            "a bidder whose post stops fitting cannot take part. A larger tick takes fewer bits, "
+            "and so less gas."
         )
+        yield Advice.POST_TOO_DEAR(problem=risk, harm=harm)
 
 
 def warnings_for_bidder(plan: Plan, node: Node, seats_taken: int) -> Iterator[str]:

@@ -6,6 +6,7 @@ from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.text import printable, printable_lines
 from vickrey_chain.inputs.times import format_duration, format_moment
+from vickrey_chain.model.advice import Advice
 
 
 def for_seller(plan: Plan) -> dict[str, str]:
@@ -26,18 +27,16 @@ def for_bidder(plan: Plan, coin: Currency, attempt_cost: int, agent: str | None)
     """With an `agent`, the bid is another account's."""
     terms, currency, protocol = plan.terms, plan.currency, protocol_of(plan.terms)
     bond = currency.format(terms.bond)
-    payer = "this client pays any rest from your wallet"
-    if agent:
-        payer = "you pay any rest with `vickrey pay`, when the agent tells you"
     if terms.lowest_wins:
         winning = "the award is recorded, and your bond is returned"
     elif terms.bond >= terms.bid_range[1]:
         winning = "the price comes out of your bond, and the rest is returned"
     else:
-        winning = (
-            f"the price comes out of your bond, and {payer}. "
-            f"If that is not paid within {format_duration(terms.pay_within)}, the bond is lost"
-        )
+        price = "the price comes out of your bond"
+        late = f"If that is not paid within {format_duration(terms.pay_within)}, the bond is lost"
+        winning = f"{price}, and this client pays any rest from your wallet. {late}"
+        if agent:
+            winning = Advice.PAY_REST(price=price, late=late)
     gas = f"at worst about {coin.format(attempt_cost)} at today's prices"
     if protocol.forfeit(terms, plan.extras):
         gas += (
@@ -52,7 +51,7 @@ def for_bidder(plan: Plan, coin: Currency, attempt_cost: int, agent: str | None)
         "Gas": gas,
     }
     if agent:
-        facts["Be online"] = f"`vickrey agent` must run {facts['Be online']}"
+        facts["Be online"] = Advice.KEEP_AGENT(when=facts["Be online"])
         facts["Agent"] = (
             f"{agent} seals the amount, plays the seat, pays its gas, and has the refund and any "
             "lot sent to you. Your wallet cannot see the amount that was sealed, so you trust the "
@@ -69,17 +68,15 @@ def _evidence(plan: Plan) -> str:
 
 def _offer(plan: Plan) -> dict[str, str]:
     terms, listing, currency, lot = plan.terms, plan.listing, plan.currency, plan.lot
+    each = " for each unit" if plan.units > 1 else ""
+    token = f"{currency.label}, the token at {currency.address}"
     facts = {
         "Title": printable(listing.title),
         "Description": printable_lines(listing.description),
         "Kind": _rule(plan),
         "Units": _units(plan),
-        "Lot": f"{lot.describe()}{' for each unit' * (plan.units > 1)}, held in escrow"
-        if lot
-        else "",
-        "Currency": ""
-        if currency.is_ether
-        else f"{currency.label}, the token at {currency.address}",
+        "Lot": f"{lot.describe()}{each}, held in escrow" if lot else "",
+        "Currency": "" if currency.is_ether else token,
         "Bids": terms.describe_range(currency),
         "Relay": printable(listing.relay),
     }

@@ -7,6 +7,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.escrow.ledger.plan import Plan
 from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.model.advice import Advice
 from vickrey_chain.model.offer import Offer
 from vickrey_chain.relay import probe
 from vickrey_chain.relay.access import RelayAccess, is_loopback, redacted
@@ -25,19 +26,20 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
             f"{plan.currency.format(plan.suggested_penalty)}."
         )
     if not plan.version.forces_forward:
-        yield (
+        flaws = (
             "These contracts are version 1, which has known flaws. A bidder can drag an auction "
             "out for months. One party that holds every seat can lock the lot for ever. And a "
             "reorganisation can move a bid to another auction, so `bid` waits until the creation "
-            "is final. `vickrey deploy` makes a deployment without them."
+            "is final."
         )
+        yield Advice.KNOWN_FLAWS(problem=flaws)
     if terms.lowest_wins and not plan.listing.invited:
         exposed = "the best real bid" if is_single else "a real bid that would have won"
-        yield (
+        problem = (
             "This tender is open to anyone. A rival that bids the lowest possible price makes "
-            f"{exposed} public, as the price, and gets its whole bond back at once. A buyer "
-            "should list the bidders that it knows, with --allow."
+            f"{exposed} public, as the price, and gets its whole bond back at once."
         )
+        yield Advice.OPEN_TENDER(problem=problem)
     if not is_single and 0 < len(plan.listing.invited) <= plan.units:
         yield "No more bidders are listed than there are units, so each will win at the reserve."
     yield from _of_timeout(terms.timeout, node)
@@ -87,23 +89,22 @@ def of_owner(plan: Plan, node: Node, owner: str, has_agent: bool) -> Iterator[st
             "with the agent's key and a seat of its own could get yours ejected, and profit."
         )
     if plan.lot and not tokens.accepts_lot(node, plan.lot.kind, owner):
-        yield (
-            f"{owner} is a contract that does not accept the lot. If it wins, it must send the lot "
-            "elsewhere itself, with `vickrey withdraw --to`."
-        )
+        remedy = "If it wins, it must send the lot elsewhere itself"
+        problem = f"{owner} is a contract that does not accept the lot. {remedy}"
+        yield Advice.LOT_REFUSED(problem=problem)
 
 
 def _of_timeout(timeout: int, node: Node) -> Iterator[str]:
     usual = finality.usual_worst(node)
+    safe = finality.safe_timeout(usual.usual_worst_lag)
     if node.is_development and timeout < _SAFE_LOCAL_TIMEOUT:
         yield (
             f"The timeout is only {format_duration(timeout)}. A slow block, a slow "
             "client or a restart can then make an honest bidder miss a deadline."
         )
-    elif not node.is_development and timeout < finality.safe_timeout(usual.usual_worst_lag):
+    elif not node.is_development and timeout < safe:
         yield (
             f"The timeout is only {format_duration(timeout)}, and on {usual.name} a block can take "
             f"{format_duration(usual.usual_worst_lag)} to become final. An honest bidder can then "
-            "miss a deadline. A safe timeout there is "
-            f"{format_duration(finality.safe_timeout(usual.usual_worst_lag))} or more."
+            f"miss a deadline. A safe timeout there is {format_duration(safe)} or more."
         )

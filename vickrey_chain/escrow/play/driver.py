@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.play.board import BoardView
 from vickrey_chain.escrow.seat.bid import SecretBid
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.progress import Listener, Price, Progress
 from vickrey_chain.storage.journal import Journal
 
 
@@ -53,11 +53,17 @@ class Participant:
     journal: Journal
     journal_is_whole: bool
     """Whether the journal began before play did, and so holds all that the seat has sent."""
-    report: Callable[[Progress], None]
+    report: Listener
     is_agent: bool = False
     """Whether its transactions come from another account than the bidder's."""
-    times_mined: Counter[str] = field(default_factory=Counter)
-    """How often this client has had a call mined, by its purpose."""
+    times_mined: Counter[Hashable] = field(default_factory=Counter)
+    """How often this client has had a call mined, by its `aim`."""
+
+    def tell(self, news: str) -> None:
+        self.report(Progress(news))
+
+    def tell_digits(self, digits: int) -> None:
+        self.report(Progress(Price.WORKING_OUT(), digits, self.auction.terms.bits))
 
 
 class Driver(ABC):

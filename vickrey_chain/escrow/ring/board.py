@@ -15,6 +15,7 @@ from vickrey_chain.escrow.ring.protocol import entry
 from vickrey_chain.escrow.ring.protocol.board import Phase, Post
 from vickrey_chain.escrow.seat.bid import SecretBid
 from vickrey_chain.escrow.seat.entry import Member
+from vickrey_chain.messages import Kind
 
 _FUNCTIONS = {
     Phase.CODES: "postCodes",
@@ -30,6 +31,14 @@ _POST_EVENTS = {
     "CheckPosted": (Phase.CHECK, "piece"),
     "VerificationPosted": (Phase.VERIFICATION, "value"),
 }
+
+
+class RingCall(Kind):
+    POST = "post {what}"
+    OPEN_PRICE = "confirm the price"
+    CLAIM_WIN = "prove the win"
+    CONCEDE = "concede"
+    EXPIRE = "end the auction at its deadline"
 
 
 class RingView(BoardView):
@@ -92,9 +101,8 @@ class RingView(BoardView):
         if event.name in _POST_EVENTS:
             phase, values = _POST_EVENTS[event.name]
             extras = args.get("proof", b""), tuple(args.get("keyHashes", ()))
-            self.posts.append(
-                (event, Post(phase, len(self.decided), args["seat"], args[values], *extras))
-            )
+            post = Post(phase, len(self.decided), args["seat"], args[values], *extras)
+            self.posts.append((event, post))
             self.posted.add(args["seat"])
         elif event.name == "PhaseOpened":
             require(args["phase"] <= Phase.CLAIMS, "an unknown phase opened")
@@ -120,19 +128,19 @@ class RingView(BoardView):
         return current and post.seat not in self.posted
 
     def on_timeout(self) -> Call:
-        return self._call("expire", purpose="end the auction at its deadline")
+        return self._call("expire", purpose=RingCall.EXPIRE())
 
     def post(self, post: Post) -> Call:
         extras = [extra for extra in (post.proof, post.key_hashes) if extra]
-        purpose = f"post {post.phase.describe(post.digit)}"
+        purpose = RingCall.POST(what=post.phase.describe(post.digit))
         return self._call(_FUNCTIONS[post.phase], post.seat, post.values, *extras, purpose=purpose)
 
     def open_price(self, bid: SecretBid) -> Call:
         arguments = bid.blinding, (bid.blinding * H).coordinates, bid.seed
-        return self._call("openPrice", *arguments, purpose="confirm the price")
+        return self._call("openPrice", *arguments, purpose=RingCall.OPEN_PRICE())
 
     def claim_win(self, pieces: Sequence[Point]) -> Call:
-        return self._call("claimWin", b"".join(map(bytes, pieces)), purpose="prove the win")
+        return self._call("claimWin", b"".join(map(bytes, pieces)), purpose=RingCall.CLAIM_WIN())
 
     def concede(self) -> Call:
-        return self._call("concede", purpose="concede")
+        return self._call("concede", purpose=RingCall.CONCEDE())

@@ -20,7 +20,11 @@ from vickrey_chain.escrow.ring.protocol.courier import Letter
 from vickrey_chain.escrow.ring.protocol.entry import params_of, players
 from vickrey_chain.escrow.ring.protocol.mail import Mail
 from vickrey_chain.escrow.ring.protocol.prover import PricePushedDown, Prover
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.messages import Kind
+
+
+class RingNews(Kind):
+    STOPPED = "stopped, so the auction will be void and every bond refunded: {reason}"
 
 
 class RingDriver(Driver):
@@ -72,9 +76,7 @@ class RingDriver(Driver):
                 return
             self._accepted.append(post)
             if len(self._board.digits) != digits:
-                self._participant.report(
-                    Progress("working out the price", digits + 1, self.view.terms.bits)
-                )
+                self._participant.tell_digits(digits + 1)
 
     def receive(self, data: bytes) -> bool:
         letter = self._mail.open(data)
@@ -101,9 +103,8 @@ class RingDriver(Driver):
                             self._deliver(letter)
                             busy = True
                         else:
-                            outgoing.append(
-                                Publication(self._topics[letter.recipient], self._mail.seal(letter))
-                            )
+                            topic = self._topics[letter.recipient]
+                            outgoing.append(Publication(topic, self._mail.seal(letter)))
         except (Cheated, PricePushedDown) as error:
             self._stop(str(error))
             return []
@@ -126,10 +127,10 @@ class RingDriver(Driver):
         if prover.finished and seat in (view.awaited or ()):
             if pieces := prover.winning_pieces():
                 yield Move(view.claim_win(pieces))
+            elif bid.ticks == self._board.price:
+                yield Move(view.open_price(bid))
             else:
-                yield Move(
-                    view.open_price(bid) if bid.ticks == self._board.price else view.concede()
-                )
+                yield Move(view.concede())
         elif not view.posted and len(self._accepted) < len(view.posts):
             yield AWAIT_FINALITY
 
@@ -139,5 +140,4 @@ class RingDriver(Driver):
     def _stop(self, reason: str) -> None:
         if not self._stopped:
             self._stopped = True
-            text = f"stopped, so the auction will be void and every bond refunded: {reason}"
-            self._participant.report(Progress(text))
+            self._participant.tell(RingNews.STOPPED(reason=reason))

@@ -11,6 +11,7 @@ from vickrey_chain.escrow.ring.board import RingView
 from vickrey_chain.escrow.ring.driver import RingDriver
 from vickrey_chain.inputs.text import located
 from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.model.advice import Term
 
 
 class Ring(Protocol):
@@ -51,6 +52,6 @@ class Ring(Protocol):
     def require_playable(self, plan: Plan) -> None:
         if plan.extras.penalty:
             raise BadInput("the ring protocol ejects nobody, so it takes no penalty")
-        with located("relay"):
+        with located(Term.RELAY):
             if not plan.listing.relay:
                 raise BadInput("the ring protocol cannot run without one")

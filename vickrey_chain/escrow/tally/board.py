@@ -16,18 +16,14 @@ from vickrey_chain.escrow.ledger.versions import LATEST, Version
 from vickrey_chain.escrow.play.board import BoardView, Inconsistent, Timetable, require
 from vickrey_chain.escrow.seat.entry import Member
 from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.kinds import TallyCall
 from vickrey_chain.escrow.tally.protocol import prover, relations
 from vickrey_chain.escrow.tally.protocol.epoch import Settlement
 from vickrey_chain.escrow.tally.protocol.messages import Opening
 from vickrey_chain.escrow.tally.protocol.preimages import PreimageStore
 from vickrey_chain.escrow.tally.protocol.short_proof.envelope import PieceEnvelope
 from vickrey_chain.escrow.tally.protocol.short_proof.piece import largest_piece
-from vickrey_chain.escrow.tally.protocol.state import (
-    Certificate,
-    Checkpoint,
-    Round,
-    Venue,
-)
+from vickrey_chain.escrow.tally.protocol.state import Certificate, Checkpoint, Round, Venue
 from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier, Win
 from vickrey_chain.escrow.tally.record_parts import parts_of
 from vickrey_chain.escrow.tally.signing import force_digest, post_digest
@@ -144,10 +140,7 @@ class TallyView(TallyTimetable, BoardView):
 
     def matches_storage(self, block: int) -> bool:
         play, forced = self._read("plays", block), self._read("lastForced", block)
-        if (play["epoch"], seats_in(play["recorded"])) != (
-            self.held[-1].epoch,
-            frozenset(self.records),
-        ):
+        if play["epoch"] != self.held[-1].epoch or seats_in(play["recorded"]) != set(self.records):
             return False
         can_have_pieces = self.settled and self.auction.version.takes_pieces
         if can_have_pieces and seats_in(self._read("piecesPublished", block)) != set(self.pieces):
@@ -161,7 +154,7 @@ class TallyView(TallyTimetable, BoardView):
         self, start: Certificate, seat: int | None = None, signer: SigningKey | None = None
     ) -> Call:
         """From the seat's bidder or, given the seat and its session key, from any sender."""
-        certificate, purpose = abi.certificate(self.params, start), "force the next step"
+        certificate, purpose = abi.certificate(self.params, start), TallyCall.FORCE()
         if signer is None:
             return self._call("force", certificate, purpose=purpose)
         if seat is None:
@@ -189,7 +182,7 @@ class TallyView(TallyTimetable, BoardView):
         version = self.auction.version
         version.require(version.forces_forward, "replacing a forced step")
         certificate = abi.certificate(self.params, later)
-        return self._call("replace", certificate, purpose="replace the forced step by a later one")
+        return self._call("replace", certificate, purpose=TallyCall.REPLACE())
 
     def post(self, seat: int, message: bytes, signer: SigningKey | None = None) -> Call:
         """From the seat's bidder or, given its session key, from any sender."""
@@ -202,7 +195,8 @@ class TallyView(TallyTimetable, BoardView):
             name, arguments = "postSigned", [*arguments, abi.signature(signer.sign(signed))]
         # Whichever post comes first fills empty storage, and whichever comes last closes the round.
         spare = 300_000 + 8_000 * len(self.params.members) + 40_000 * (self.params.units - 1)
-        return self._call(name, *arguments, purpose=f"post {step.slot.describe()}", spare_gas=spare)
+        purpose = TallyCall.POST(what=step.slot.describe())
+        return self._call(name, *arguments, purpose=purpose, spare_gas=spare)
 
     def settle(self, settlement: Settlement) -> Call:
         last, win = settlement.last.checkpoint, settlement.win
@@ -215,8 +209,8 @@ class TallyView(TallyTimetable, BoardView):
         if not win.hi:
             wins = [(s, abi.holding(holdings[s]), win.lo[s].randomness) for s in win.winners]
             if is_single:
-                return self._call("settle", *agreed, *wins[0], purpose="settle")
-            return self._call("settleSeveral", *agreed, wins, purpose="settle")
+                return self._call("settle", *agreed, *wins[0], purpose=TallyCall.SETTLE())
+            return self._call("settleSeveral", *agreed, wins, purpose=TallyCall.SETTLE())
         name, encode = (
             ("settleTie", abi.tie_opening) if is_single else ("settleDraw", abi.draw_opening)
         )
@@ -224,7 +218,7 @@ class TallyView(TallyTimetable, BoardView):
             encode(*((holdings[s], win.lo[s], win.hi[s]) if s in win.hi else abi.NO_TIE_OPENING))
             for s in seats
         ]
-        return self._call(name, *agreed, openings, purpose="settle the tie")
+        return self._call(name, *agreed, openings, purpose=TallyCall.SETTLE_TIE())
 
     @property
     def openings(self) -> tuple[dict[int, Opening], dict[int, Opening]]:
@@ -250,7 +244,7 @@ class TallyView(TallyTimetable, BoardView):
             for each in envelopes
         ]
         most = _PIECE_BYTES_A_CALL // (largest_piece(self.params) + _BYTES_AROUND_A_PIECE)
-        hashes, purpose = [member.hash for member in members], "publish the short proof"
+        hashes, purpose = [member.hash for member in members], TallyCall.PUBLISH_PIECES()
         return [
             self._call("publishPieces", hashes, signed[start : start + most], purpose=purpose)
             for start in range(0, len(signed), most)
@@ -275,26 +269,21 @@ class TallyView(TallyTimetable, BoardView):
 
     def record_publications(self, seat: int, record: bytes) -> list[Call]:
         """The calls that put on chain what is not yet there of a seat's record, in order."""
-        seats, purpose = list(self._last().seats), f"publish the record of seat {seat}"
+        seats, purpose = list(self._last().seats), TallyCall.PUBLISH_RECORD(seat=seat)
         parts = parts_of(record) if self.params.units > 1 else []
         if len(parts) <= 1:
             return [self._call("publishRecord", seats, seat, record, purpose=purpose)]
-        calls = [
-            self._call("publishRecordPart", seats, seat, *part, purpose=f"{purpose}, part {number}")
-            for number, part in enumerate(parts, 1)
-        ]
+        calls = []
+        for number, part in enumerate(parts, 1):
+            purpose = TallyCall.PUBLISH_PART(seat=seat, part=number)
+            calls.append(self._call("publishRecordPart", seats, seat, *part, purpose=purpose))
         return calls[len(self._record_parts.get(seat, ())) :]
 
     def _force(self, start: Checkpoint) -> None:
         held = self.held[-1]
-        follows = (start.attempt, start.epoch, start.active) == (
-            held.attempt,
-            held.epoch,
-            held.active,
-        )
-        require(
-            follows and not self.forced, "a step was forced from a checkpoint that is not current"
-        )
+        same_epoch = (start.attempt, start.epoch) == (held.attempt, held.epoch)
+        follows = same_epoch and start.active == held.active and not self.forced
+        require(follows, "a step was forced from a checkpoint that is not current")
         if self.auction.version.forces_forward:
             is_ahead = self._earliest_step <= start.step <= self.params.bits + 1
             require(is_ahead, "a step was forced out of order")

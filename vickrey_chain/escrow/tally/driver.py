@@ -16,6 +16,7 @@ from vickrey_chain.escrow.play.driver import (
 )
 from vickrey_chain.escrow.tally.board import TallyView
 from vickrey_chain.escrow.tally.evidence import Evidence
+from vickrey_chain.escrow.tally.kinds import TallyNews, TallyRisk
 from vickrey_chain.escrow.tally.protocol.checkpoint_store import CheckpointStore
 from vickrey_chain.escrow.tally.protocol.envelope import Inbox
 from vickrey_chain.escrow.tally.protocol.epoch import Epoch, Settlement
@@ -24,8 +25,7 @@ from vickrey_chain.escrow.tally.protocol.preimages import MissingPreimage
 from vickrey_chain.escrow.tally.protocol.prover import Prover
 from vickrey_chain.escrow.tally.protocol.state import Checkpoint, Round
 from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier
-from vickrey_chain.inputs.times import format_moment
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.progress import Moment
 
 _FIRST_KNOWN_EPOCH = "first-known-epoch"
 _CHECKS_IN_ONE_GO = 16  # a relay can hold messages back, and then release them all at once
@@ -40,15 +40,12 @@ class TallyDriver(Driver):
         self._timeout = participant.auction.terms.timeout
         self._signer = participant.bid.signer if participant.is_agent else None
         self._store = CheckpointStore(participant.journal)
-        self._journalled = JournalledProver(
-            Prover(participant.bid, self._seat, participant.auction.terms.bits), participant.journal
-        )
+        prover = Prover(participant.bid, self._seat, participant.auction.terms.bits)
+        self._journalled = JournalledProver(prover, participant.journal)
         self.view = TallyView(participant.auction, snapshot.members(), self._store.preimages)
         self.topic = self.view.topic
         self._inbox = Inbox(self.view.params)
-        self._evidence = Evidence(
-            participant, self.view.params, self._journalled.prover, self._store
-        )
+        self._evidence = Evidence(participant, self.view.params, prover, self._store)
         self._epochs: dict[Checkpoint, Epoch] = {}
         self._current: Epoch | None = None
         self._chain_lets_it_send = False
@@ -60,9 +57,7 @@ class TallyDriver(Driver):
 
     def observe(self, snapshot: Snapshot) -> None:
         if not self.view.leads_to(snapshot.events):
-            self.view = TallyView(
-                self._participant.auction, self.view.params.members, self._store.preimages
-            )
+            self.view = TallyView(self.view.auction, self.view.params.members, self.view.preimages)
         view = self.view
         view.catch_up(snapshot.events)
         held = view.held[-1]
@@ -108,19 +103,15 @@ class TallyDriver(Driver):
             for earlier in list(self._epochs.values())[:-1]:
                 earlier.advance(None, _CHECKS_IN_ONE_GO)
         before = self._current.step.start.step
-        outgoing = self._current.advance(
-            self._journalled if self._may_send else None, _CHECKS_IN_ONE_GO
-        )
+        prover = self._journalled if self._may_send else None
+        outgoing = self._current.advance(prover, _CHECKS_IN_ONE_GO)
         if self._participant.journal.trouble:
             outgoing = []  # `repeat` sends them once they are on disk
         step = self._current.step.start.step
         if step != before:
-            self._participant.report(
-                Progress("working out the price", step - 1, self.view.params.bits)
-            )
-        return [
-            Publication(self.topic, data) for data in outgoing + self._evidence.advance(self.view)
-        ]
+            self._participant.tell_digits(step - 1)
+        pieces = self._evidence.advance(self.view)
+        return [Publication(self.topic, data) for data in outgoing + pieces]
 
     @property
     def has_more(self) -> bool:
@@ -156,10 +147,8 @@ class TallyDriver(Driver):
         if view.forced:
             return
         if self._current and snapshot.now >= self._stalled_at:
-            yield Move(
-                view.force(self._current.agreed, self._seat, self._signer),
-                self._turn(view.held[-1].epoch),
-            )
+            force = view.force(self._current.agreed, self._seat, self._signer)
+            yield Move(force, self._turn(view.held[-1].epoch))
         if not snapshot.is_final(view.epoch_began):
             yield AWAIT_FINALITY
 
@@ -217,7 +206,7 @@ class TallyDriver(Driver):
                 message = self._journalled.message(step)
                 self._post = context, self.view.post(self._seat, message, self._signer)
             except MustNotSend as refusal:
-                self._participant.report(Progress(f"not posting: {refusal}", is_warning=True))
+                self._participant.tell(TallyRisk.NOT_POSTING(error=refusal))
                 return
         # Asked again, since the disk may have refused this very message.
         yield AWAIT_FINALITY if self._must_hold_back(step, snapshot) else Move(self._post[1])
@@ -237,18 +226,15 @@ class TallyDriver(Driver):
         is_noted = not self._participant.journal.trouble and self._journalled.has_sent_blinder(step)
         if snapshot.seats_are_final and is_noted:
             return snapshot.now >= deadline - self._timeout // 3
-        forfeit = self._participant.auction.describe_forfeit()
-        awaited = "the round before" if snapshot.seats_are_final else "the list of bidders"
         trouble = self._participant.journal.trouble if snapshot.seats_are_final else None
-        unless = f", unless this is put right: {trouble}" if trouble else ""
-        self._participant.report(
-            Progress(
-                f"holding back {step.slot.describe()} until {awaited} is final, since a "
-                "reorganisation could leak bids. If finality has not come by "
-                f"{format_moment(deadline)}, {forfeit} is lost{unless}",
-                is_warning=True,
-            )
+        warning = TallyRisk.HOLDING_BACK(
+            what=step.slot.describe(),
+            awaited="the round before" if snapshot.seats_are_final else "the list of bidders",
+            until=Moment(deadline),
+            forfeit=self._participant.auction.describe_forfeit(),
+            unless=f", unless this is put right: {trouble}" if trouble else "",
         )
+        self._participant.tell(warning)
         return False
 
     def _turn(self, rotation: int) -> int:
@@ -268,11 +254,11 @@ class TallyDriver(Driver):
         if noted is None:
             noted = (self.view.held[-1].epoch + 1).to_bytes(4)
             journal.keep([(_FIRST_KNOWN_EPOCH, noted)])
-            text = "no journal shows what this seat has sent, so its next step is forced"
-            self._participant.report(Progress(text))
+            self._participant.tell(TallyNews.NO_JOURNAL())
         return int.from_bytes(noted)
 
     def _blame(self, cheated: Cheated) -> None:
         if cheated.seat not in self._blamed:
             self._blamed.add(cheated.seat)
-            self._participant.report(Progress(f"refused a message from {cheated}"))
+            news = TallyNews.CHEATED(seat=cheated.seat, where=cheated.where, reason=cheated.reason)
+            self._participant.tell(news)

@@ -4,14 +4,16 @@ That is the short proof, if the terms ask for it and every seat gives its piece.
 publishes its own record, and one more if some seat does not.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.errors import FailedCheck
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.play.driver import AWAIT_FINALITY, WAIT, Move, Participant, Wait
 from vickrey_chain.escrow.tally.board import TallyView
+from vickrey_chain.escrow.tally.kinds import TallyNews
 from vickrey_chain.escrow.tally.protocol.checkpoint_store import CheckpointStore
 from vickrey_chain.escrow.tally.protocol.preimages import MissingPreimage
 from vickrey_chain.escrow.tally.protocol.prover import Prover
@@ -20,35 +22,30 @@ from vickrey_chain.escrow.tally.protocol.short_proof.claim import Claim
 from vickrey_chain.escrow.tally.protocol.short_proof.envelope import Collector, PieceEnvelope
 from vickrey_chain.escrow.tally.protocol.state import AuctionParams, Checkpoint
 from vickrey_chain.escrow.tally.protocol.verifier import Win
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.advice import Advice
 
 TIMEOUTS_UNTIL_RECORDS = 2
-_CAN_PUBLISH = "can publish what is missing, with `vickrey record --publish`"
 _AFTER_EVERY_SEAT = 128  # a turn that gives the relay, and all who hold a whole set, time first
 
 
+@dataclass(eq=False, repr=False)
 class Evidence:
-    def __init__(
-        self,
-        participant: Participant,
-        params: AuctionParams,
-        secrets: Prover,
-        store: CheckpointStore,
-    ) -> None:
-        self.wait: Wait | None = None
-        self._participant = participant
-        self._seat = participant.seat
-        self._params = params
-        self._secrets = secrets
-        self._store = store
-        self._is_wanted = participant.auction.extras.short_proof
-        self._collector = Collector(params)
+    _participant: Participant
+    _params: AuctionParams
+    _secrets: Prover
+    _store: CheckpointStore
+    wait: Wait | None = None
+
+    def __post_init__(self) -> None:
+        self._seat, self._tell = self._participant.seat, self._participant.tell
+        self._is_wanted = self._participant.auction.extras.short_proof
+        self._collector = Collector(self._params)
         self._settled: Checkpoint | None = None
         self._own: PieceEnvelope | None = None
         self._has_sent_own = False
         self._last_try: tuple[Win, int] | None = None  # with the number of preimages by then
         self._last_check: tuple[Claim, Mapping[int, bytes], frozenset[int]] | None = None
-        self._offered: dict[str, int] = {}  # by purpose, whose record a call would publish
+        self._offered: dict[Hashable, int] = {}  # by aim, whose record a call would publish
         self._last_call: tuple[list[PieceEnvelope], Call] | None = None
 
     @property
@@ -110,7 +107,7 @@ class Evidence:
         except MissingPreimage:
             return None  # the relay's history may still bring what is missing
         except FailedCheck as error:
-            self._tell(f"this seat gives no piece of the short proof: {error}")
+            self._tell(TallyNews.NO_PIECE(error=error))
             return None
         signer = self._participant.bid.signer
         envelope = PieceEnvelope(self._seat, settled.seats_hash, piece).signed(params, signer)
@@ -128,7 +125,8 @@ class Evidence:
         faulty = frozenset() if missing else self._faulty_seats(view, settled, pieces)
         if not (missing or new or faulty):
             # A reorganisation could let a seat put a spoiled piece in place of its true one.
-            yield from [AWAIT_FINALITY] * (not all(map(snapshot.is_final, view.pieces.values())))
+            if not all(map(snapshot.is_final, view.pieces.values())):
+                yield AWAIT_FINALITY
         # The board takes one piece a seat, so a spoiled one there can never be mended.
         elif snapshot.now >= until or faulty & view.pieces.keys():
             yield from self._publish_own_record(view)
@@ -162,7 +160,7 @@ class Evidence:
                 verifier.verify(claim, pieces, self._store.preimages)
                 self._last_check = claim, pieces, frozenset()
             except verifier.Unproved as error:
-                self._tell(f"the short proof does not hold: {error}")
+                self._tell(TallyNews.UNPROVED(error=error))
                 self._last_check = claim, pieces, frozenset(error.faults or pieces)
         return self._last_check[2]
 
@@ -172,7 +170,7 @@ class Evidence:
         try:
             yield Move(view.publish_record(self._seat, view.record_of(self._seat)))
         except MissingPreimage:
-            self._tell(f"this seat's record is not known here. Another bidder {_CAN_PUBLISH}")
+            self._tell(TallyNews.RECORD_UNKNOWN(remedy=Advice.PUBLISH))
 
     def _publish_a_missing_record(self, view: TallyView, settled: Checkpoint) -> Iterator[Move]:
         """A seat that withheld its piece may be gone. Each other seat pays for one such at most."""
@@ -180,15 +178,12 @@ class Evidence:
             return
         missing = [seat for seat in settled.active if seat not in view.records]
         mined = self._participant.times_mined
-        begun = {seat for purpose, seat in self._offered.items() if mined[purpose]}
+        begun = {seat for aim, seat in self._offered.items() if mined[aim]}
         if not (choices := [seat for seat in missing if seat in begun or not begun]):
-            self._tell(f"some seats' records are still missing. Any bidder {_CAN_PUBLISH}")
+            self._tell(TallyNews.RECORDS_MISSING(remedy=Advice.PUBLISH))
             return
         rank, index = divmod(settled.active.index(self._seat), len(choices))
         with suppress(MissingPreimage):
             call = view.publish_record(choices[index], view.record_of(choices[index]))
-            self._offered[call.purpose] = choices[index]
+            self._offered[call.aim] = choices[index]
             yield Move(call, _AFTER_EVERY_SEAT << rank.bit_length())
-
-    def _tell(self, text: str) -> None:
-        self._participant.report(Progress(text))

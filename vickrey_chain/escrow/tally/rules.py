@@ -18,6 +18,7 @@ from vickrey_chain.escrow.tally.spectator import TallySpectator
 from vickrey_chain.escrow.tally.timetable import longest_attempt, tied_seats
 from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.times import format_duration
+from vickrey_chain.model.advice import Advice
 from vickrey_chain.storage.journal import Journal
 
 
@@ -71,13 +72,11 @@ class Tally(Protocol):
 
     def facts_for_seller(self, plan: Plan) -> dict[str, str]:
         penalty, show = plan.extras.penalty, plan.currency.format
-        if penalty:
-            return {
-                "Penalty": f"{show(penalty)} of the bond is burnt if a bidder misses a deadline"
-            }
         text = "none, so a bidder that misses a deadline loses its whole bond"
-        if plan.version.takes_extras:
-            text += f'. We suggest --penalty "{show(plan.suggested_penalty)}"'
+        if penalty:
+            text = f"{show(penalty)} of the bond is burnt if a bidder misses a deadline"
+        elif plan.version.takes_extras:
+            text = Advice.NO_PENALTY(problem=text, penalty=show(plan.suggested_penalty))
         return {"Penalty": text}
 
     def warnings(self, plan: Plan, coin: Currency, attempt_cost: int) -> Iterator[str]:

@@ -15,6 +15,7 @@ from vickrey_chain.escrow.ledger.terms import seats_in
 from vickrey_chain.escrow.play.board import Timetable
 from vickrey_chain.escrow.seat.entry import Member
 from vickrey_chain.escrow.tally import abi
+from vickrey_chain.escrow.tally.kinds import TallyCall
 from vickrey_chain.escrow.tally.protocol.messages import Opening
 from vickrey_chain.escrow.tally.protocol.state import (
     AuctionParams,
@@ -131,13 +132,13 @@ class TallyTimetable(Timetable):
         return f"forced on chain: {slot.describe()}{again}"
 
     def on_timeout(self) -> Call:
-        return self._call("eject", purpose="eject the seats that missed the deadline")
+        return self._call("eject", purpose=TallyCall.EJECT())
 
     def rescue(self) -> tuple[int, Call] | None:
         if self.round_opened or (held := self._held_certificate()) is None:
             return None
         allowed_from = self.idle_since + TIMEOUTS_UNTIL_ANYONE_FORCES * self.terms.timeout
-        return allowed_from, self._call("force", held, purpose="force the next step")
+        return allowed_from, self._call("force", held, purpose=TallyCall.FORCE())
 
     def _held_certificate(self) -> abi.Struct | None:
         if self.epoch_began is self.attempt_began:
