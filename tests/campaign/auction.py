@@ -20,6 +20,7 @@ from tests.support.flaky import FlakyNode
 from tests.support.hostile_relay import HostileRelay
 from tests.support.world import World
 from vickrey_chain import Wallet, connect
+from vickrey_chain.descriptors import EXHAUSTED
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
@@ -39,6 +40,10 @@ def run(seed):
     """Returns what happened, and raises if it went wrong."""
     with ExitStack() as stack:
         return _Run(seed, stack).play()
+
+
+def _ran_short(bidder):
+    return any(EXHAUSTED in each["figures"].values() for each in bidder.setup.news())
 
 
 class _Run:
@@ -116,7 +121,7 @@ class _Run:
             "agents": sum(each.setup.is_resident and each.has_told_result for each in bidders),
             "seats played for an owner": sum(seat.by_agent for seat in plan.seats),
             "full disks": sum(each.has_met_full_disk for each in bidders),
-            "clients short of descriptors": sum("descriptors" in each.log for each in short),
+            "clients short of descriptors": sum(map(_ran_short, short)),
             "pools that took one transaction": int(refusals["second of delegated"] > 0),
             "hostile relays": plan.relays.count("hostile"),
             "with several units": int(sale.escrowed.units > 1),

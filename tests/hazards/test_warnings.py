@@ -87,3 +87,61 @@ def test_the_usual_worst_lag_is_known_though_finality_is_quick_now(
     by_default = connect().preview(wallet, world.contract, Offer(tick="1", bits=4, closes_in="1d"))
     assert by_default.facts["Timeout"] == f"{hours}h for each round"
     assert not any("timeout" in each for each in by_default.warnings)
+
+
+@pytest.fixture
+def seller(world):
+    return world.wallet()
+
+
+@pytest.fixture
+def preview(world, seller):
+    def preview(**terms):
+        return connect(world.url).preview(seller, world.contract, Offer(closes_in="1d", **terms))
+
+    return preview
+
+
+@pytest.fixture
+def warnings(preview):
+    return lambda **terms: " ".join(preview(**terms).warnings)
+
+
+def others(count):
+    return [f"0x{number + 1:040d}" for number in range(count)]
+
+
+def test_a_tick_that_is_wider_than_the_range(warnings):
+    assert "tick of 10 ETH is wider" in warnings(tick="10", max_price="5")
+    assert "tick of 10 ETH is wider" in warnings(tick="10", reserve="5", lowest_wins=True)
+    assert "is wider" not in warnings(tick="5", max_price="5")
+
+
+def test_more_listed_bidders_than_seats(warnings, seller):
+    assert "200 bidders are listed, and only the first 128" in warnings(
+        tick="1", bits=4, allow=others(200)
+    )
+    assert "are listed" not in warnings(tick="1", bits=4, allow=[seller.address, *others(128)])
+
+
+def test_a_list_with_too_few_besides_the_seller(warnings, seller):
+    def of(count, **terms):
+        return warnings(tick="1", bits=4, allow=[seller.address, *others(count)], **terms)
+
+    assert "So nobody can" in of(0)
+    assert "Only 1 other account can bid" in of(1)
+    assert "Only 2 other accounts can bid" in of(2, units=2)
+    assert "No more bidders are listed" in of(1, units=2)
+    assert "Only" not in of(2)
+
+
+def test_a_tender_gets_no_warning_of_a_sale(warnings):
+    terms = {"tick": "1", "bits": 4, "reserve": "15", "bond": "2", "penalty": "0.1"}
+    sale, tender = warnings(**terms), warnings(lowest_wins=True, **terms)
+    for words in ("win and not pay", "top bid", "the winner pays less"):
+        assert words in sale and words not in tender
+    assert "weak promise" in tender and "the buyer pays more" in tender
+
+
+def test_one_bit_is_counted_as_one(preview):
+    assert preview(tick="1", bits=1).facts["Protocol"] == "tally, with 1 bit"

@@ -1,6 +1,7 @@
 """What runs in a bidder's process: a real client or agent, with the accidents that it meets."""
 
 import asyncio
+import json
 import os
 import signal
 from contextlib import suppress
@@ -11,14 +12,20 @@ from pathlib import Path
 
 from tests.support import accidents
 from tests.support.rogues import RogueDriver, die
-from vickrey_chain import RelayAccess, Wallet, connect
+from vickrey_chain import Progress, RelayAccess, Wallet, connect
 from vickrey_chain.escrow.bidder import client
 from vickrey_chain.escrow.protocols import PROTOCOLS
+from vickrey_chain.messages import Kind
 from vickrey_chain.relay.access import parse_urls
 from vickrey_chain.storage import journal
 
-WRITE_REFUSED = "the disk refused a write"
-RESULT = "is_result=True"
+
+class Mark(Kind):
+    """What the test's own code notes in the log."""
+
+    MISBEHAVED = "misbehaved"
+    WRITE_REFUSED = "the disk refused a write"
+    RAISED = "raised {error}"
 
 
 @dataclass
@@ -42,19 +49,26 @@ class Setup:
     def rest_file(self):
         return self.log.with_suffix(".rest")
 
+    def news(self):
+        """A line of JSON for each `Progress`. What follows the last is still being written."""
+        lines = self.log.read_text().split("\n")[:-1] if self.log.exists() else []
+        return [json.loads(line) for line in lines]
+
 
 def run(setup, pipe):
     """With a `pipe`, the log goes there. Neither way needs a new descriptor for each line."""
-    if setup.is_resident and setup.log.exists() and RESULT in setup.log.read_text():
+    if setup.is_resident and any(each["is_result"] for each in setup.news()):
         return  # it was killed as it stopped, and an agent tells a result only once
     log = pipe.fileno() if pipe else os.open(setup.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
 
-    def write(line):
-        os.write(log, f"{line}\n".encode())
+    def write(progress):
+        line = vars(progress) | {"kind": str(progress.kind), "figures": progress.figures}
+        os.write(log, f"{json.dumps(line, default=vars)}\n".encode())
 
     os.environ["VICKREY_STATE"] = str(setup.state)
     if setup.rogue:
-        PROTOCOLS["tally"].driver = partial(RogueDriver, setup.rogue, lambda: write("misbehaved"))
+        mark = partial(write, Progress(Mark.MISBEHAVED()))
+        PROTOCOLS["tally"].driver = partial(RogueDriver, setup.rogue, mark)
     if setup.dies_at is not None:
         _die_at(setup.dies_at)
     if setup.shows_rest:
@@ -68,7 +82,7 @@ def run(setup, pipe):
         options = {"relay": RelayAccess(parse_urls(setup.relay or "")), "state": setup.state}
         (_run_agent if setup.is_resident else _take_part)(setup, chain, options, write)
     except Exception as error:
-        write(f"raised {error!r}")
+        write(Progress(Mark.RAISED(error=repr(error))))
         raise
 
 
@@ -124,7 +138,7 @@ def _fill_disk_at(moment, write):
             accidents.fill_disk()
         return keep(self, items)
 
-    tell_once = cache(lambda: write(WRITE_REFUSED))
+    tell_once = cache(lambda: write(Progress(Mark.WRITE_REFUSED())))
     signal.signal(signal.SIGXFSZ, lambda *arguments: tell_once())
     journal.Journal.keep = keep_until_full
     if moment == 0:

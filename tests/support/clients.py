@@ -2,15 +2,15 @@
 
 import multiprocessing
 import os
-import re
 import shutil
 import threading
 import time
 
 from tests.support import client_process
-from tests.support.client_process import Setup
+from tests.support.client_process import Mark, Setup
 from vickrey_chain import Wallet
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.ledger.terms import Status
 
 PATIENCE = 240  # only a hang takes this long
@@ -86,15 +86,24 @@ class Bidder:
 
     @property
     def log(self):
-        return self.setup.log.read_text() if self.setup.log.exists() else ""
+        """For assertions on wording. To decide anything, ask `told`."""
+        return "".join(f"{each['text']}\n" for each in self.setup.news())
+
+    def told(self, kind):
+        """The figures of each piece of news of that kind, in order."""
+        return [each["figures"] for each in self.setup.news() if each["kind"] == str(kind)]
+
+    @property
+    def has_misbehaved(self):
+        return bool(self.told(Mark.MISBEHAVED))
 
     @property
     def has_met_full_disk(self):
-        return client_process.WRITE_REFUSED in self.log
+        return bool(self.told(Mark.WRITE_REFUSED))
 
     @property
     def has_told_result(self):
-        return client_process.RESULT in self.log
+        return any(each["is_result"] for each in self.setup.news())
 
     @property
     def may_lack_journal(self):
@@ -202,7 +211,7 @@ class Crowd:
         return self.sale.auction.status()
 
     def misbehaved(self):
-        return any("misbehaved" in bidder.log for bidder in self.bidders)
+        return any(bidder.has_misbehaved for bidder in self.bidders)
 
     def outcome(self):
         """The winner's seat, the price in ticks, and the ejected seats, by an audit that passes."""
@@ -223,10 +232,10 @@ class Crowd:
     def _give_up_on_pieces(self, gone):
         """Skip to when records are due, if the short proof waits only for seats that won't help."""
         running = [bidder for bidder in self._honest(gone) if bidder.running]
-        waits = [re.findall(r"Waiting for the short proof(.*) until", b.log) for b in running]
+        waits = [bidder.told(News.AWAITS_EVIDENCE) for bidder in running]
         if not waits or not all(waits) or self._has_given_up:
             return
-        awaited = {int(seat) for each in waits for seat in re.findall(r"seat (\d+)", each[-1])}
+        awaited = {int(seat) for each in waits for seat in each[-1]["seats"]["bidders"]}
         published = self.sale.protocol.of(self.sale.escrowed, self.sale.snapshot()).pieces
         awaited = [self.bidders[seat] for seat in awaited - set(gone) - published.keys()]
         if all(each.setup.rogue or each.may_lack_journal or not each.running for each in awaited):
@@ -244,6 +253,6 @@ class Crowd:
             if (
                 rogue
                 and view.forced
-                and (not bidder.running or rogue.cannot_post(view.forced, bidder.log))
+                and (not bidder.running or rogue.cannot_post(view.forced, bidder.has_misbehaved))
             ):
                 yield seat

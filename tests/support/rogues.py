@@ -11,6 +11,7 @@ from vickrey_chain.devnet import clock
 from vickrey_chain.errors import Malformed
 from vickrey_chain.escrow.play.driver import Move, Publication
 from vickrey_chain.escrow.tally.driver import TallyDriver
+from vickrey_chain.escrow.tally.kinds import TallyCall
 from vickrey_chain.escrow.tally.protocol.envelope import VERSION, Envelope
 from vickrey_chain.escrow.tally.protocol.short_proof.envelope import PieceEnvelope
 from vickrey_chain.escrow.tally.protocol.state import Certificate, Round, Venue
@@ -20,8 +21,12 @@ def die():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+def without(moves, *kinds):
+    return (move for move in moves if not (move.call and move.call.kind in kinds))
+
+
 def without_settling(moves):
-    return (move for move in moves if not (move.call and "settle" in move.call.purpose))
+    return without(moves, TallyCall.SETTLE, TallyCall.SETTLE_TIE)
 
 
 class RogueDriver(TallyDriver):
@@ -78,7 +83,7 @@ class Rogue:
     def moves(self, driver, snapshot, honest):
         return honest
 
-    def cannot_post(self, step, log):
+    def cannot_post(self, step, has_misbehaved):
         return False
 
 
@@ -114,9 +119,9 @@ class Cheater(Rogue):
     def moves(self, driver, snapshot, honest):
         return without_settling(honest)
 
-    def cannot_post(self, step, log):
+    def cannot_post(self, step, has_misbehaved):
         # With other bids a forgery can happen to hold, and leave it unable to prove a later round.
-        return step.slot[3:] >= (self.cheat.step, self.cheat.round) and "misbehaved" in log
+        return step.slot[3:] >= (self.cheat.step, self.cheat.round) and has_misbehaved
 
     def _hint_anyway(self, step):
         hints = step.hints
@@ -158,8 +163,8 @@ class Quitter(Rogue):
             driver.mark()
         return iter(()) if driver.doomed else honest
 
-    def cannot_post(self, step, log):
-        return "misbehaved" in log
+    def cannot_post(self, step, has_misbehaved):
+        return has_misbehaved
 
     def _has_come(self, slot):
         return (slot.attempt, slot.step, slot.round) >= (self.attempt, self.step, self.round)
@@ -182,12 +187,11 @@ class Spoiler(Rogue):
         view = driver.view
         if view.settled is None:
             return honest
-        others = (move for move in honest if not (move.call and "short proof" in move.call.purpose))
         own = driver._evidence._own
         if self.how == "on chain" and own and own.seat not in view.pieces:
             spoiled = self._spoiled(own).signed(view.params, driver.key)
             return iter([Move(*view.piece_publications([spoiled]))])
-        return others
+        return without(honest, TallyCall.PUBLISH_PIECES)
 
     @staticmethod
     def _spoiled(envelope):

@@ -46,7 +46,7 @@ _MOVES_NOTHING = "its transfer function answers, and moves nothing"
 
 
 def lot_problem(
-    node: Node, lot: Lot, units: int, escrow: str, party: str, *, is_in_escrow: bool
+    node: Node, lot: Lot, units: int, escrow: str, party: str, *, is_in_escrow: bool = False
 ) -> str | None:
     """Why the lot might never reach its winner. `party` is a bidder, or the seller who holds it."""
     trip = _Trip(node, lot, units, escrow)
@@ -68,7 +68,7 @@ def currency_problem(
     if currency.is_ether:
         return None
     as_lot = Lot(LotKind.ERC_20, currency.address, amount=amount, currency=currency)
-    return lot_problem(node, as_lot, 1, escrow, payer, is_in_escrow=False)
+    return lot_problem(node, as_lot, 1, escrow, payer)
 
 
 def _best_of(attempt: Callable[[str], str | None], party: str) -> str | None:

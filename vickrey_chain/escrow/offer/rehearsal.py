@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-from vickrey_chain.chain import token_rehearsal, tokens
+from vickrey_chain.chain import tokens
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.token_rehearsal import currency_problem, lot_problem
 from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.bidder import fee_cap, placing
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.ledger.plan import Plan
 from vickrey_chain.escrow.ledger.terms import describe_forfeit
+from vickrey_chain.escrow.offer.warnings import of_list
 from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.model.advice import Advice
 
@@ -18,25 +20,16 @@ _ROOM_TO_RISE = 2  # times today's gas price
 
 
 def require_for_seller(plan: Plan, node: Node, escrow: str, seller: str) -> None:
-    if plan.lot is None:
-        return
-    if problem := token_rehearsal.lot_problem(
-        node, plan.lot, plan.units, escrow, seller, is_in_escrow=False
-    ):
+    if plan.lot and (problem := lot_problem(node, plan.lot, plan.units, escrow, seller)):
         raise BadInput(f"the lot could be lost in the escrow: {problem}. Nothing was sent")
 
 
 def require_for_bidder(auction: EscrowedAuction, snapshot: Snapshot, bidder: str) -> None:
     node, escrow, terms = auction.node, auction.escrow.address, auction.terms
-    if auction.lot and (
-        problem := token_rehearsal.lot_problem(
-            node, auction.lot, 1, escrow, bidder, is_in_escrow=True
-        )
-    ):
+    lot = auction.lot
+    if lot and (problem := lot_problem(node, lot, 1, escrow, bidder, is_in_escrow=True)):
         raise BadInput(f"the winner could pay and never get the lot: {problem}. Nothing was sent")
-    if problem := token_rehearsal.currency_problem(
-        node, auction.currency, terms.bond, escrow, bidder
-    ):
+    if problem := currency_problem(node, auction.currency, terms.bond, escrow, bidder):
         raise BadInput(
             f"the bond could not go into the escrow and come back whole: {problem}. "
             "Nothing was sent"
@@ -54,6 +47,7 @@ def expected_seats(plan: Plan, seats_taken: int) -> int:
 
 def warnings_for_seller(plan: Plan, node: Node, escrow: str, seller: str) -> Iterator[str]:
     """No refusals: bidders have their own nodes and tokens, and rehearse with those."""
+    yield from of_list(plan, seller)
     if problem := _currency_problem(plan, node, escrow, seller):
         yield f"Bidders may be unable to use this currency: {problem}."
     if risk := _fee_cap_risk(plan, node, 0):
@@ -89,4 +83,4 @@ def _currency_problem(plan: Plan, node: Node, escrow: str, seller: str) -> str |
         return "it does not give an account's balance"
     if amount == 0:
         return None
-    return token_rehearsal.currency_problem(node, plan.currency, amount, escrow, seller)
+    return currency_problem(node, plan.currency, amount, escrow, seller)

@@ -4,7 +4,7 @@ from vickrey_chain.escrow.bidder.placing import ATTEMPTS_TO_AFFORD
 from vickrey_chain.escrow.ledger.plan import Plan
 from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.inputs.amounts import Currency
-from vickrey_chain.inputs.text import printable, printable_lines
+from vickrey_chain.inputs.text import counted, printable, printable_lines
 from vickrey_chain.inputs.times import format_duration, format_moment
 from vickrey_chain.model.advice import Advice
 
@@ -16,7 +16,7 @@ def for_seller(plan: Plan) -> dict[str, str]:
         **protocol_of(terms).facts_for_seller(plan),
         "Closes": format_moment(terms.closes_at),
         "Open to": f"only those listed ({len(listing.invited)})" if listing.invited else "anyone",
-        "Protocol": f"{terms.protocol}, with {terms.bits} bits",
+        "Protocol": f"{terms.protocol}, with {counted(terms.bits, 'bit')}",
         "Timeout": f"{format_duration(terms.timeout)} for each round",
         "Record": _evidence(plan),
         "Cancelling": "possible only until the first bid",
@@ -52,10 +52,11 @@ def for_bidder(plan: Plan, coin: Currency, attempt_cost: int, agent: str | None)
     }
     if agent:
         facts["Be online"] = Advice.KEEP_AGENT(when=facts["Be online"])
+        due = "the refund" if terms.lowest_wins else "the refund and any lot"
         facts["Agent"] = (
-            f"{agent} seals the amount, plays the seat, pays its gas, and has the refund and any "
-            "lot sent to you. Your wallet cannot see the amount that was sealed, so you trust the "
-            "agent's machine with as much as the bond"
+            f"{agent} seals the amount, plays the seat, pays its gas, and has {due} sent to you. "
+            "Your wallet cannot see the amount that was sealed, so you trust the agent's machine "
+            "with as much as the bond"
         )
     return facts
 
@@ -68,13 +69,14 @@ def _evidence(plan: Plan) -> str:
 
 def _offer(plan: Plan) -> dict[str, str]:
     terms, listing, currency, lot = plan.terms, plan.listing, plan.currency, plan.lot
+    few = f"If {plan.units} or fewer bidders remain, they all win at the reserve"
     each = " for each unit" if plan.units > 1 else ""
     token = f"{currency.label}, the token at {currency.address}"
     facts = {
         "Title": printable(listing.title),
         "Description": printable_lines(listing.description),
         "Kind": _rule(plan),
-        "Units": _units(plan),
+        "Units": f"{plan.units}, and each bid is for one. {few}" if plan.units > 1 else "",
         "Lot": f"{lot.describe()}{each}, held in escrow" if lot else "",
         "Currency": "" if currency.is_ether else token,
         "Bids": terms.describe_range(currency),
@@ -91,12 +93,3 @@ def _rule(plan: Plan) -> str:
     if plan.terms.lowest_wins:
         return f"tender: the {plan.units} lowest bids win, each at the lowest losing bid"
     return f"sale: the {plan.units} highest bids win, and each pays the highest losing bid"
-
-
-def _units(plan: Plan) -> str:
-    if plan.units == 1:
-        return ""
-    return (
-        f"{plan.units}, and each bid is for one. "
-        f"If {plan.units} or fewer bidders remain, they all win at the reserve"
-    )

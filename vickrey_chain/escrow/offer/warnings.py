@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from vickrey_chain.chain import finality, tokens
 from vickrey_chain.chain.node import Node
+from vickrey_chain.core.offers import read_amount
 from vickrey_chain.escrow.ledger.plan import Plan
 from vickrey_chain.escrow.protocols import protocol_of
+from vickrey_chain.inputs.text import counted
 from vickrey_chain.inputs.times import format_duration
-from vickrey_chain.model.advice import Advice
+from vickrey_chain.model.advice import Advice, Term
 from vickrey_chain.model.offer import Offer
 from vickrey_chain.relay import probe
 from vickrey_chain.relay.access import RelayAccess, is_loopback, redacted
@@ -20,10 +22,12 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
     yield from protocol_of(terms).warnings(plan, node.coin, gas_cost)
     if plan.extras.penalty and 4 * plan.extras.penalty < plan.suggested_penalty:
         exposed, pay = ("the top bid", "the winner pays") if is_single else ("a top bid", "all pay")
+        harm = f"{exposed} and leave, or leave so that {pay} less"
+        if terms.lowest_wins:
+            harm = "a winning bid and leave, or leave so that the buyer pays more"
         yield (
             f"The penalty is small. For {plan.currency.format(plan.extras.penalty)}, a bidder can "
-            f"learn {exposed} and leave, or leave so that {pay} less. We suggest "
-            f"{plan.currency.format(plan.suggested_penalty)}."
+            f"learn {harm}. We suggest {plan.currency.format(plan.suggested_penalty)}."
         )
     if not plan.version.forces_forward:
         flaws = (
@@ -45,9 +49,27 @@ def of_terms(plan: Plan, node: Node, gas_cost: int) -> Iterator[str]:
     yield from _of_timeout(terms.timeout, node)
 
 
+def of_list(plan: Plan, seller: str) -> Iterator[str]:
+    invited, seats = plan.listing.invited, protocol_of(plan.terms).max_seats
+    others = len(set(invited) - {seller})
+    if others > seats:
+        yield f"{others} bidders are listed, and only the first {seats} to bid get a seat."
+    elif invited and not others:
+        yield "Only this account is listed, and it cannot bid in its own auction. So nobody can."
+    elif others == plan.units and (others == 1 or seller in invited):  # `of_terms` has the rest
+        yield f"Only {counted(others, 'other account')} can bid, so the price will be the reserve."
+
+
 def of_reserve(offer: Offer, plan: Plan) -> Iterator[str]:
-    """A seller that wrote 0 has chosen it."""
-    if offer.reserve not in (None, "") or plan.terms.lowest_wins:
+    """And of the range that begins there. A seller that wrote a reserve of 0 has chosen it."""
+    terms, currency = plan.terms, plan.currency
+    given = (offer.min_price or "0") if terms.lowest_wins else offer.max_price
+    if given and terms.tick > abs(read_amount(Term.MAX_PRICE, given, currency) - terms.reserve):
+        yield (
+            f"The tick of {currency.format(terms.tick)} is wider than the range that you gave, so "
+            "the reserve is the only bid within it. Use a smaller tick."
+        )
+    if offer.reserve not in (None, "") or terms.lowest_wins:
         return
     prize = plan.lot.describe() if plan.lot else "what is on offer"
     outcome = f"If only one bidder comes, it gets {prize} for nothing"
@@ -73,7 +95,7 @@ def of_price(plan: Plan, node: Node, bidder: str, ticks: int, gas_cost: int) -> 
     """It does not repeat the amount, which is a secret."""
     terms, currency = plan.terms, plan.currency
     held = tokens.balance(node, currency, bidder)
-    at_most = max(held - gas_cost * currency.is_ether, terms.bond)
+    at_most = max(held - gas_cost if currency.is_ether else held, terms.bond)
     if not terms.lowest_wins and terms.price_at(ticks) > at_most:
         yield (
             f"This wallet could not pay for this bid: it has {currency.format(held)}, for the "

@@ -81,10 +81,12 @@ class Tally(Protocol):
 
     def warnings(self, plan: Plan, coin: Currency, attempt_cost: int) -> Iterator[str]:
         if plan.terms.bond < plan.terms.bid_range[1]:
+            abuse = "the top bid and leave, or win and not pay"
+            if plan.terms.lowest_wins:
+                abuse = "the lowest bid and leave"
             yield (
                 "The bond is below the highest possible price, which makes it a weak promise: for "
-                "the price of a bond or less, a bidder can learn the top bid and leave, or win and "
-                "not pay."
+                f"the price of a bond or less, a bidder can learn {abuse}."
             )
         if plan.currency.is_ether and plan.terms.bond < attempt_cost:
             yield (
