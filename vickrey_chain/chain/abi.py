@@ -102,6 +102,11 @@ class Interface:
         self.events = {item.topic: item for item in items("event")}
         self.errors = {item.selector: item for item in items("error")}
 
+    @staticmethod
+    def of(*functions: str) -> Interface:
+        """Another contract's, from functions such as "balanceOf: address uint256: uint256"."""
+        return Interface([function_abi(*each.split(":")) for each in functions])
+
     def deployment(self, *arguments: Any, purpose: str) -> Call:
         encoded = self.functions["constructor"].encode(arguments) if arguments else b""
         return Call(None, self.code + encoded, purpose)
@@ -126,7 +131,7 @@ def compiled(name: str, folder: str = "compiled") -> Interface:
     return Interface(**json.loads((files(__package__) / folder / f"{name}.json").read_text()))
 
 
-def function_abi(name: str, inputs: str, output: str = "") -> dict[str, Any]:
+def function_abi(name: str, inputs: str = "", output: str = "") -> dict[str, Any]:
     """The ABI of another contract's function, from its types with spaces between them."""
     taken, given = ([{"name": "", "type": t} for t in types.split()] for types in (inputs, output))
     return {"type": "function", "name": name, "inputs": taken, "outputs": given}

@@ -5,6 +5,7 @@ holds no money, so nothing can be mined, and the node says which rule it broke f
 """
 
 import time
+from enum import Enum
 from functools import lru_cache
 
 from eth_account import Account
@@ -29,7 +30,7 @@ def is_above_cap(node: Node, gas: int, price: int) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _refusal(node: Node, gas: int, price: int, period: int) -> object:
+def _refusal(node: Node, gas: int, price: int, period: int) -> Enum | str | None:
     penniless = Account.create()
     fields = {
         "chainId": node.chain_id,

@@ -4,13 +4,13 @@ import hashlib
 import time
 from functools import lru_cache
 
-from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, Purpose, function_abi
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, Purpose
 from vickrey_chain.chain.networks import OP_STACK_ORACLE, SCROLL_ORACLE
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError
 
-_ORACLE = Interface([function_abi("getL1Fee", "bytes", "uint256")])
+_ORACLE = Interface.of("getL1Fee: bytes: uint256")
 _FRESH_SLOT_GAS = 22_100  # on Ethereum, up to Osaka
 _PROBED_SLOTS = 16
 

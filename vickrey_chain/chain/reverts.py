@@ -155,15 +155,9 @@ def _show(error: str, name: str, value: object) -> object:
 
 def known_errors() -> dict[bytes, Item]:
     """Our contracts' errors, and those that tokens commonly have, by selector."""
-    foreign = [
-        {
-            "type": "error",
-            "name": name,
-            "inputs": [
-                dict(zip(("type", "name"), p.split(), strict=True)) for p in text.split(",")
-            ],
-        }
-        for name, text in _FOREIGN.items()
-    ]
+    foreign = []
+    for name, text in _FOREIGN.items():
+        inputs = [{"type": kind, "name": arg} for kind, arg in map(str.split, text.split(","))]
+        foreign.append({"type": "error", "name": name, "inputs": inputs})
     interfaces = [Interface(foreign), *map(compiled, CONTRACTS)]
     return {selector: item for each in interfaces for selector, item in each.errors.items()}

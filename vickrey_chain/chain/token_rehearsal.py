@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from eth_utils.address import to_checksum_address
 
 from vickrey_chain.chain import tokens
-from vickrey_chain.chain.abi import Call, Contract, Interface, function_abi
+from vickrey_chain.chain.abi import Call, Contract, Interface
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.simulation import Step, simulate
@@ -21,25 +21,16 @@ from vickrey_chain.model.lot import Lot, LotKind
 
 _STAND_IN = to_checksum_address(keccak256(b"a recipient that has no code and no key")[:20])
 _INTERFACES = {
-    LotKind.ERC_20: Interface(
-        [
-            function_abi("balanceOf", "address"),
-            function_abi("transfer", "address uint256"),
-            function_abi("transferFrom", "address address uint256"),
-        ]
+    LotKind.ERC_20: Interface.of(
+        "balanceOf: address", "transfer: address uint256", "transferFrom: address address uint256"
     ),
-    LotKind.ERC_721: Interface(
-        [
-            function_abi("ownerOf", "uint256"),
-            function_abi("safeTransferFrom", "address address uint256"),
-            function_abi("transferFrom", "address address uint256"),
-        ]
+    LotKind.ERC_721: Interface.of(
+        "ownerOf: uint256",
+        "safeTransferFrom: address address uint256",
+        "transferFrom: address address uint256",
     ),
-    LotKind.ERC_1155: Interface(
-        [
-            function_abi("balanceOf", "address uint256"),
-            function_abi("safeTransferFrom", "address address uint256 uint256 bytes"),
-        ]
+    LotKind.ERC_1155: Interface.of(
+        "balanceOf: address uint256", "safeTransferFrom: address address uint256 uint256 bytes"
     ),
 }
 _MOVES_NOTHING = "its transfer function answers, and moves nothing"
@@ -117,9 +108,8 @@ class _Trip:
             return self._refusal(answer)
         left = self._held(self.escrow, escrow_had) - self._held(self.escrow, escrow_has)
         arrived = self._held(to, recipient_has) - self._held(to, recipient_had)
-        return self._inexact("would leave the escrow", left) or self._inexact(
-            "would come back out", arrived
-        )
+        problem = self._inexact("would leave the escrow", left)
+        return problem or self._inexact("would come back out", arrived)
 
     def _single_call(self, holder: str, to: str) -> str | None:
         answer = self._try(self._send(holder, to), holder)

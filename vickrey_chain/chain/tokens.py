@@ -1,8 +1,9 @@
 """ERC-20, ERC-721 and ERC-1155 tokens, as they are found in the wild."""
 
+from functools import partial
 from typing import Any
 
-from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, Purpose, function_abi
+from vickrey_chain.chain.abi import ZERO_ADDRESS, Call, Contract, Interface, Purpose
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.errors import BadInput
@@ -10,28 +11,24 @@ from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.model.advice import Advice, BadTerm
 from vickrey_chain.model.lot import Lot, LotKind
 
-_TOKEN = Interface(
-    [
-        function_abi("allowance", "address address", "uint256"),
-        function_abi("approve", "address uint256"),
-        function_abi("balanceOf", "address", "uint256"),
-        function_abi("baseERC20", "", "address"),
-        function_abi("decimals", "", "uint8"),
-        function_abi("onERC721Received", "address address uint256 bytes", "bytes4"),
-        function_abi("onERC1155Received", "address address uint256 uint256 bytes", "bytes4"),
-        function_abi("ownerOf", "uint256", "address"),
-        function_abi("supportsInterface", "bytes4", "bool"),
-        function_abi("symbol", "", "string"),
-        function_abi("totalSupply", "", "uint256"),
-    ]
+_TOKEN = Interface.of(
+    "allowance: address address: uint256",
+    "approve: address uint256",
+    "balanceOf: address: uint256",
+    "baseERC20:: address",
+    "decimals:: uint8",
+    "onERC721Received: address address uint256 bytes: bytes4",
+    "onERC1155Received: address address uint256 uint256 bytes: bytes4",
+    "ownerOf: uint256: address",
+    "supportsInterface: bytes4: bool",
+    "symbol:: string",
+    "totalSupply:: uint256",
 )
-_EARLY_TOKEN = Interface([function_abi("symbol", "", "bytes32")])  # as MKR has it
-_ERC_1155 = Interface(
-    [
-        function_abi("balanceOf", "address uint256", "uint256"),
-        function_abi("isApprovedForAll", "address address", "bool"),
-        function_abi("setApprovalForAll", "address bool"),
-    ]
+_EARLY_TOKEN = Interface.of("symbol:: bytes32")  # as MKR has it
+_ERC_1155 = Interface.of(
+    "balanceOf: address uint256: uint256",
+    "isApprovedForAll: address address: bool",
+    "setApprovalForAll: address bool",
 )
 _INTERFACE_IDS = {
     LotKind.ERC_721: bytes.fromhex("80ac58cd"),
@@ -51,9 +48,8 @@ def currency_at(node: Node, address: str) -> Currency:
         decimals = node.read(token, "decimals")
     except Reverted:
         raise BadInput(f"{address} is not an ERC-20 token that states its decimals") from None
-    symbol = _answer(node, token, "symbol") or _answer(
-        node, Contract(_EARLY_TOKEN, address), "symbol"
-    )
+    early = Contract(_EARLY_TOKEN, address)
+    symbol = _answer(node, token, "symbol") or _answer(node, early, "symbol")
     name = (symbol or b"").rstrip(b"\0").decode(errors="replace")
     poses_as_coin = name.lower() == node.coin.symbol.lower()
     return Currency(address, "" if poses_as_coin else name, decimals)
@@ -76,12 +72,8 @@ def is_token(node: Node, address: str) -> bool:
 
 def collection_kinds(node: Node, address: str) -> list[LotKind]:
     """Which of ERC-721 and ERC-1155 the contract says that it is, by ERC-165."""
-    contract = Contract(_TOKEN, address)
-    return [
-        kind
-        for kind, interface_id in _INTERFACE_IDS.items()
-        if _answer(node, contract, "supportsInterface", interface_id)
-    ]
+    says = partial(_answer, node, Contract(_TOKEN, address), "supportsInterface")
+    return [kind for kind, interface_id in _INTERFACE_IDS.items() if says(interface_id)]
 
 
 def is_also_fungible(node: Node, collection: str) -> bool:

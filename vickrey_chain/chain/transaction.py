@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import time
 from contextlib import suppress
+from dataclasses import InitVar, dataclass
 
 from vickrey_chain.chain import fees, nonces, pricing
 from vickrey_chain.chain.abi import Call, Purpose
@@ -56,29 +57,25 @@ def usual_patience(node: Node) -> float:
     return 2 if node.is_development else 30
 
 
+@dataclass(eq=False, repr=False)
 class Transaction:
     """Raises `Reverted` at once if the call would. With a `search`, the call is urgent."""
 
-    def __init__(
-        self,
-        node: Node,
-        wallet: Wallet,
-        call: Call,
-        report: Report,
-        search: EntrySearch | None = None,
-        replaces: Transaction | None = None,
-    ) -> None:
-        self.call = call
-        self.likely_cost = 0
-        """In wei, as of the last offer."""
-        self._node = node
-        self._wallet, self._address = wallet, wallet.address
-        self._report = report
-        self._search = search
-        self._urgent = search is not None
-        self._patience = search.patience if search else usual_patience(node)
-        self._nonces = nonces.of_account(node.chain_id, wallet.address)
-        self._sent = InFlight(node, wallet.address, call, report, self._patience)
+    _node: Node
+    _wallet: Wallet
+    call: Call
+    _report: Report
+    _search: EntrySearch | None = None
+    replaces: InitVar[Transaction | None] = None
+    likely_cost: int = 0
+    """In wei, as of the last offer."""
+
+    def __post_init__(self, replaces: Transaction | None) -> None:
+        node, self._address = self._node, self._wallet.address
+        self._urgent = self._search is not None
+        self._patience = self._search.patience if self._search else usual_patience(node)
+        self._nonces = nonces.of_account(node.chain_id, self._address)
+        self._sent = InFlight(node, self._address, self.call, self._report, self._patience)
         self._replaced: Signed | None = replaces._sent.current if replaces else None
         self._raises = self._refusals = 0
         self._push_at = 0.0

@@ -223,17 +223,14 @@ class SeatFinder:
         elif not is_whole:
             self._failed_searches[number] += 1
             failures = self._failed_searches[number]
-            pause = _SEARCH_AGAIN_SECONDS * 4 ** min(failures - 1, 5)
-            self._recount_at[number] = min(
-                self._recount_at.get(number, inf), head.timestamp + pause
-            )
+            again_at = head.timestamp + _SEARCH_AGAIN_SECONDS * 4 ** min(failures - 1, 5)
+            self._recount_at[number] = min(self._recount_at.get(number, inf), again_at)
             if failures == 2:
                 self._warn(AgentRisk.BIDS_PRUNED(number=number))
 
     def _count_seats(self, number: int, head: Block) -> None:
-        stored = Stored.from_abi(
-            self._node.read(self._escrow, "getAuction", number, at=head.number)
-        )
+        fields = self._node.read(self._escrow, "getAuction", number, at=head.number)
+        stored = Stored.from_abi(fields)
         self._recount_at.pop(number, None)
         self._counted_in[number] = inf if stored.status is Status.OPEN else head.number
         if stored.status is Status.OPEN:

@@ -61,4 +61,4 @@ class Result(Kind):
 class Payout(Kind):
     WHOLE = "Paid out: {sent}"
     PART = "Paid out: {sent}. {rest}"
-    NOTHING = "Nothing is due"
+    NOTHING = "Nothing is left to collect"

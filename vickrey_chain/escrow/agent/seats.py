@@ -41,7 +41,6 @@ class SeatPlayer:
         self._deployment = deployment
         self._player = player
         self._seat = seat
-        self._relay = player.relay
 
     async def play(self, watching_since: int) -> bool:
         """Returns whether nothing is left for a later start to do.
@@ -95,10 +94,11 @@ class SeatPlayer:
     ) -> bool:
         if opened.get(_RESULT_TOLD):
             return True
-        owner, access = self._seat.owner, relay_access(auction, self._relay, self._report)
+        owner, given = self._seat.owner, self._player.relay
+        access = relay_access(auction, given, self._report)
         self._report(Progress(AgentNews.PLAYING(owner=owner)))
         named = auction.listing.relay
-        if self._relay.urls and named and not set(self._relay.urls) & set(named.split(",")):
+        if given.urls and named and not set(given.urls) & set(named.split(",")):
             self._report(Progress(AgentRisk.OTHER_RELAY(relay=printable(named))))
         self.client = Client(auction, self._player.wallet, opened, access, self._report, owner)
         try:

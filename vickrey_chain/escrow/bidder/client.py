@@ -11,6 +11,7 @@ not need is asked after the post, or done without.
 import asyncio
 import time
 from contextlib import suppress
+from dataclasses import InitVar, dataclass
 
 from vickrey_chain import descriptors
 from vickrey_chain.chain import tokens
@@ -26,6 +27,7 @@ from vickrey_chain.escrow.bidder import placing
 from vickrey_chain.escrow.bidder.move_sender import MoveSender
 from vickrey_chain.escrow.bidder.news import News, Risk
 from vickrey_chain.escrow.bidder.payout import payout_moves
+from vickrey_chain.escrow.bidder.placing import NotSeated
 from vickrey_chain.escrow.bidder.polling import Pace
 from vickrey_chain.escrow.bidder.relay_line import RelayLine
 from vickrey_chain.escrow.bidder.risk_monitor import RiskMonitor
@@ -47,28 +49,24 @@ _HISTORY_SECONDS = 2.0
 _LAGGING_LOGS_SECONDS = 10
 
 
+@dataclass(eq=False, repr=False)
 class Client:
     """One seat's part in one auction, from its bid to the end.
 
     The seat is the wallet's own, or that of an `owner` for whom the wallet is the agent.
     """
 
-    def __init__(
-        self,
-        auction: EscrowedAuction,
-        wallet: Wallet,
-        journal: Journal,
-        access: RelayAccess,
-        on_progress: Listener,
-        owner: str | None = None,
-    ) -> None:
+    _auction: EscrowedAuction
+    _wallet: Wallet
+    _journal: Journal
+    _access: RelayAccess
+    _on_progress: Listener
+    owner: InitVar[str | None] = None
+
+    def __post_init__(self, owner: str | None) -> None:
+        auction, wallet, access, journal = self._auction, self._wallet, self._access, self._journal
         self._owner = owner or wallet.address
         self._is_agent = self._owner != wallet.address
-        self._auction = auction
-        self._wallet = wallet
-        self._journal = journal
-        self._access = access
-        self._on_progress = on_progress
         self._protocol = protocol_of(auction.terms)
         self._follower = Follower(auction, self._tell)
         self._sender = Sender(auction.node, wallet, self._tell)
@@ -231,7 +229,7 @@ class Client:
         is_too_late = snapshot.head.timestamp >= terms.closes_at
         if self._is_agent:  # only the owner can place it
             if snapshot.roster_is_final or snapshot.stored.status is not Status.OPEN:
-                raise placing.NotSeated(f"{account} has no bid in this auction")
+                raise NotSeated(f"{account} has no bid in this auction")
             self._tell(News.AWAITS_BID(owner=account))
             return []
         call = placing.unplaced_bid(self._auction, self._journal, account)
@@ -239,11 +237,9 @@ class Client:
             self._was_seated = not snapshot.roster_is_final
             raise NodeError("the node no longer shows this account's bid")
         if call is None:
-            raise placing.NotSeated(
-                f"{account} has no bid in this auction. `vickrey bid` places one"
-            )
+            raise NotSeated(f"{account} has no bid in this auction. `vickrey bid` places one")
         if snapshot.stored.status is not Status.OPEN or is_too_late:
-            raise placing.NotSeated(
+            raise NotSeated(
                 "the bid did not reach the chain before bidding closed. No bond was taken"
             )
         return [self._spending(terms.bond, call)]

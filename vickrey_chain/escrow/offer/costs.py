@@ -19,13 +19,13 @@ def of_deployment(node: Node) -> int:
 def of_creation(plan: Plan, node: Node) -> int:
     listing = plan.listing
     size = 1000 + len(f"{listing.title}{listing.description}".encode()) + 32 * len(listing.invited)
-    gas = 200_000 + 30 * size + 23_000 * len(listing.invited) + 2 * _APPROVAL_GAS * bool(plan.lot)
-    return pricing.price(node, gas, size)
+    gas = 200_000 + 30 * size + 23_000 * len(listing.invited)
+    return pricing.price(node, gas + (2 * _APPROVAL_GAS if plan.lot else 0), size)
 
 
 def of_bid(plan: Plan, node: Node) -> int:
-    return pricing.price(node, 150_000 + _APPROVAL_GAS * (not plan.currency.is_ether), 800)
+    return pricing.price(node, 150_000 + (0 if plan.currency.is_ether else _APPROVAL_GAS), 800)
 
 
 def of_payment(currency: Currency, node: Node) -> int:
-    return pricing.price(node, 40_000 + _APPROVAL_GAS * (not currency.is_ether), 200)
+    return pricing.price(node, 40_000 + (0 if currency.is_ether else _APPROVAL_GAS), 200)

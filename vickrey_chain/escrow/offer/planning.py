@@ -5,16 +5,8 @@ from dataclasses import asdict
 from vickrey_chain.chain import finality
 from vickrey_chain.chain.abi import ZERO_ADDRESS
 from vickrey_chain.chain.node import Node
-from vickrey_chain.core.offers import (
-    DAY,
-    MOST_BASE_UNITS,
-    read_amount,
-    read_close,
-    read_currency,
-    read_duration,
-    read_grid,
-    read_lot,
-)
+from vickrey_chain.core import offers
+from vickrey_chain.core.offers import DAY, MOST_BASE_UNITS, read_amount, read_duration
 from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.plan import Plan
 from vickrey_chain.escrow.ledger.terms import Extras, Listing, Terms
@@ -37,8 +29,8 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
         raise BadInput(f"the protocol is {' or '.join(PROTOCOLS)}, not {quoted(offer.protocol)}")
     _require_units(offer, version)
     with located(Term.CURRENCY):
-        currency = read_currency(offer.currency, node)
-    grid = read_grid(offer, currency)
+        currency = offers.read_currency(offer.currency, node)
+    grid = offers.read_grid(offer, currency)
     highest = grid.reserve + ((1 << grid.bits) - 1) * grid.tick
     default_bond = grid.bid_range[1]
     bond = default_bond if offer.bond is None else read_amount(Term.BOND, offer.bond, currency)
@@ -51,12 +43,12 @@ def plan(offer: Offer, node: Node, seller: str, version: Version = LATEST) -> Pl
             "with several units each winner pays from its bond, so the bond must cover the highest "
             f"possible price, {currency.format(highest)}"
         )
-    lot = read_lot(offer, node, seller)
+    lot = offers.read_lot(offer, node, seller)
     timeout = _default_timeout(node) if offer.timeout in (None, "") else offer.timeout
     terms = Terms(
         **asdict(grid),
         currency=currency.address,
-        closes_at=read_close(offer, node.now()),
+        closes_at=offers.read_close(offer, node.now()),
         timeout=read_duration(Term.TIMEOUT, timeout, 7 * DAY),
         protocol=offer.protocol,
         bond=bond,

@@ -43,13 +43,9 @@ def _replay(run: AuditRun, view: RingView, board: Board[Point]) -> None:
         posts = len(view.posts)
         view.apply(event)
         if expected or event.name in _DERIVED:
-            reported = (
-                event.name,
-                {name: value for name, value in event.args.items() if name != "id"},
-            )
-            require(
-                expected[:1] == [reported], f"{event.name} is not what the posts before it give"
-            )
+            args = {name: value for name, value in event.args.items() if name != "id"}
+            follows = expected[:1] == [(event.name, args)]
+            require(follows, f"{event.name} is not what the posts before it give")
             del expected[0]
         elif len(view.posts) > posts:
             post = view.posts[-1][1]
@@ -68,10 +64,8 @@ def _compare_with_storage(run: AuditRun, post: Post) -> None:
         auction = run.auction
         stored = auction.node.read(auction.board, "postsOf", auction.number, post.seat)
         if post.phase is Phase.COMMITMENTS:
-            same = (stored["commitment"], tuple(stored["keyHashes"])) == (
-                post.values,
-                post.key_hashes,
-            )
+            same_keys = tuple(stored["keyHashes"]) == post.key_hashes
+            same = same_keys and stored["commitment"] == post.values
         else:
             same = stored["verification"] == post.values
         require(same, f"a post of seat {post.seat} is not what the board stores")
@@ -84,9 +78,7 @@ def _closing_events(
     opened = ("PhaseOpened", {"phase": board.phase, "deadline": deadline})
     if last.phase is Phase.CHECK:
         digit = board.digits[-1]
-        inputs, cubed, check = (
-            bytes(each).hex() for each in (digit.inputs, digit.cubed, digit.check)
-        )
+        inputs, cubed, check = (bytes(p).hex() for p in (digit.inputs, digit.cubed, digit.check))
         run.report.digits.append(PriceDigit(digit.value, inputs, cubed, check, on_chain=True))
         run.on_progress(len(board.digits))
         return [("DigitDecided", {"digit": last.digit, "one": digit.value}), opened]
@@ -102,9 +94,8 @@ def _find_winner(run: AuditRun, view: RingView, board: Board[Point]) -> Result |
     for event in run.events("PriceOpened"):
         seat, seed = event.args["seat"], event.args["seed"]
         member = view.members[seat]
-        if pedersen.commit(
-            board.price, event.args["blinding"]
-        ) != member.commitment or not member.has_seed(seed):
+        opened = pedersen.commit(board.price, event.args["blinding"])
+        if opened != member.commitment or not member.has_seed(seed):
             raise Cheated(seat, "claims", "its opening is false")
         seeds[seat] = seed
     for event in run.events("WinClaimed"):

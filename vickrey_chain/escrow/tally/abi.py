@@ -79,8 +79,7 @@ def held_for_post(step: StepVerifier, seat: int) -> Holding:
 
 
 def read_checkpoint(fields: Mapping[str, Any], seats: Sequence[Mapping[str, Any]]) -> Checkpoint:
-    numbers = (fields[name] for name in ("attempt", "epoch", "step", "price"))
-    attempt, epoch, step, price = numbers
+    attempt, epoch, step, price = (fields[name] for name in ("attempt", "epoch", "step", "price"))
     key, hashes = Point.from_xy(words(fields["jointKey"])), tuple(SeatHashes(**s) for s in seats)
     value = Checkpoint(attempt, epoch, step, price, key, fields["tallies"], hashes)
     require(value.seats_hash == fields["seats"], "a checkpoint does not match its seats' hashes")

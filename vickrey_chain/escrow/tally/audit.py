@@ -69,14 +69,12 @@ def _follow_chain(run: AuditRun, view: TallyView) -> None:
         if event.name == "RoundOpened":
             require(view.deadline == time_of(event) + timeout, "a round has the wrong deadline")
         elif event.name == "StepDropped":
-            require(
-                deadline is not None and time_of(event) < deadline, "a step was replaced too late"
-            )
+            in_time = deadline is not None and time_of(event) < deadline
+            require(in_time, "a step was replaced too late")
             run.report.replacements.append(Replacement(where, event.transaction))
         elif event.name == "Ejected" and step is not None:
-            require(
-                deadline is not None and time_of(event) >= deadline, "seats were ejected too early"
-            )
+            is_overdue = deadline is not None and time_of(event) >= deadline
+            require(is_overdue, "seats were ejected too early")
             run.report.ejections.append(Ejection(sorted(step.waiting), where, event.transaction))
     _require_round_opened(view)
     remaining = list(view.held[-1].active)
@@ -100,10 +98,8 @@ def _compare_with_storage(run: AuditRun, view: TallyView, origin: bytes) -> None
     """No later event builds on a step that was cut short, so only the board can vouch for it."""
     auction, block = run.auction, run.snapshot.head.number
     stored = auction.node.read(auction.board, "lastForced", auction.number, at=block)
-    require(
-        stored["origin"] == origin and view.matches_storage(block),
-        "the last forced step is not the one that the board holds",
-    )
+    is_held = stored["origin"] == origin and view.matches_storage(block)
+    require(is_held, "the last forced step is not the one that the board holds")
 
 
 def _gather_records(run: AuditRun, view: TallyView, settled: Checkpoint) -> dict[int, list[Frame]]:
@@ -124,11 +120,9 @@ def _gather_records(run: AuditRun, view: TallyView, settled: Checkpoint) -> dict
             raise Cheated(seat, "record", str(error)) from None
     run.at = None
     if missing := [seat for seat in settled.active if seat not in frames]:
-        fix = (
-            "Ask a bidder for the record file"
-            if view.terms.hashes_only
-            else "Any bidder can publish it"
-        )
+        fix = "Any bidder can publish it"
+        if view.terms.hashes_only:
+            fix = "Ask a bidder for the record file"
         raise Incomplete(f"{name_missing_records(missing)}. {fix} (`vickrey record`)")
     return frames
 
@@ -151,9 +145,8 @@ def _replay(run: AuditRun, view: TallyView, frames: dict[int, list[Frame]]) -> C
         for seat, frame in zip(frames, round_, strict=True):
             run.at = view.records.get(seat)
             if (frame.epoch, frame.venue) != (step.slot.epoch, step.slot.venue):
-                raise Cheated(
-                    seat, step.slot.describe(), "its message is of another epoch or venue"
-                )
+                where = step.slot.describe()
+                raise Cheated(seat, where, "its message is of another epoch or venue")
             step.accept(seat, frame.message)
             run.report.seats[seat].messages_verified += 1
         if isinstance(step.result, Checkpoint):
@@ -162,9 +155,8 @@ def _replay(run: AuditRun, view: TallyView, frames: dict[int, list[Frame]]) -> C
                 sums = (item.hex() for item in view.preimages.items(checkpoint.tallies)[-3:])
                 inputs, pairs, decrypted = sums
                 forced = step.slot.venue is Venue.CHAIN
-                run.report.digits.append(
-                    PriceDigit(checkpoint.price & 1, inputs, pairs, decrypted, forced)
-                )
+                digit = PriceDigit(checkpoint.price & 1, inputs, pairs, decrypted, forced)
+                run.report.digits.append(digit)
                 run.on_progress(step.start.step)
             step = None
     return checkpoint
@@ -173,18 +165,13 @@ def _replay(run: AuditRun, view: TallyView, frames: dict[int, list[Frame]]) -> C
 def _compare_settlement(
     run: AuditRun, view: TallyView, last: Checkpoint, settled: Checkpoint
 ) -> None:
-    tallies = b"".join(view.preimages.items(last.tallies))
+    tallies, show = b"".join(view.preimages.items(last.tallies)), run.auction.currency.format
     for event in run.events("Settled"):
-        given, signed = (
-            run.auction.currency.format(view.terms.price_at(c.price)) for c in (last, settled)
-        )
-        require(
-            last.price == settled.price,
-            f"the seats settled on {signed}, but their messages give {given}",
-        )
-        require(
-            event.args["tallies"] == tallies, "the B, P and D that were published are not the sums"
-        )
+        given, signed = (show(view.terms.price_at(each.price)) for each in (last, settled))
+        otherwise = f"the seats settled on {signed}, but their messages give {given}"
+        require(last.price == settled.price, otherwise)
+        published = event.args["tallies"]
+        require(published == tallies, "the B, P and D that were published are not the sums")
     require(last == settled, "the checkpoint that was settled does not follow from the messages")
 
 

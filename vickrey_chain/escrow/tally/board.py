@@ -201,19 +201,16 @@ class TallyView(TallyTimetable, BoardView):
     def settle(self, settlement: Settlement) -> Call:
         last, win = settlement.last.checkpoint, settlement.win
         holdings = {seat: self.preimages.holding(last.seats[seat].holding) for seat in win.lo}
-        agreed = (
-            abi.certificate(self.params, settlement.last),
-            b"".join(self.preimages.items(last.tallies)),
-        )
+        tallies = b"".join(self.preimages.items(last.tallies))
+        agreed = abi.certificate(self.params, settlement.last), tallies
         is_single, seats = self.params.units == 1, range(len(last.seats))
         if not win.hi:
             wins = [(s, abi.holding(holdings[s]), win.lo[s].randomness) for s in win.winners]
             if is_single:
                 return self._call("settle", *agreed, *wins[0], purpose=TallyCall.SETTLE())
             return self._call("settleSeveral", *agreed, wins, purpose=TallyCall.SETTLE())
-        name, encode = (
-            ("settleTie", abi.tie_opening) if is_single else ("settleDraw", abi.draw_opening)
-        )
+        name = "settleTie" if is_single else "settleDraw"
+        encode = abi.tie_opening if is_single else abi.draw_opening
         openings = [
             encode(*((holdings[s], win.lo[s], win.hi[s]) if s in win.hi else abi.NO_TIE_OPENING))
             for s in seats
@@ -292,10 +289,8 @@ class TallyView(TallyTimetable, BoardView):
     def _drop(self, origin: bytes, posted: frozenset[int]) -> None:
         step = self._step()
         require(step.slot.round.begins_step, "a step was replaced after its first round")
-        require(
-            (origin, posted) == (step.origin, frozenset(step.start.active) - step.waiting),
-            "the step that was replaced is not the one that was forced",
-        )
+        is_same = (origin, posted) == (step.origin, frozenset(step.start.active) - step.waiting)
+        require(is_same, "the step that was replaced is not the one that was forced")
         self.forced, self._earliest_step = None, step.start.step + 1
 
     def _post(self, seat: int, post: Mapping[str, Any]) -> None:
@@ -305,9 +300,8 @@ class TallyView(TallyTimetable, BoardView):
         self.preimages.put(holding)
         if step.slot.round is Round.INPUT:
             self.preimages.put(post["laterDigits"] + abi.words(post["digit"]))
-        require(
-            holding == bytes(abi.held_for_post(step, seat)), f"seat {seat} posted a false holding"
-        )
+        is_held = holding == bytes(abi.held_for_post(step, seat))
+        require(is_held, f"seat {seat} posted a false holding")
         step.accept(seat, post["message"])
         if isinstance(step.result, Win):
             self.settled = step.start
