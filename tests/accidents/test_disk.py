@@ -91,7 +91,7 @@ def test_a_seat_with_a_full_disk_posts_on_chain_and_keeps_its_bond(gather, relay
         rival.start()
         sale.close()
         client.says("file too large. Until that is put right, this seat only posts on chain")
-        crowd.finish(gone={0}, hurry=lambda: sale.view().deadline is None)
+        crowd.finish(gone={0}, hurry=lambda: sale.shared_view().deadline is None)
         assert client.process.wait() == 0
     assert "damaged" not in client.log and "Traceback" not in client.log
     assert crowd.outcome() == (0, 1, set())

@@ -126,7 +126,7 @@ def test_a_restart_sends_the_piece_that_was_journalled(gather):
         (kept,) = journal.values("piece/")
     crowd.bidders[1].kill()
     first.start(relay="nats://127.0.0.1:1")
-    piece = wait_for(lambda: crowd.sale.view().pieces.get(0)).args["piece"]
+    piece = wait_for(lambda: crowd.sale.shared_view().pieces.get(0)).args["piece"]
     assert piece in kept
 
 

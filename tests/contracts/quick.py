@@ -1,11 +1,8 @@
 """A `World` for tests that send thousands of transactions and never look at a past state."""
 
-import json
 import os
 from contextlib import contextmanager
-from http.client import HTTPConnection
 from unittest.mock import patch
-from urllib.parse import urlsplit
 
 from tests.support.world import World
 from vickrey_chain.api.chain import Chain
@@ -14,24 +11,8 @@ from vickrey_chain.chain.transport import HttpTransport
 from vickrey_chain.devnet.nodes import LocalNode
 
 
-class _Provider:
-    """Takes a fifth of the time of web3's for each request."""
-
-    def __init__(self, url):
-        self._connection = HTTPConnection(urlsplit(url).netloc, timeout=120)
-
-    def make_request(self, method, parameters):
-        body = json.dumps({"jsonrpc": "2.0", "id": 1, "method": method, "params": parameters})
-        self._connection.request("POST", "/", body.encode(), {"Content-Type": "application/json"})
-        return json.load(self._connection.getresponse())
-
-
 class _WaitingTransport(HttpTransport):
     """Returns once a transaction is mined, so that the head never moves under a reader."""
-
-    def __init__(self, url):
-        super().__init__(url)
-        self._provider = _Provider(url)
 
     def __call__(self, method, parameters):
         if method == "eth_sendRawTransaction":

@@ -33,7 +33,7 @@ def rival_forces(sale):
 
 
 def wait_for_post(sale):
-    wait_for(lambda: sale.view().awaited == {1}, "the client's post")
+    wait_for(lambda: sale.shared_view().awaited == {1}, "the client's post")
 
 
 def wait_for_words(bidder, words):

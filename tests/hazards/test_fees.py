@@ -173,6 +173,6 @@ def test_under_the_amsterdam_rules_it_deploys_and_a_post_can_close_a_round(gathe
         game = game_of(crowd)
         game.post_round(absent={0})
         slow.holds = None
-        wait_for(lambda: sale.view().forced is None, "the round to close")
+        wait_for(lambda: sale.shared_view().forced is None, "the round to close")
         wait_for_words(bidder, "on chain: post setup")
         assert "had no effect" not in bidder.log

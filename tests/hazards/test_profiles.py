@@ -37,7 +37,7 @@ def test_real_clients_finish_with_a_forced_step_and_a_restart(behind, gather, pr
 
     pass_time_until(lambda: all("connected" in bidder.log for bidder in crowd.bidders[:2]))
     clock.skip(sale.world.node, sale.terms.timeout)
-    wait_for(lambda: sale.view().awaited == {2}, "the setup to be forced")
+    wait_for(lambda: sale.shared_view().awaited == {2}, "the setup to be forced")
     late.start()
     pass_time_until(lambda: not any(bidder.running for bidder in crowd.bidders))
     assert [bidder.process.exitcode for bidder in crowd.bidders] == [0, 0, 0]

@@ -4,7 +4,7 @@ import threading
 import time
 
 from tests.nodes.profiles import ETH
-from tests.nodes.server import ErrorAnswer
+from tests.support.upstream import ErrorAnswer
 
 _MINING_PATIENCE = 30
 _ZERO_WORD = "0x" + "00" * 32

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from tests.nodes.server import ErrorAnswer
+from tests.support.upstream import ErrorAnswer
 
 ETH = 10**18
 

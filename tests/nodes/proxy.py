@@ -9,8 +9,9 @@ from http.client import HTTPException
 from tests.nodes.finality import Finality
 from tests.nodes.pool import Pool
 from tests.nodes.rollup import Rollup, after_deposit
-from tests.nodes.server import ErrorAnswer, Proxy
+from tests.nodes.server import Proxy
 from tests.nodes.transaction import Transaction
+from tests.support.upstream import ErrorAnswer
 
 _TEST_CONTROLS = ("evm_", "anvil_", "hardhat_")
 _LOOK_UPS = ("eth_getTransactionReceipt", "eth_getTransactionByHash")

@@ -7,7 +7,7 @@ from eth_abi import decode
 from eth_utils import function_signature_to_4byte_selector as selector
 from eth_utils import keccak
 
-from tests.nodes.server import ErrorAnswer
+from tests.support.upstream import ErrorAnswer
 
 # ethereum-optimism/optimism, packages/contracts-bedrock/src/L2/GasPriceOracle.sol
 ORACLE = "0x420000000000000000000000000000000000000f"

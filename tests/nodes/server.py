@@ -1,76 +1,17 @@
 """What every JSON-RPC proxy needs: a server on loopback, and connections to the node behind it."""
 
 import json
-import selectors
 import socket
 import sys
 import threading
-from contextlib import closing, suppress
-from http.client import HTTPConnection, HTTPException
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from queue import Empty, SimpleQueue
-from urllib.parse import urlsplit
+from contextlib import suppress
+from http.client import responses
+from http.server import ThreadingHTTPServer
+from socketserver import StreamRequestHandler
+
+from tests.support.upstream import Upstream, http_message, read_http_message
 
 HANG_UP = (None, {})
-
-
-class ErrorAnswer(Exception):
-    """Ends a request with this answer. `kind` names the refusal, if the proxy made it."""
-
-    def __init__(self, status, body, kind=None):
-        super().__init__(body)
-        self.status, self.body, self.kind = status, body, kind
-
-
-class Upstream:
-    """The node behind a proxy. Connections stay open, one for each request under way."""
-
-    def __init__(self, url):
-        self._host = urlsplit(url).netloc
-        self._idle = SimpleQueue()
-
-    def __call__(self, method, *params):
-        status, body = self.forward(method, params)
-        if not isinstance(body, dict) or "result" not in body:
-            raise ErrorAnswer(status, body)
-        return body["result"]
-
-    def number(self, method, *params):
-        return int(self(method, *params), 16)
-
-    def forward(self, method, params):
-        """The HTTP status and the body, which stays text if it is not JSON."""
-        request = json.dumps({"jsonrpc": "2.0", "id": 1, "method": method, "params": params})
-        connection = self._connection()
-        try:
-            connection.request("POST", "/", request.encode(), {"Content-Type": "application/json"})
-            response = connection.getresponse()
-            text = response.read().decode()
-        except (OSError, HTTPException):
-            connection.close()
-            raise
-        self._idle.put(connection)
-        try:
-            return response.status, json.loads(text)
-        except ValueError:
-            return response.status, text
-
-    def close(self):
-        with suppress(Empty):
-            while True:
-                self._idle.get_nowait().close()
-
-    def _connection(self):
-        try:
-            connection = self._idle.get_nowait()
-        except Empty:
-            return HTTPConnection(self._host, timeout=60)
-        if connection.sock is not None:
-            with closing(selectors.DefaultSelector()) as selector:
-                selector.register(connection.sock, selectors.EVENT_READ)
-                if selector.select(0):  # the node has hung up; the next request reconnects
-                    connection.close()
-        return connection
 
 
 class Proxy:
@@ -119,29 +60,21 @@ class _Server(ThreadingHTTPServer):
 
     def handle_error(self, request, client_address):
         # Killed clients break their pipes, and stopped nodes refuse connections.
-        if not isinstance(sys.exception(), OSError | HTTPException):
+        if not isinstance(sys.exception(), OSError):
             super().handle_error(request, client_address)
 
 
-class _Handler(BaseHTTPRequestHandler):
-    protocol_version = "HTTP/1.1"
+class _Handler(StreamRequestHandler):
     disable_nagle_algorithm = True
-    wbufsize = -1  # headers and body leave in one write
 
-    def do_POST(self):
-        length = int(self.headers["Content-Length"])
-        if len(data := self.rfile.read(length)) < length:
-            raise ConnectionResetError
-        request = json.loads(data)
-        status, body = self.server.answer(request["method"], request.get("params", []))
-        if status is None:
-            self.close_connection = True
-            return
-        is_json = isinstance(body, dict)
-        text = json.dumps({"jsonrpc": "2.0"} | body | {"id": request["id"]}) if is_json else body
-        data = text.encode()
-        self.send_response_only(status)
-        self.send_header("Content-Type", "application/json" if is_json else "text/plain")
-        self.send_header("Content-Length", str(len(data)))
-        self.end_headers()
-        self.wfile.write(data)
+    def handle(self):
+        while True:
+            request = json.loads(read_http_message(self.rfile)[1])
+            status, body = self.server.answer(request["method"], request.get("params", []))
+            if status is None:
+                return
+            head, kind = f"HTTP/1.1 {status} {responses.get(status, '')}", "text/plain"
+            if isinstance(body, dict):
+                kind = "application/json"
+                body = json.dumps({"jsonrpc": "2.0"} | body | {"id": request["id"]})
+            self.wfile.write(http_message(head, kind, body))

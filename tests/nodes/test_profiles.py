@@ -14,9 +14,12 @@ from eth_utils import to_checksum_address
 from tests.nodes.profiles import ETH, PROFILES
 from tests.nodes.proxy import ProfiledNode
 from tests.nodes.rollup import ORACLE
-from tests.nodes.server import HANG_UP, ErrorAnswer, Upstream
+from tests.nodes.server import HANG_UP
 from tests.support.flaky import FlakyNode
+from tests.support.upstream import ErrorAnswer, Upstream
 from vickrey_chain.devnet.nodes import LocalNode
+
+pytestmark = pytest.mark.server
 
 GWEI = 10**9
 LOGS_A_CALL = "0x5f5fa0"

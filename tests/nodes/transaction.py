@@ -6,7 +6,7 @@ import rlp
 from eth_account import Account
 from eth_utils import big_endian_to_int, keccak
 
-from tests.nodes.server import ErrorAnswer
+from tests.support.upstream import ErrorAnswer
 
 
 @dataclass(frozen=True)

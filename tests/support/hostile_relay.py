@@ -54,7 +54,7 @@ class HostileRelay:
             self.url = f"nats://127.0.0.1:{listener.getsockname()[1]}"
             arguments = json.dumps([listener.fileno(), *self._settings])
             self._process = subprocess.Popen(
-                [sys.executable, "-P", __file__, arguments],
+                [sys.executable, "-P", "-S", __file__, arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 pass_fds=[listener.fileno()],

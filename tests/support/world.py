@@ -7,6 +7,7 @@ import pytest
 from eth_utils import to_checksum_address
 
 from tests.support.mocks import mock
+from tests.support.upstream import Upstream
 from vickrey_chain import Offer, Wallet, connect
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.chain.abi import Call, Contract, address_bytes
@@ -46,6 +47,8 @@ class World:
         self.url = url
         self.chain = connect(url, **connecting)
         self.node = self.chain._node
+        # Half of a test's CPU would go to `requests`. Clients and commands still go through it.
+        self.node.request._provider = Upstream(url)
         self.anyone = self.wallet()
         self.deployment = deploy(Sender(self.node, self.anyone), VERSIONS[version])
         self.contract = self.deployment.escrow.address
@@ -108,6 +111,7 @@ class Sale:
         self.terms = self.escrowed.terms
         self.protocol = protocol_of(self.terms).view
         self._follower = Follower(self.escrowed)
+        self._viewed = None, None
 
     def bid_call(self, wallet, ticks, *, agent=None, payout=False):
         key, owner = (agent or wallet).private_key, address_bytes(wallet.address)
@@ -147,3 +151,10 @@ class Sale:
 
     def view(self):
         return self.protocol.of(self.escrowed, self.snapshot())
+
+    def shared_view(self):
+        """For polling: it checks the proofs again only after a new event. Do not change it."""
+        snapshot = self.snapshot()
+        if snapshot.events != self._viewed[0]:
+            self._viewed = snapshot.events, self.protocol.of(self.escrowed, snapshot)
+        return self._viewed[1]
