@@ -7,7 +7,7 @@ PROGRAM = """
 import os, sys, threading
 from pathlib import Path
 from vickrey_chain import VickreyError
-from vickrey_chain.bidder.journal import Journal
+from vickrey_chain.storage.journal import Journal
 
 def write(journal, writing, kept):
     try:

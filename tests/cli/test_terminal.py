@@ -256,7 +256,7 @@ def test_a_result_that_is_all_a_command_is_for_is_not_lost_in_silence(sale, me):
 
 FLOOD = """
 import logging, sys, threading, click
-from vickrey_chain.bidder.driver import Progress
+from vickrey_chain import Progress
 from vickrey_chain.cli import main, output, vickrey
 
 @vickrey.command()
