@@ -8,8 +8,14 @@ PYTEST := $(BIN)/pytest -p no:ape_test
 # The cryptography and the protocols. Their own tests must take every branch.
 PURE := crypto ring seat tally
 PURE_CODE := crypto escrow/ring/protocol escrow/seat escrow/tally/protocol
+SIDE_BY_SIDE = $(MAKE) --no-print-directory --keep-going --jobs=2
+# Prints a command with its output once it ends, so that what runs beside it cannot cut in.
+IN_ONE_PIECE := sh -c 'said=$$("$$@" 2>&1); code=$$?; printf "\n%s\n%s\n" "$$*" "$$said"; exit $$code' sh
+# With it, each of the hundreds of processes that the tests start would compile all its imports.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo web install setup test lint contracts bench campaign adversary mutants
+.PHONY: demo web install setup quick test lint contracts bench campaign adversary mutants
+.PHONY: quick-tests quick-lint main-tests other-tests
 
 demo: install
 	@$(BIN)/vickrey demo
@@ -25,20 +31,16 @@ setup: $(UV) node_modules/.installed tests/hardhat3/node_modules/.installed
 	@$(BIN)/python -m tools.point_ape_at_solc
 	@rm -rf contracts/.cache # what Ape can leave there hides our contracts from its next run
 
+quick: setup
+	@$(SIDE_BY_SIDE) quick-tests quick-lint
+
 test: setup
 	@tools/system-packages
-	$(PYTEST) -n 2 -q $(addprefix tests/,$(PURE)) $(addprefix --cov=vickrey_chain/,$(PURE_CODE)) --cov-fail-under=100
-	$(PYTEST) -n 4 --dist worksteal -q $(addprefix --ignore=tests/,$(PURE))
-	$(BIN)/ape test -q tests/with_ape
+	@$(SIDE_BY_SIDE) main-tests other-tests
 
 lint: setup
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	@$(MAKE) --no-print-directory quick-lint
 	$(BIN)/python -m tools.compile --check
-	$(FORGE_DIR)forge fmt --check
-	$(FORGE_DIR)forge lint --deny notes contracts
 	PATH="$(FORGE_DIR):$$PATH" $(BIN)/slither .
 
 contracts: setup
@@ -56,6 +58,25 @@ adversary: setup
 mutants: setup
 	$(BIN)/python -m tools.break_checks
 	$(BIN)/python -m tools.break_guards
+
+# The parts of `quick`, `test` and `lint`, which have run `setup` first.
+quick-tests:
+	$(PYTEST) -n 2 --dist worksteal -q --quick
+
+quick-lint:
+	@$(IN_ONE_PIECE) $(BIN)/ruff check .
+	@$(IN_ONE_PIECE) $(BIN)/ruff format --check .
+	@$(IN_ONE_PIECE) $(BIN)/mypy
+	@$(IN_ONE_PIECE) $(BIN)/lint-imports
+	@$(IN_ONE_PIECE) $(FORGE_DIR)forge fmt --check
+	@$(IN_ONE_PIECE) $(FORGE_DIR)forge lint --deny notes contracts
+
+main-tests:
+	$(PYTEST) -n 4 --dist worksteal -q $(addprefix --ignore=tests/,$(PURE))
+
+other-tests:
+	@$(IN_ONE_PIECE) $(PYTEST) -q $(addprefix tests/,$(PURE)) $(addprefix --cov=vickrey_chain/,$(PURE_CODE)) --cov-fail-under=100
+	@$(IN_ONE_PIECE) $(BIN)/ape test -q tests/with_ape
 
 $(UV):
 	@echo "Installing uv into .tools, and then the locked dependencies into .venv"

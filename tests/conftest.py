@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -9,6 +10,8 @@ from tests.support.world import World
 from vickrey_chain import redaction
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.relay.server import RelayServer
+
+pytest_plugins = ["tests.support.choosing"]
 
 settings.register_profile(
     "seeded",
@@ -62,6 +65,10 @@ def _own_environment(monkeypatch, tmp_path):
 def _own_secrets(monkeypatch):
     """One test's password must not be hidden in another's messages."""
     monkeypatch.setattr(redaction, "_known", redaction._Known())
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through all that is imported
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -37,6 +37,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES if page.name not in readme] == ["README.md"]
 
 
+@pytest.mark.server
 def test_the_python_of_the_apis_page_runs_as_written(tmp_path):
     blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs/python-api.md").read_text())
     ran = follow_guide([sys.executable, "-c", "".join(blocks)], tmp_path)

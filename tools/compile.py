@@ -7,6 +7,7 @@ import argparse
 import json
 import sys
 from collections.abc import Mapping
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,9 @@ SETTINGS = {
 
 
 def sources_in(folder: str) -> dict[str, str]:
-    files = sorted((ROOT / folder).rglob("*.sol"))
-    return {file.relative_to(ROOT).as_posix(): file.read_text() for file in files}
+    # Unlike a path's, this glob skips hidden folders, such as the one where Ape keeps copies.
+    names = glob(f"{folder}/**/*.sol", root_dir=ROOT, recursive=True)  # noqa: PTH207
+    return {file.as_posix(): (ROOT / file).read_text() for file in sorted(map(Path, names))}
 
 
 def compile_sources(sources: Mapping[str, str], only: str = "*") -> dict[str, dict[str, Any]]:

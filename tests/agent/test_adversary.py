@@ -11,6 +11,8 @@ from tests.support.rogues import Quitter
 from tests.support.world import TIMEOUT
 from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
 
+pytestmark = pytest.mark.server
+
 
 @pytest.mark.parametrize(
     ("plan", "happens"),
@@ -54,4 +56,4 @@ def test_a_seat_whose_replacement_is_not_mined_posts_at_half_the_timeout(world, 
         wait_for(lambda: len(swallowed) > 1, "the replacement, and a second try")
         assert sale.view().awaited == {0, 1}
         world.skip_to(sale.view().deadline - TIMEOUT // 2)
-        wait_for(lambda: sale.view().awaited == {1}, "the post")
+        wait_for(lambda: sale.shared_view().awaited == {1}, "the post")

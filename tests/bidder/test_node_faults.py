@@ -20,6 +20,8 @@ from vickrey_chain.escrow.tally.driver import TallyDriver
 from vickrey_chain.escrow.tally.protocol.state import Certificate, Round
 from vickrey_chain.storage.journal import Journal
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture(scope="module")
 def own_world():
@@ -79,7 +81,7 @@ def test_a_forced_step_that_the_logs_leave_out_is_still_answered(gather, world):
         world.skip_to(view.forceable_from)
         world.send(view.force(Certificate(view.held[-1])), crowd.sale.wallets[1])
         flaky.next_faults, flaky.down = ["no logs"], False
-        wait_for(lambda: crowd.sale.view().awaited == {1})
+        wait_for(lambda: crowd.sale.shared_view().awaited == {1})
     assert flaky.struck["no logs"] == 1
 
 

@@ -9,6 +9,8 @@ from vickrey_chain import VickreyError
 from vickrey_chain.chain import transport
 from vickrey_chain.chain.logs import LogReader
 
+pytestmark = pytest.mark.server
+
 NO_LOGS = 200, {"result": []}
 FAILURES = {
     "500": (500, {"error": {"code": -32020, "message": "backend response too large"}}),

@@ -24,6 +24,7 @@ def any_chain(request):
     return world.chain, world.wallet(), world.wallet()
 
 
+@pytest.mark.server
 def test_a_revert_is_a_name_and_a_sentence_on_every_node(any_chain):
     chain, seller, other = any_chain
     auction = chain.create(seller, chain.deploy(seller), Offer(tick="1", bits=4, closes_in="1h"))

@@ -96,6 +96,7 @@ def failure(place):
     return str(caught.value)
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("host", [LOOPBACK, "localhost"])
 @pytest.mark.parametrize("variable", ["http_proxy", "ALL_PROXY"])
 def test_a_node_on_this_machine_is_reached_without_the_proxy(monkeypatch, host, variable):
@@ -105,6 +106,7 @@ def test_a_node_on_this_machine_is_reached_without_the_proxy(monkeypatch, host, 
         assert connect("http://node.invalid").chain_id == 1
 
 
+@pytest.mark.server
 def test_a_tunnel_carries_tls_that_is_still_checked(monkeypatch, secure, files):
     with tunnel(to_port=secure.port) as proxy:
         monkeypatch.setenv("https_proxy", proxy)
@@ -123,6 +125,7 @@ def test_a_dead_proxy_is_named_without_its_login(monkeypatch, scheme):
     assert "vickrey devnet" not in said
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("scheme", ["http", "https"])
 @pytest.mark.parametrize(("status", "words"), [(407, "needs a login"), (403, "HTTP status 403")])
 def test_a_proxy_that_refuses_is_named(monkeypatch, scheme, status, words):
@@ -145,6 +148,7 @@ def test_what_is_no_proxys_address_is_refused(monkeypatch, proxy):
     assert "is not a proxy's URL" in failure("https://node.invalid")
 
 
+@pytest.mark.server
 def test_an_untrusted_certificate_is_named_with_its_remedy(monkeypatch, secure, tmp_path):
     said = failure(secure.url)
     assert f"the certificate at {secure.url} is not trusted" in said
@@ -153,6 +157,7 @@ def test_an_untrusted_certificate_is_named_with_its_remedy(monkeypatch, secure, 
     assert failure(secure.url).endswith("$SSL_CERT_FILE, which now names no file")
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"])
 def test_a_private_authority_is_trusted_on_any_python(monkeypatch, secure, files, variable):
     be_as_strict_as_python_3_13(monkeypatch)
@@ -161,12 +166,14 @@ def test_a_private_authority_is_trusted_on_any_python(monkeypatch, secure, files
     assert "it is for another name" in failure(f"https://localhost:{secure.port}")
 
 
+@pytest.mark.server
 def test_a_bundle_replaces_all_other_authorities(monkeypatch, secure, files, tmp_path):
     monkeypatch.setenv("SSL_CERT_FILE", str(files[0]))
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(plain_authority(tmp_path)[0]))
     assert "is not trusted" in failure(secure.url)
 
 
+@pytest.mark.server
 def test_a_bundle_that_cannot_be_used_is_named_where_it_matters(monkeypatch, secure, tmp_path):
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "bundle"))
     assert "$REQUESTS_CA_BUNDLE names: No such file" in failure(secure.url)
@@ -177,6 +184,7 @@ def test_a_bundle_that_cannot_be_used_is_named_where_it_matters(monkeypatch, sec
     assert "not in PEM" in failure(secure.url)
 
 
+@pytest.mark.server
 def test_a_wrong_name_or_a_web_page_is_named():
     assert "its name cannot be looked up" in failure("http://node.invalid")
     with StubNode((200, "<html>")) as site:
@@ -187,6 +195,7 @@ def as_web3(url):
     return Web3(HTTPProvider(url, exception_retry_configuration=None))
 
 
+@pytest.mark.server
 @pytest.mark.parametrize(
     ("status", "opening", "length"), [(200, "", 300), (200, "rate limit", 120), (503, "", 120)]
 )
@@ -214,12 +223,14 @@ for ask in transports:
 """
 
 
+@pytest.mark.server
 def test_a_lack_of_descriptors_is_not_blamed_on_the_node():
     with StubNode() as node:
         said = starved_lines(STARVED_CLIENT.format(before=""), node.url)
     assert len(said) == 6 and all("has run out of file descriptors" in line for line in said)
 
 
+@pytest.mark.server
 def test_each_spare_descriptor_carries_a_transaction_over_tls(monkeypatch, secure, files):
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(files[0]))
     reserve = "from vickrey_chain import descriptors; descriptors.reserve()"

@@ -13,6 +13,8 @@ from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transaction import OutOfFunds
 from vickrey_chain.devnet.nodes import LocalNode
 
+pytestmark = pytest.mark.server
+
 
 def payment():
     return Call(Wallet.random().address, b"", "pay", value=ETH)

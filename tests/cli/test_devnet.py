@@ -11,6 +11,8 @@ from vickrey_chain.chain.abi import Contract, compiled
 from vickrey_chain.chain.transport import HttpTransport
 from vickrey_chain.devnet.nodes import LocalNode
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture(scope="module", params=["anvil", "hardhat", "embedded"])
 def pasted(request):

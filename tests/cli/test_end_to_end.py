@@ -22,6 +22,8 @@ from vickrey_chain.escrow.seat.bid import SecretBid
 from vickrey_chain.escrow.tally.protocol.prover import Prover
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
+pytestmark = pytest.mark.server
+
 
 def fees_paid(node, since):
     fees = {}

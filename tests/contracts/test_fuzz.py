@@ -7,6 +7,8 @@ import os
 from collections import Counter
 from random import Random
 
+import pytest
+
 from tests.contracts.market import SteadyWorld
 from tests.contracts.quick import quick_world
 from tests.contracts.units_walk import UnitsWalk
@@ -48,12 +50,14 @@ def walk_with(seed, monkeypatch, kind=Walk, steps=STEPS):
     return walk.market.counts
 
 
+@pytest.mark.server
 def test_every_wei_and_lot_is_accounted_for_and_can_get_out(monkeypatch, record_property):
     counts = sum((walk_with(seed, monkeypatch) for seed in SEEDS), Counter())
     record_property("counts", dict(counts))
     assert [name for name in MUST_BE_REACHED if not counts[name]] == [], counts
 
 
+@pytest.mark.server
 def test_so_is_every_unit_even_when_seats_collude(monkeypatch, record_property):
     counts = sum((walk_with(seed, monkeypatch, UnitsWalk, 200) for seed in SEEDS), Counter())
     record_property("counts", dict(counts))

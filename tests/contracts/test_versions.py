@@ -46,6 +46,7 @@ def test_either_version_is_recognised(world, old_world):
         assert open_sale(each).escrowed.version.number == number
 
 
+@pytest.mark.server
 def test_on_version_1_the_client_sends_the_calls_of_version_1(old_world):
     escrow, terms, listing = old_world.deployment.escrow, terms_of(old_world), Listing("A desk")
     create = creation_call(old_world.deployment, terms, listing)
@@ -66,6 +67,7 @@ def test_on_version_1_the_client_sends_the_calls_of_version_1(old_world):
     assert payouts(game.sale) == (price_at(5), [0, BOND - price_at(5) + share, BOND + share])
 
 
+@pytest.mark.server
 def test_version_1_refuses_each_new_thing_by_name(old_world):
     game = game_of(old_world, [3, 9])
     later = game.certify(game.play_until(1))
@@ -91,6 +93,7 @@ def test_version_1_refuses_each_new_thing_by_name(old_world):
     assert (escrowed.penalty, escrowed.asks_for_payout(bidder)) == (None, False)
 
 
+@pytest.mark.server
 def test_on_version_1_the_way_out_replays_the_steps_that_were_forced(old_world):
     game = game_of(old_world, [3, 9])
     game.force_step()

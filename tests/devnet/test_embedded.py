@@ -20,6 +20,8 @@ from vickrey_chain.devnet.in_process import InProcessChain
 from vickrey_chain.devnet.server import MAX_BATCH, MAX_REQUEST_BYTES, EmbeddedNode
 from vickrey_chain.devnet.tokens import deploy_tokens
 
+pytestmark = pytest.mark.server
+
 ACCOUNTS = [Wallet.devnet(index).address for index in range(4)]
 CHAIN_ID = {"jsonrpc": "2.0", "id": 1, "method": "eth_chainId"}
 

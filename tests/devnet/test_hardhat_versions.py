@@ -39,6 +39,7 @@ def write_script(file, line):
     file.chmod(0o755)
 
 
+@pytest.mark.server
 def test_hardhat_3_serves_as_the_local_node(programs, hardhat_3):
     (programs / "node").symlink_to(new_nodejs())
     with LocalNode("hardhat", accounts=3) as node:
@@ -60,6 +61,7 @@ def test_hardhat_3_behind_a_wrapper_is_refused_by_its_version(programs):
         LocalNode("hardhat").start()
 
 
+@pytest.mark.server
 def test_hardhat_2_on_the_path_still_serves(programs):
     (programs / "node").symlink_to(USUAL_NODEJS)
     (programs / "hardhat").symlink_to(HARDHAT_2)

@@ -18,6 +18,7 @@ def call(node, method, *params):
         return session.post(node.url, json=request, timeout=60).json()
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("kind", ["anvil", "hardhat"])
 def test_a_node_answers_from_any_folder_and_leaves_nothing(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -35,11 +36,13 @@ def test_a_node_answers_from_any_folder_and_leaves_nothing(kind, tmp_path, monke
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.server
 def test_a_busy_port_is_named():
     with LocalNode() as node, pytest.raises(BadInput, match=f"{node.port}: address already in use"):
         LocalNode(port=node.port).start()
 
 
+@pytest.mark.server
 def test_a_node_that_dies_at_the_start_is_quoted():
     with pytest.raises(VickreyError, match="unexpected argument '--nonsense'"):
         LocalNode(extra_args=["--nonsense"]).start()

@@ -1,9 +1,12 @@
+import pytest
+
 from tests.hardhat3.node import amsterdam_node
 from vickrey_chain import Wallet, connect
 
 CAP_UNDER_OSAKA = 2**24
 
 
+@pytest.mark.server
 def test_the_amsterdam_node_lifts_the_gas_cap_and_prices_state_higher():
     # PUSH1 1, PUSH1 slot, SSTORE. Under Osaka, these take 4.5M gas.
     fill_200_slots = "0x" + "".join(f"600160{slot:02x}55" for slot in range(200))

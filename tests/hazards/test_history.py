@@ -188,6 +188,7 @@ def test_null_answers_do_not_stop_a_client(behind, gather):
     wait_for_words(bidder, "on chain: post setup")
 
 
+@pytest.mark.server
 def test_an_answer_that_trickles_is_given_up():
     def trickle(server):
         with suppress(OSError), server.accept()[0] as link:

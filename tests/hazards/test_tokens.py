@@ -54,6 +54,7 @@ def test_a_missed_payment_exits_1(behind, vickrey, use_key):
         assert "not paid in time" in vickrey("run", sale.auction.name, code=1).err
 
 
+@pytest.mark.server
 @pytest.mark.parametrize(("kind", "label"), [("MakerLike", "MKR"), ("NamelessToken", "tokens")])
 @pytest.mark.parametrize("which", ["world", "hardhat_world"])
 def test_an_old_token_serves_as_a_currency(request, which, kind, label):

@@ -24,6 +24,8 @@ from vickrey_chain.relay.link import Link
 from vickrey_chain.relay.reader import Reader
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
+pytestmark = pytest.mark.server
+
 
 def numbered(count, prefix=b""):
     return [prefix + b"%d" % number for number in range(count)]

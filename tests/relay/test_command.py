@@ -23,6 +23,7 @@ async def use(url, credentials):
         await bidder.store(b"hello")
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_it_serves_until_a_signal_and_leaves_nothing(tmp_path, number):
     login = tmp_path / "login"

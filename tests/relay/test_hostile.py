@@ -10,6 +10,8 @@ from tests.relay.test_logins import certificates
 from tests.support.hostile_relay import ATTACKS, HostileRelay, Remedy, Stage
 from vickrey_chain.relay import client, connection, layout, link, reader, ticks, wire
 
+pytestmark = pytest.mark.server
+
 NEVER = 10**6
 OVER_TLS = [
     "INFO and 2 MB of spaces",

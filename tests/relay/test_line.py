@@ -27,6 +27,7 @@ def failing_line(url, method, error):
     return RelayLine(driver, 2, RelayAccess((url,)), asyncio.Event(), news.append), calls, news
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("method", ["receive", "advance"])
 @in_event_loop
 async def test_a_failed_check_is_told_once_and_play_goes_on(method):
@@ -39,6 +40,7 @@ async def test_a_failed_check_is_told_once_and_play_goes_on(method):
     assert asyncio.all_tasks() == {asyncio.current_task()}
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("method", ["receive", "advance"])
 @in_event_loop
 async def test_a_failure_on_our_own_side_ends_play(method):

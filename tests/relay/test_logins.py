@@ -17,6 +17,8 @@ from vickrey_chain.relay.access import RelayAccess
 from vickrey_chain.relay.probe import unreachable
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
+pytestmark = pytest.mark.server
+
 PASSWORD = 'hunter2 $é"\\:@,#'
 
 

@@ -32,6 +32,7 @@ async def test_a_refused_connection_is_told_inside_an_event_loop(endless_patienc
     assert unreachable(url) == f"Cannot reach the relay at {url}."
 
 
+@pytest.mark.server
 def test_missing_and_wrong_credentials_each_have_a_sentence(endless_patience):
     closed = f"nats://127.0.0.1:{free_port()}"
     with RelayServer(RelayConfig(password="right")) as server:
@@ -42,6 +43,7 @@ def test_missing_and_wrong_credentials_each_have_a_sentence(endless_patience):
         assert unreachable(right) is None
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("attack", ["silence", "endless INFO", "slow INFO", "flood of PING"])
 def test_a_handshake_that_never_ends_is_given_up(attack, endless_patience, monkeypatch, caplog):
     monkeypatch.setattr(probe, "_PATIENCE_SECONDS", 0.2)

@@ -10,6 +10,8 @@ from tests.relay.support import listening, until
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.processes import Child, claim_port, free_port
 
+pytestmark = pytest.mark.server
+
 
 def serving_grandchild(port):
     """A shell whose own child listens, and ignores SIGTERM."""

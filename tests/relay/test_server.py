@@ -12,6 +12,8 @@ from vickrey_chain.processes import Child
 from vickrey_chain.relay import layout
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
+pytestmark = pytest.mark.server
+
 POST = f"{layout.POST}.{TOPIC}"
 DELETE = "$JS.API.STREAM.DELETE.VICKREY"
 MIB = 1024**2

@@ -36,6 +36,7 @@ def release(request, tmp_path):
         yield Release(settled, midway, proved, folder)
 
 
+@pytest.mark.server
 def test_the_record_audits_and_a_journal_gives_it_again(release):
     settled, folder = release.settled, release.folder
     report = settled.audit(record=folder / "record.json")
@@ -46,6 +47,7 @@ def test_the_record_audits_and_a_journal_gives_it_again(release):
     )
 
 
+@pytest.mark.server
 def test_a_short_proof_on_chain_still_passes(release):
     reports = [auction.audit() for auction in release.proved]
     expected = [("passed", "short proof", "5")] * (release.folder.name != "0.1.0")

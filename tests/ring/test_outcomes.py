@@ -62,6 +62,7 @@ def test_an_auction_of_64_bits_has_the_right_price_and_winner():
     check(CURVE, 64, [2**64 - 2, 2**63, 2**64 - 1])
 
 
+@pytest.mark.slow
 @each_group
 @settings(max_examples=10)
 @given(auctions())

@@ -40,6 +40,7 @@ def auctions(draw):
     return bits, draw(st.lists(amounts | near, min_size=3, max_size=6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seats", "bits"), [(2, 3), (3, 2), (4, 2)])
 def test_every_small_auction_has_the_right_price_and_winner(seats, bits):
     for bids in product(range(2**bits), repeat=seats):

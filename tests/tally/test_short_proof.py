@@ -153,6 +153,7 @@ def test_every_seat_refuses_a_false_result_alike_whatever_it_bid(reason):
             AUCTION.make(seat, **FALSE_RESULTS[reason])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bids", "seat"),
     [([2, 1], 0), ([2, 1], 1), ([1, 1, 0], 0), ([1, 1, 0], 2)],

@@ -56,6 +56,7 @@ def auctions(draw):
     return bits, units, draw(st.lists(amounts | near, min_size=units + 2, max_size=7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seats", "bits", "units"), SIZES)
 def test_every_small_auction_has_the_right_price_and_winners(seats, bits, units, monkeypatch):
     """Proofs take most of the time, and no sum depends on one. The next test has them."""
