@@ -15,6 +15,7 @@ from typing import NamedTuple
 from eth_abi.exceptions import DecodingError
 
 from vickrey_chain.chain.abi import Contract
+from vickrey_chain.chain.branch import is_on
 from vickrey_chain.chain.history import History, Mark
 from vickrey_chain.chain.logs import Chunk, Event, Log, decode_events, position
 from vickrey_chain.chain.node import Block, Node
@@ -137,23 +138,22 @@ class EventLog:
                 self._save_at = 0
         # Behind a balancer, logs can come from a node that is still on an abandoned branch.
         for block in {(at[0], log["blockHash"]) for at, log in given.items()}:
-            if block[0] >= self._settled_below and not self._is_on(self._head, *block):
+            if block[0] >= self._settled_below and not is_on(self._node, self._head, *block):
                 raise NodeError("the node gave logs of a block that is no longer on the chain")
-        if given:
-            self._add(list(given.values()))
+        for log in given.values():
+            self._add(log)
             self._save_at = 0
 
-    def _add(self, logs: Sequence[Log]) -> None:
-        for log in logs:
-            for event in decode_events(self.query.contracts, [log]):
-                self._found[position(log)] = log, event
+    def _add(self, log: Log) -> None:
+        for event in decode_events(self.query.contracts, [log]):
+            self._found[position(log)] = log, event
 
     def _mark(self, mark: Mark) -> None:
         others = [each for each in self._marks if each[1:] != mark[1:]]
         self._marks = sorted([*others, mark])
 
     def _undo_reorganisation(self, head: Block) -> None:
-        while self._marks and not self._is_on(head, *self._marks[-1][1:]):
+        while self._marks and not is_on(self._node, head, *self._marks[-1][1:]):
             is_far_ahead = self._marks[-1].anchor > head.number + _RECENT_BLOCKS
             if is_far_ahead and not self._node.is_development:
                 raise NodeError("the node is far behind blocks that were read before")
@@ -161,17 +161,12 @@ class EventLog:
         if not self._marks:
             # An event's block serves as a mark too.
             for event in reversed(self.events):
-                if self._is_on(head, event.block, event.block_hash):
+                if is_on(self._node, head, event.block, event.block_hash):
                     self._marks = [Mark(event.block, event.block, event.block_hash)]
                     break
         for at in [at for at in self._found if at[0] > self.read_to]:
             del self._found[at]
             self._save_at = 0
-
-    def _is_on(self, head: Block, height: int, block_hash: str) -> bool:
-        if height >= head.number - 1:
-            return block_hash in (head.hash, head.parent)
-        return self._node.has_block(height, block_hash)
 
     def _load(self) -> None:
         if not self._is_loaded:
@@ -185,7 +180,7 @@ class EventLog:
     def _add_remembered(self, logs: Sequence[Log]) -> None:
         for log in logs:
             with suppress(DecodingError, LookupError, TypeError, ValueError):
-                self._add([log])
+                self._add(log)
 
     def _save_if_due(self) -> None:
         if time.monotonic() >= self._save_at:

@@ -6,11 +6,11 @@ Not through `web3.eth`, whose middleware adds requests, and whose errors vary wi
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from eth_abi.exceptions import DecodingError
 from eth_utils.address import to_checksum_address
@@ -29,21 +29,14 @@ DEVELOPMENT_CHAINS = (31337, 1337, 131277322940537)  # the last is eth-tester's
 _RECENT_BLOCKS = 64  # a node that lacks one of these is behind, and has not pruned it
 
 
-Arguments = ParamSpec("Arguments")
-Answer = TypeVar("Answer")
-
-
-def _checked(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+@contextmanager
+def checking_answers(*also: type[Exception]) -> Iterator[None]:
     """An answer of the wrong shape, such as a null, is the node's failure and may pass."""
-
-    @wraps(method)
-    def ask(*arguments: Arguments.args, **named: Arguments.kwargs) -> Answer:
-        try:
-            return method(*arguments, **named)
-        except (TypeError, KeyError, ValueError, AttributeError):
-            raise NodeError("the node gave an answer that makes no sense") from None
-
-    return ask
+    nonsense: tuple[type[Exception], ...] = TypeError, KeyError, ValueError, AttributeError, *also
+    try:
+        yield
+    except nonsense:
+        raise NodeError("the node gave an answer that makes no sense") from None
 
 
 class NoFinalBlock(NodeError):
@@ -111,11 +104,10 @@ class Node:
         kind = "a development chain" if self.is_development else known and known.name
         return f"{self.chain_id} ({kind})" if kind else str(self.chain_id)
 
-    @_checked
+    @checking_answers()
     def block(self, which: int | str = "latest", *, with_transactions: bool = False) -> Block:
-        tag = hex(which) if isinstance(which, int) else which
         try:
-            found = self.request("eth_getBlockByNumber", [tag, with_transactions])
+            found = self.request("eth_getBlockByNumber", [_tag(which), with_transactions])
         except NodeRefused as error:
             if error.kind is Refusal.PRUNED:
                 raise Pruned(f"block {which}") from None
@@ -171,14 +163,13 @@ class Node:
             self._timestamps[block.hash] = block.timestamp
         return self._timestamps[event.block_hash]
 
-    @_checked
+    @checking_answers()
     def balance(self, address: str) -> int:
         return number(self.request("eth_getBalance", [address, "latest"]))
 
-    @_checked
+    @checking_answers()
     def nonce(self, address: str, at: int | str) -> int:
-        tag = hex(at) if isinstance(at, int) else at
-        return number(self.request("eth_getTransactionCount", [address, tag]))
+        return number(self.request("eth_getTransactionCount", [address, _tag(at)]))
 
     def next_nonce(self, address: str) -> int:
         """The first that is neither mined nor, as far as the node says, in its pool."""
@@ -187,25 +178,24 @@ class Node:
         except NodeRefused:
             return self.nonce(address, "latest")
 
-    @_checked
+    @checking_answers()
     def gas_price(self) -> int:
         return number(self.request("eth_gasPrice", []))
 
-    @_checked
+    @checking_answers()
     def has_code(self, address: str) -> bool:
         return len(self.request("eth_getCode", [address, "latest"])) > len("0x")
 
-    @_checked
+    @checking_answers()
     def read(self, contract: Contract, name: str, *arguments: Any, at: int | None = None) -> Any:
         """Call a view function."""
         call = contract.call(name, *arguments, purpose=f"read {name} at {contract.address}")
-        result = self._execute("eth_call", call, None, "latest" if at is None else hex(at))
         try:
-            return contract.interface.functions[name].decode_result(bytes.fromhex(result[2:]))
+            return contract.interface.functions[name].decode_result(self.try_call(call, at=at))
         except (DecodingError, OverflowError):
             raise Reverted(call.purpose, b"") from None
 
-    @_checked
+    @checking_answers()
     def estimate_gas(self, call: Call, sender: str, at: str = "pending") -> int:
         """Raises `Reverted` if the call would. Without a pending state, the latest serves."""
         try:
@@ -215,16 +205,15 @@ class Node:
                 raise
         return self.estimate_gas(call, sender, "latest")
 
-    @_checked
+    @checking_answers()
     def try_call(self, call: Call, sender: str | None = None, at: int | None = None) -> bytes:
         """What the call would return. Raises `Reverted` if it would."""
-        result = self._execute("eth_call", call, sender, "latest" if at is None else hex(at))
-        return bytes.fromhex(result[2:])
+        return bytes.fromhex(self._execute("eth_call", call, sender, _tag(at))[2:])
 
     def has_transaction(self, transaction: str) -> bool:
         return self.request("eth_getTransactionByHash", [transaction]) is not None
 
-    @_checked
+    @checking_answers()
     def receipt(self, transaction: str, in_block: int | None = None) -> Receipt | None:
         """Given its block, it can be found on a node that keeps no index of transactions."""
         if in_block is None:
@@ -241,15 +230,15 @@ class Node:
         return Receipt(transaction, succeeded, block, gas, fee, found["logs"], created)
 
     def _execute(self, method: str, call: Call, sender: str | None, at: str) -> Any:
-        fields = {
-            "from": sender,
-            "to": call.to,
-            "value": hex(call.value),
-            "data": "0x" + call.data.hex(),
-        }
+        fields = {"from": sender, "to": call.to, "value": hex(call.value)}
+        given = {name: value for name, value in fields.items() if value is not None}
         try:
-            return self.request(method, [{k: v for k, v in fields.items() if v is not None}, at])
+            return self.request(method, [{**given, "data": "0x" + call.data.hex()}, at])
         except NodeRefused as error:
             if error.revert_data is None:
                 raise
             raise Reverted(call.purpose, error.revert_data) from None
+
+
+def _tag(block: int | str | None) -> str:
+    return hex(block) if isinstance(block, int) else block or "latest"

@@ -8,9 +8,10 @@ from functools import cached_property
 from eth_abi.exceptions import DecodingError
 
 from vickrey_chain.chain.abi import address_bytes
+from vickrey_chain.chain.doubt import Doubt
 from vickrey_chain.chain.event_log import EventLog
 from vickrey_chain.chain.logs import Event
-from vickrey_chain.chain.node import Block
+from vickrey_chain.chain.node import Block, checking_answers
 from vickrey_chain.chain.transport import NodeError, Pruned, Report
 from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
@@ -46,7 +47,7 @@ class Snapshot:
     def winners(self) -> list[str]:
         """In seat order. Empty while there is none."""
         if self.units == 1:
-            return [self.stored.winner] * self.stored.has_winner
+            return [self.stored.winner] if self.stored.has_winner else []
         awards = (event for event in self.events if event.name == "UnitsAwarded")
         return [winner for award in awards for winner in award.args["winners"]]
 
@@ -101,15 +102,13 @@ class Snapshot:
 
 class Follower:
     def __init__(self, auction: EscrowedAuction, report: Report | None = None) -> None:
-        self._auction = auction
+        self.auction = auction
         self._node = auction.node
         self._report = report or auction.node.report
         self._log = EventLog(auction.node, auction.query, self._report, auction.node.history)
         self._last: Snapshot | None = None
         self._final = _NOTHING_FINAL
-        self._to_read_again = 0
-        self._doubts = 0
-        self._doubted_since = 0.0
+        self._doubt = Doubt()
         self._last_span = 0
 
     @property
@@ -117,15 +116,28 @@ class Follower:
         """Whether the node has shown that it lacks some of the auction's history."""
         return self._log.has_gaps
 
+    # The auction was there before, so a node that says otherwise is behind or broken.
+    @checking_answers(BadInput, DecodingError)
     def poll(self) -> Snapshot:
         """The auction now. After a reorganisation, its events are not an extension of the last."""
-        if not self._to_read_again:
-            self._doubts = 0
-        try:
-            return self._poll()
-        except (BadInput, TypeError, KeyError, ValueError, DecodingError):
-            # The auction was there before, so a node that says otherwise is behind or broken.
-            raise NodeError("the node gave an answer that makes no sense") from None
+        if not self._doubt.is_due:
+            self._doubt.dismiss()
+        for pause in (0.01, 0.05, 0.1, 0.3, None):
+            head = self._node.block()
+            last, now = self._last, self._node.now(head)
+            if last is not None and last.head.hash == head.hash:
+                return replace(last, now=now)
+            snapshot, was_long = self._read(head, now)
+            # Logs do not say when they are of a branch that was left while they were being read.
+            if self._node.has_block(head.number, head.hash):
+                self._last = snapshot if snapshot.is_coherent else None
+                if self._last:  # a reorganisation can have put the creation in another block
+                    self.auction.creation = snapshot.events[0]
+                if (self._last and not was_long) or pause is None:
+                    return snapshot
+                self._doubt.blocks = 0 if self._last else self._latest_blocks
+            time.sleep(pause or 0)
+        raise NodeError("the chain was reorganised while it was being read")
 
     def read(self, patience: float = 5) -> Snapshot:
         """As `poll`, for a caller with no deadline: events that are missing are looked for.
@@ -150,62 +162,32 @@ class Follower:
         return self.read()
 
     def doubt(self) -> None:
-        """Have the next poll look for missing events: further back, the longer the doubt lasts.
-
-        A node's logs most often just lag, and to read them all again could take past a deadline.
-        """
-        if not self._doubts:
-            self._doubted_since = time.monotonic()
-        doublings = min(self._doubts, int(time.monotonic() - self._doubted_since), 32)
-        self._doubts += 1
-        self._last, self._to_read_again = None, self._latest_blocks << doublings
+        """Have the next poll look for missing events: further back, the longer the doubt lasts."""
+        self._last = None
+        self._doubt.deepen(self._latest_blocks)
 
     def doubt_everything(self) -> None:
-        self._last, self._to_read_again = None, self._log.read_to + 1
+        self._last, self._doubt.blocks = None, self._log.read_to + 1
 
     def lacks_events(self) -> Pruned:
-        return Pruned(f"all the events of auction {self._auction.name}")
+        return Pruned(f"all the events of auction {self.auction.name}")
 
     @property
     def _latest_blocks(self) -> int:
         return max(min(self._last_span, self._node.logs.width), 8)
 
-    def _poll(self) -> Snapshot:
-        for pause in (0.01, 0.05, 0.1, 0.3, None):
-            head = self._node.block()
-            last, now = self._last, self._node.now(head)
-            if last is not None and last.head.hash == head.hash:
-                return replace(last, now=now)
-            snapshot, was_long = self._read(head, now)
-            # Logs do not say when they are of a branch that was left while they were being read.
-            if self._node.has_block(head.number, head.hash):
-                self._last = snapshot if snapshot.is_coherent else None
-                if self._last:  # a reorganisation can have put the creation in another block
-                    self._auction.creation = snapshot.events[0]
-                if (self._last and not was_long) or pause is None:
-                    return snapshot
-                self._to_read_again = 0 if self._last else self._latest_blocks
-            time.sleep(pause or 0)
-        raise NodeError("the chain was reorganised while it was being read")
-
     def _read(self, head: Block, now: int) -> tuple[Snapshot, bool]:
-        stored, final = self._auction.stored(head.number), self._final_block(head)
-        self._auction.require_unchanged(stored)
-        if self._log.query != self._auction.query:  # the creation moved to another block
-            self._log = EventLog(self._node, self._auction.query, self._report, self._node.history)
+        stored = self.auction.stored(head.number)
+        with suppress(NodeError):  # few moves wait for finality, so the rest must not wait for this
+            self._final = self._node.final_block(head)
+        self.auction.require_unchanged(stored)
+        if self._log.query != self.auction.query:  # the creation moved to another block
+            self._log = EventLog(self._node, self.auction.query, self._report, self._node.history)
         began = self._log.read_to
-        self._log.catch_up(head, final)
+        self._log.catch_up(head, self._final)
         span = head.number - began
         self._last_span = span if span > 0 else self._last_span
-        if self._to_read_again:
-            self._log.read_again(self._to_read_again)
-            self._to_read_again = 0
-        snapshot = Snapshot(stored, self._log.events, head, final, now, self._auction.units)
-        self._auction.require_same_extras(snapshot.events, head.number)
+        self._doubt.settle(self._log)
+        snapshot = Snapshot(stored, self._log.events, head, self._final, now, self.auction.units)
+        self.auction.require_same_extras(snapshot.events, head.number)
         return snapshot, span > _LONG_SCAN
-
-    def _final_block(self, head: Block) -> Block:
-        """Few moves wait for finality, so the rest must not wait for the node's word on it."""
-        with suppress(NodeError):
-            self._final = self._node.final_block(head)
-        return self._final
