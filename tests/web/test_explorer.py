@@ -11,7 +11,7 @@ from tests.conftest import world  # noqa: F401 (a chain of its own)
 from tests.web.sites import HTTP, WatchedNode, eventually
 from vickrey_chain import BadInput, RelayAccess, connect
 from vickrey_chain.escrow.play.digits import Digits
-from vickrey_chain.escrow.tally.spectator import Spectator
+from vickrey_chain.escrow.tally.spectator import TallySpectator
 from vickrey_chain.explorer import audit_queue
 from vickrey_chain.explorer.background import Background
 from vickrey_chain.explorer.catalogue import Catalogue
@@ -56,7 +56,7 @@ def test_a_spectator_shows_only_the_digits_that_the_seats_proved(
     with agent_of(world, key, tmp_path):
         sale.close()
         eventually(lambda: sale.auction.status().has_ended)
-    spectator = Spectator(sale.escrowed, before_play)
+    spectator = TallySpectator(sale.escrowed, before_play)
 
     async def keep(access, on_message, to_publish, until):
         async with Relay(access, spectator._view.topic, on_message) as line:

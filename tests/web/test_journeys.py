@@ -204,7 +204,7 @@ def test_a_dropout_is_ejected_and_gets_the_rest_of_its_bond(someone, world, site
         return view.awaited == {0} and view
 
     view = eventually(is_on_chain)
-    bidder.sees("waits for seat 0 to post. Otherwise each that is late loses the penalty of 2 ETH")
+    bidder.sees("waits for seat 0 to post. One that is late loses the penalty of 2 ETH")
     bidder.look("auction-forced")
     world.skip_to(view.deadline)
 
@@ -229,4 +229,4 @@ def test_a_seller_cancels_one_and_ends_another_that_nobody_bid_in(someone, world
 
     close(world, seller.open_auction(max_price="3", **terms))
     seller.click("End the auction")
-    seller.sees("Nobody won, since no bid was left standing")
+    seller.sees("Nobody bid, so nobody won")

@@ -113,7 +113,9 @@ def test_a_safe_whose_call_reverts_has_not_ended_an_auction(holder, world, site)
     path = f"auctions/{world.closed([]).escrowed.number}"
     site.shows(path, "End the auction")
     holder.go(path)
-    fails_and_then_works(holder, "End the auction", "did not move", "The auction has moved on")
+    fails_and_then_works(
+        holder, "End the auction", "did not move", "Done. Nobody bid, so nobody won"
+    )
 
 
 def test_a_bid_that_was_mined_under_another_hash_is_placed(someone, world, site):

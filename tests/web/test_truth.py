@@ -101,7 +101,7 @@ def test_an_unproven_deployment_is_marked_and_takes_money_only_on_trust(behind, 
     offer = {"owner": world.wallet().address, "tick": "1", "max_price": "3", "closes_in": "1h"}
     with personal_web(world, tmp_path, *pruned) as wary:
         assert "Nothing shows that these contracts are genuine" in wary.get().text
-        assert "give --trust-contract" in wary.post("sell/open", **offer).json()["error"]
+        assert "Use a node that has those" in wary.post("sell/open", **offer).json()["error"]
     with personal_web(world, tmp_path, *pruned, "--trust-contract", world.contract) as trusting:
         assert "Nothing shows" not in trusting.get().text
         assert len(trusting.post("sell/open", **offer).json()["transactions"]) == 1

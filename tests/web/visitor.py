@@ -156,8 +156,9 @@ class Visitor:
     def look(self, name):
         """Light on a desktop and dark on a phone: it fits, and axe finds nothing serious.
 
-        With `SCREENSHOTS` set to a folder, a picture of each goes there.
+        It names no flag. With `SCREENSHOTS` set to a folder, a picture of each goes there.
         """
+        assert not re.search(r"(?<!\w)--[a-z]", self.page.locator("body").text_content()), name
         self.page.evaluate(Axe().axe_script)
         passes = ("dark", PHONE, {"runOnly": _RULES_OF_LOOKS}), ("light", DESKTOP, {})
         for scheme, size, options in passes:

@@ -6,15 +6,14 @@ import json
 import signal
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from vickrey_chain.cli import options, output
-from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.node import Flags
 from vickrey_chain.cli.notify import Notifier, log
-from vickrey_chain.cli.options import KeySource
+from vickrey_chain.model.progress import Progress
 
 if TYPE_CHECKING:
     from vickrey_chain.core.interfaces import Agent
@@ -22,16 +21,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.stack(options.notify, options.contract, options.taking_part)
-def agent(
-    urls: tuple[str, ...],
-    contract: str,
-    key: KeySource,
-    state: Path | None,
-    confirmations: int | None,
-    rpc: str | None,
-    as_json: bool,
-    **relay_flags: Any,
-) -> None:
+def agent(urls: tuple[str, ...], contract: str, **given: Any) -> None:
     """Find every bid that this key sealed, and take part with each.
 
     It runs until it is stopped, and finds new bids too. It sends each owner its refund and its lot.
@@ -40,10 +30,9 @@ def agent(
 
     from vickrey_chain.api.chain import node_of
     from vickrey_chain.core import warnings
-    from vickrey_chain.model.progress import Progress
 
-    notifier = Notifier(urls)
-    wallet, access = key.wallet(), options.relay_access(**relay_flags)
+    flags, notifier = Flags(**given), Notifier(urls)
+    wallet, access = flags.unlock()
 
     def announce() -> None:
         ready = Progress(
@@ -51,16 +40,16 @@ def agent(
         )
         log(ready)
         notifier.send(ready)  # which shows the user that the URL works
-        if as_json:
+        if flags.as_json:
             fields = {"agent": wallet.address, "contract": contract, "chain_id": chain.chain_id}
             click.echo(json.dumps(fields))
 
     with output.outliving_the_terminal(), notifier:
-        chain = reach(rpc, confirmations, state, log)
+        chain = flags.reach(log)
         for warning in warnings.of_key(wallet, node_of(chain)):
             notifier.tell(Progress(warning, is_warning=True))
         running = chain.agent(
-            wallet, contract, relay=access, state=state, on_progress=notifier.tell
+            wallet, contract, relay=access, state=flags.state, on_progress=notifier.tell
         )
         if names := ", ".join(asyncio.run(_until_stopped(running, announce))):
             text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"

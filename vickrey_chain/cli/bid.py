@@ -6,19 +6,17 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from vickrey_chain.cli import options, output, showing, terminal
-from vickrey_chain.cli.node import reach, trust_contract
-from vickrey_chain.cli.options import KeySource
-from vickrey_chain.cli.run import resuming, take_part
+from vickrey_chain.cli.node import Flags, reach, trust_contract
+from vickrey_chain.cli.run import resuming, risking_the_bond, take_part
 from vickrey_chain.errors import BadInput
 
 if TYPE_CHECKING:
-    from vickrey_chain.inputs.amounts import Currency
+    from vickrey_chain.explorer.readings import Reading
     from vickrey_chain.model.summary import Summary
 
 
@@ -30,18 +28,7 @@ if TYPE_CHECKING:
 )
 @options.stack(options.unsigned, options.yes, trust_contract, options.taking_part)
 def bid(
-    name: str,
-    words: tuple[str, ...],
-    no_wait: bool,
-    owner: str | None,
-    yes: bool,
-    trusted: str | None,
-    key: KeySource,
-    state: Path | None,
-    confirmations: int | None,
-    rpc: str | None,
-    as_json: bool,
-    **relay_flags: Any,
+    name: str, words: tuple[str, ...], no_wait: bool, owner: str | None, yes: bool, **given: Any
 ) -> int:
     """Place a sealed bid, and stay to take part.
 
@@ -52,54 +39,50 @@ def bid(
     any wallet, and `vickrey agent` does the rest.
     """
     from vickrey_chain.api.auction import core_of
-    from vickrey_chain.processes import interrupt_on_sigterm
+    from vickrey_chain.explorer.readings import Reading
 
+    flags = Flags(**given)
     for word in (name, *words):
         if word.lstrip("-")[:1].isalpha() and word.startswith("-"):
             raise click.NoSuchOption(word.partition("=")[0])
     if not words and name.isdigit():  # it could be an amount, with the auction left out
         with suppress(BadInput):
-            name = reach(rpc).auction(name).name
+            name = reach(flags.rpc).auction(name).name
         if name.isdigit():
             raise BadInput("that does not name an auction. Write CONTRACT/ID, like 0x5Fb…aa3/1")
     amount = None if words in ((), ("-",)) else " ".join(words)
-    wallet, access = key.wallet(), options.relay_access(**relay_flags)
-    auction = reach(rpc, confirmations, state, trusted=trusted).auction(name)
+    wallet, access = flags.unlock()
+    auction = flags.reach().auction(name)
     preview = partial(auction.preview_bid, wallet, relay=access, owner=owner)
     summary = preview(amount)
     output.show_summary(summary)
     if amount is None:
         amount, with_amount = _ask_amount(preview)
         output.show_warnings(each for each in with_amount.warnings if each not in summary.warnings)
-    currency = core_of(auction).currency
-    understood = currency.format(currency.parse(amount, secret=True))
+    reading = Reading.of(amount, core_of(auction).currency)
     # The amount is shown only to a person who is asked. A script's output can end up in a log.
     is_asked = not yes and _someone_can_answer()
-    _settle_reading(amount, currency, is_asked)
+    _settle_reading(reading, is_asked)
     if owner:
         if is_asked and sys.stderr.isatty():
-            output.note(f"Sealing a bid of {understood}. The owner's wallet will not show it.")
-        output.batch(as_json, auction.bid_unsigned(wallet, owner, amount, state=state))
+            output.note(f"Sealing a bid of {reading.shown}. The owner's wallet will not show it.")
+        output.batch(flags.as_json, auction.bid_unsigned(wallet, owner, amount, state=flags.state))
         contract = auction.name.partition("/")[0]
         output.note(
             f"Once it is sent, keep the key's agent running: vickrey agent --contract {contract}"
         )
         return 0
-    options.confirm(f"Lock the bond and bid {understood}?", yes)
+    options.confirm(f"Lock the bond and bid {reading.shown}?", yes)
     resume = resuming(auction)
-    try:
-        with interrupt_on_sigterm(), output.outliving_the_terminal():
-            auction.bid(wallet, amount, state=state)
-    except KeyboardInterrupt:
-        output.note(
-            "\nThe bid may stand, and its bond is then at risk unless this client takes part. "
-            f"To find out and go on: {resume}"
-        )
-        raise
+    with risking_the_bond(
+        "The bid may stand, and its bond is then at risk unless this client takes part. "
+        f"To find out and go on: {resume}"
+    ):
+        auction.bid(wallet, amount, state=flags.state)
     output.note(f"The bid is placed. To take part after any stop: {resume}")
     if not no_wait:
-        return take_part(auction, wallet, access, state, as_json)
-    showing.last_status(as_json, auction, wallet.address)
+        return take_part(auction, wallet, access, flags)
+    showing.last_status(flags.as_json, auction, wallet.address)
     return 0
 
 
@@ -115,15 +98,14 @@ def _someone_can_answer() -> bool:
     return True
 
 
-def _settle_reading(amount: str, currency: Currency, is_asked: bool) -> None:
-    other = currency.other_reading(amount)
-    if other is None:
+def _settle_reading(reading: Reading, is_asked: bool) -> None:
+    if reading.other is None:
         return
     if not is_asked:
         output.show_warnings(["A dot in the amount marks decimals, and never thousands."])
         return
-    understood = currency.format(currency.parse(amount, secret=True))
-    question = f"A dot marks decimals. Do you mean {understood}, and not {currency.format(other)}?"
+    other = reading.currency.format(reading.other)
+    question = f"A dot marks decimals. Do you mean {reading.shown}, and not {other}?"
     if not click.confirm(question, err=True):
         output.note("Nothing was sent. Bid again, with nothing or _ between thousands.")
         raise click.Abort

@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import os
 import queue
-import re
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
 from vickrey_chain.cli import output
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.times import format_moment
+from vickrey_chain.messages import Message
+from vickrey_chain.model.progress import Progress, Repeats
 
 if TYPE_CHECKING:
     import apprise
 
-    from vickrey_chain.model.progress import Progress
-
 _REPEAT_SECONDS = 3600
 _RETRY_PAUSES = (2, 10, 60)
 _PARTING_SECONDS = 3
+_MOST_WAITING = 1000
+_SUBJECTS = ("owner", "account", "number")  # the figures that say whom or what news is about
 
 
 def log(news: Progress) -> None:
-    from vickrey_chain.inputs.times import format_moment
-
-    text = output.line_for(news)
-    if text is not None:
+    if text := output.line_for(news):
         where = f"auction {news.auction.partition('/')[2]}: " if news.auction else ""
         output.note(f"{format_moment(int(time.time()))}  {where}{text}")
 
@@ -38,11 +37,10 @@ class Notifier:
 
     def __init__(self, urls: Sequence[str]) -> None:
         self._queues: list[queue.Queue[Progress]] = []
-        self._sent_at: dict[tuple[str | None, str], float] = {}
-        self._lock = threading.Lock()
+        self._repeats = Repeats(_REPEAT_SECONDS, _MOST_WAITING)
         for position, url in enumerate(urls or os.environ.get("VICKREY_NOTIFY", "").split(), 1):
             service = _service(url, position)
-            waiting: queue.Queue[Progress] = queue.Queue(1000)
+            waiting: queue.Queue[Progress] = queue.Queue(_MOST_WAITING)
             self._queues.append(waiting)
             threading.Thread(
                 target=_deliver, args=(service, waiting, position), daemon=True
@@ -64,15 +62,17 @@ class Notifier:
 
     def send(self, news: Progress) -> None:
         """A warning is sent once an hour at most, however its figures change."""
-        key, now = (news.auction, re.sub(r"\b\d[\d.,]*\b", "", news.text)), time.monotonic()
-        with self._lock:
-            self._sent_at = {k: at for k, at in self._sent_at.items() if now < at + _REPEAT_SECONDS}
-            if key in self._sent_at:
-                return
-            self._sent_at[key] = now
-        for waiting in self._queues:
-            with suppress(queue.Full):
-                waiting.put_nowait(news)
+        if self._repeats.is_due((news.auction, news.text if news.is_result else _topic(news.text))):
+            for waiting in self._queues:
+                with suppress(queue.Full):
+                    waiting.put_nowait(news)
+
+
+def _topic(text: str) -> Hashable:
+    if not isinstance(text, Message):
+        return text
+    parts = (each for each in text.figures.values() if isinstance(each, Message))
+    return text.kind, *map(text.figures.get, _SUBJECTS), *map(_topic, parts)
 
 
 def _service(url: str, position: int) -> apprise.Apprise:

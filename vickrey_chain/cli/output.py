@@ -61,8 +61,9 @@ def batch(as_json: bool, unsigned: Batch, if_empty: str = "") -> None:
     """With `as_json`, the sentences go to stderr, and stdout is the batch file."""
     lines = [f"Nothing has been sent. From {unsigned.owner}, on chain {unsigned.chain_id}, send:"]
     for number, each in enumerate(unsigned.transactions, 1):
-        fields = [f"   to     {each.to}", f"   value  {each.value}", f"   data   {each.data}"]
-        lines += [f"{number}. {each.description}", *fields * (not as_json)]
+        lines.append(f"{number}. {each.description}")
+        if not as_json:
+            lines += [f"   to     {each.to}", f"   value  {each.value}", f"   data   {each.data}"]
     nothing = if_empty or f"Nothing is due to {unsigned.owner} now."
     text = "\n".join(lines) if unsigned.transactions else nothing
     if as_json:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from vickrey_chain.cli import options, output, showing
-from vickrey_chain.cli.node import reach, trust_contract
-from vickrey_chain.cli.options import KeySource
+from vickrey_chain.cli.node import Flags, trust_contract
 from vickrey_chain.errors import VickreyError
 from vickrey_chain.model.phase import Phase
 
@@ -22,23 +21,14 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.stack(options.auction, options.as_agent, trust_contract, options.taking_part)
-def run(
-    name: str,
-    owner: str | None,
-    trusted: str | None,
-    key: KeySource,
-    state: Path | None,
-    confirmations: int | None,
-    rpc: str | None,
-    as_json: bool,
-    **relay_flags: Any,
-) -> int:
+def run(name: str, owner: str | None, **given: Any) -> int:
     """Take part with a bid that is placed, or resume after a stop."""
-    wallet, access = key.wallet(), options.relay_access(**relay_flags)
+    flags = Flags(**given)
+    wallet, access = flags.unlock()
     with output.outliving_the_terminal():
-        auction = reach(rpc, confirmations, state, trusted=trusted).auction(name)
+        auction = flags.reach().auction(name)
         _show_signer_and_gas(auction, wallet.address)
-        return take_part(auction, wallet, access, state, as_json, owner)
+        return take_part(auction, wallet, access, flags, owner)
 
 
 def _show_signer_and_gas(auction: Auction, account: str) -> None:
@@ -52,27 +42,27 @@ def _show_signer_and_gas(auction: Auction, account: str) -> None:
     showing.signer(auction, account, facts)
 
 
-def take_part(
-    auction: Auction,
-    wallet: Wallet,
-    access: RelayAccess,
-    state: Path | None,
-    as_json: bool,
-    owner: str | None = None,
-) -> int:
+@contextmanager
+def risking_the_bond(if_stopped: str) -> Iterator[None]:
     from vickrey_chain.processes import interrupt_on_sigterm
 
     try:
-        with interrupt_on_sigterm(), output.outliving_the_terminal(), output.progress() as listener:
-            status = auction.take_part(
-                wallet, relay=access, state=state, on_progress=listener, owner=owner
-            )
+        with interrupt_on_sigterm(), output.outliving_the_terminal():
+            yield
     except KeyboardInterrupt:
-        output.note(
-            f"\nThe bid stands, and the bond is at risk. To resume: {resuming(auction, owner)}"
-        )
+        output.note(f"\n{if_stopped}")
         raise
-    showing.status(as_json, status)
+
+
+def take_part(
+    auction: Auction, wallet: Wallet, access: RelayAccess, flags: Flags, owner: str | None = None
+) -> int:
+    if_stopped = f"The bid stands, and the bond is at risk. To resume: {resuming(auction, owner)}"
+    with risking_the_bond(if_stopped), output.progress() as listener:
+        status = auction.take_part(
+            wallet, relay=access, state=flags.state, on_progress=listener, owner=owner
+        )
+    showing.status(flags.as_json, status)
     bidder = status.account.address if status.account else wallet.address
     missed_payment = status.winner == bidder and status.phase is not Phase.SETTLED
     if missed_payment:

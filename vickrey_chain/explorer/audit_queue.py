@@ -2,13 +2,11 @@
 
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from queue import SimpleQueue
 from typing import NamedTuple
 
-from vickrey_chain.errors import safe_message
-from vickrey_chain.explorer.catalogue import Revision
+from vickrey_chain.explorer.catalogue import Revision, cause_of
 from vickrey_chain.model.report import AuditReport
 
 MOST_WAITING = 16
@@ -18,8 +16,7 @@ _REST = 4  # an auction is audited again only after so many times what the last 
 _RETRY_SECONDS = 5
 
 
-@dataclass(frozen=True)
-class Audited:
+class Audited(NamedTuple):
     """A report, or why there is none."""
 
     report: AuditReport | None
@@ -28,17 +25,15 @@ class Audited:
     again_from: float
 
 
-class _Job(NamedTuple):
-    visitor: str
-    revision: Revision
-    work: Callable[[], AuditReport]
-
-
 class AuditQueue:
+    """Not an executor, whose running audit would hold up the process's exit."""
+
     def __init__(self) -> None:
-        self._done: OrderedDict[int, Audited] = OrderedDict()
-        self._waiting: dict[int, _Job] = {}
+        self._done: dict[int, Audited] = {}  # the latest last
+        self._waiting: dict[int, str] = {}  # for which visitor
+        self._jobs: SimpleQueue[tuple[int, Revision, Callable[[], AuditReport]]] = SimpleQueue()
         self._lock = threading.Lock()
+        threading.Thread(target=self._work, name="vickrey-audits", daemon=True).start()
 
     def result(self, number: int) -> Audited | None:
         return self._done.get(number)
@@ -51,13 +46,12 @@ class AuditQueue:
             done = self._done.get(number)
             if number in self._waiting or (done and done.report and done.revision == revision):
                 return True
-            own = sum(job.visitor == visitor for job in self._waiting.values())
+            own = list(self._waiting.values()).count(visitor)
             is_resting = done is not None and time.monotonic() < done.again_from
             if is_resting or own >= MOST_FOR_A_VISITOR or len(self._waiting) >= MOST_WAITING:
                 return False
-            self._waiting[number] = _Job(visitor, revision, work)
-            if len(self._waiting) == 1:
-                threading.Thread(target=self._work, name="vickrey-audits", daemon=True).start()
+            self._waiting[number] = visitor
+            self._jobs.put((number, revision, work))
             return True
 
     def forget(self) -> None:
@@ -66,26 +60,15 @@ class AuditQueue:
 
     def _work(self) -> None:
         while True:
+            number, revision, work = self._jobs.get()
+            began, report, problem = time.monotonic(), None, None
+            try:
+                report = work()
+            except Exception as error:  # one auction must not stop the audits of the others
+                problem = cause_of(error)
+            pause = _REST * (time.monotonic() - began) + (0 if report else _RETRY_SECONDS)
+            audited = Audited(report, problem, revision, time.monotonic() + pause)
             with self._lock:
-                number, job = next(iter(self._waiting.items()))
-            audited = _run(job)
-            with self._lock:
-                self._done[number] = audited
-                self._done.move_to_end(number)
-                while len(self._done) > _MOST_KEPT:
-                    self._done.popitem(last=False)
+                others = [each for each in self._done.items() if each[0] != number]
+                self._done = dict([*others, (number, audited)][-_MOST_KEPT:])
                 del self._waiting[number]
-                if not self._waiting:
-                    return
-
-
-def _run(job: _Job) -> Audited:
-    began = time.monotonic()
-    try:
-        report = job.work()
-    except Exception as error:  # one auction must not stop the audits of the others
-        cause = safe_message(error)
-        pause = _RETRY_SECONDS + _REST * (time.monotonic() - began)
-        return Audited(None, cause, job.revision, time.monotonic() + pause)
-    ended = time.monotonic()
-    return Audited(report, None, job.revision, ended + _REST * (ended - began))

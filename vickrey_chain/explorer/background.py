@@ -14,7 +14,7 @@ _STOP_SECONDS = 5
 class Background:
     def __init__(self, name: str) -> None:
         self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, name=name, daemon=True)
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
 
     def start(self, work: Coroutine[Any, Any, Result]) -> Future[Result]:
@@ -22,16 +22,9 @@ class Background:
 
     def stop(self) -> None:
         """Cancel all its work, and wait a little for that to tidy up."""
-        self.start(self._cancel_the_rest()).add_done_callback(
-            lambda done: self._loop.call_soon_threadsafe(self._loop.stop)
-        )
+        self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join(_STOP_SECONDS)
-        if not self._thread.is_alive():
-            self._loop.close()
 
-    @staticmethod
-    async def _cancel_the_rest() -> None:
-        tasks = asyncio.all_tasks() - {asyncio.current_task()}
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+    def _run(self) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop):  # which cancels what is left
+            self._loop.run_forever()

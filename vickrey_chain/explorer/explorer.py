@@ -7,22 +7,19 @@ until the catalogue shows that something has happened in that auction.
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple, Self
 
 from vickrey_chain.api.chain import Chain, node_of
 from vickrey_chain.chain.transport import outlast
-from vickrey_chain.errors import BadInput, VickreyError, safe_message
-from vickrey_chain.escrow.ledger.standing import Standing
+from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.escrow.ledger.duty import duty as duty
+from vickrey_chain.escrow.ledger.standing import Standing as Standing
 from vickrey_chain.explorer.audit_queue import Audited, AuditQueue
-from vickrey_chain.explorer.catalogue import Catalogue, Revision, contracts_at
+from vickrey_chain.explorer.catalogue import Catalogue, Revision, cause_of, contracts_at
 from vickrey_chain.explorer.spectator_pool import Play, RelayPolicy, SpectatorPool
 from vickrey_chain.explorer.watch import Overview, Watch
-from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.model.values import Address
-
-__all__ = ["Due", "Explorer", "NoSuchAuction", "Standing"]
 
 _MOST_WATCHED = 256
 _MOST_DUES = 4096
@@ -32,8 +29,7 @@ class NoSuchAuction(BadInput):
     """The deployment has none of that number."""
 
 
-@dataclass(frozen=True)
-class Due:
+class Due(NamedTuple):
     """What an account can collect from an auction now: base units, and units of the lot."""
 
     amount: int = 0
@@ -54,24 +50,17 @@ class Explorer:
 
     def __init__(self, chain: Chain, contract: Address, relays: RelayPolicy) -> None:
         self.chain = chain
-        self._node = node = node_of(chain)
-        self.network = node.name
-        self.coin = node.coin
-        self.is_development = node.is_development
-        self.catalogue = Catalogue(node, contracts_at(chain, contract))
-        self.contract = self.catalogue.deployment.escrow.address
-        self.is_unproven = self.catalogue.deployment.needs_trust
-        self.problem: str | None = None
-        """Why the last refresh failed. What is shown meanwhile is what was read before."""
+        self.catalogue = Catalogue(node_of(chain), contracts_at(chain, contract))
+        self.node, self.contract = self.catalogue.node, self.catalogue.deployment.escrow.address
         self._spectators = SpectatorPool(relays)
         self._audits = AuditQueue()
-        self._watches: OrderedDict[int, Watch] = OrderedDict()
+        self._watches = lru_cache(_MOST_WATCHED)(partial(Watch, self.catalogue))
         self._dues: OrderedDict[tuple[int, str], _KnownDue] = OrderedDict()
         self._lock, self._dues_lock = threading.Lock(), threading.Lock()
         self._wake, self._is_closed = threading.Event(), False
 
     def __enter__(self) -> Self:
-        outlast(self.catalogue.refresh, self._node.report)
+        outlast(self.catalogue.refresh, self.node.report)
         threading.Thread(target=self._keep_up, name="vickrey-catalogue", daemon=True).start()
         return self
 
@@ -89,26 +78,13 @@ class Explorer:
             raise NoSuchAuction(f"this deployment has no auction {number}")
         return found
 
-    def checked(self, listed: Standing) -> Standing:
-        """For whatever is said of money: with the escrow's word in place of its events'."""
-        return self.catalogue.checked(listed, may_ask=self.problem is None)
-
     def watch(self, number: int) -> Watch:
         self.listed(number)
-        with self._lock:
-            if number not in self._watches:
-                self._watches[number] = Watch(self._node, self.catalogue, number)
-            self._watches.move_to_end(number)
-            if len(self._watches) > _MOST_WATCHED:
-                self._watches.popitem(last=False)
-            return self._watches[number]
+        with self._lock:  # or two first visitors could each get their own
+            return self._watches(number)
 
     def overview(self, number: int) -> Overview:
-        return self.watch(number).overview(may_ask=self.problem is None)
-
-    def currency(self, listed: Standing) -> Currency | None:
-        """None while the node cannot say."""
-        return self.catalogue.currency(listed.terms.currency, may_ask=self.problem is None)
+        return self.watch(number).overview()
 
     def play(self, overview: Overview) -> Play | None:
         """None unless the bidders are working out the price."""
@@ -119,7 +95,7 @@ class Explorer:
     def audit(self, number: int, visitor: str) -> Audited | None:
         """The latest, if one is done. If that is out of date, another is begun."""
         watch, revision = self.watch(number), self.catalogue.revision(number)
-        if self.problem is None:
+        if self.catalogue.problem is None:
             self._audits.ask(number, revision, visitor, lambda: watch.new_handle().audit())
         audited = self._audits.result(number)
         is_undone = audited and audited.revision.reorganisations != revision.reorganisations
@@ -130,7 +106,7 @@ class Explorer:
         if not (listed.has_result or listed.ejected):
             return Due()
         key, revision = (listed.number, account), self.catalogue.revision(listed.number)
-        if self.problem is not None:
+        if self.catalogue.problem is not None:
             known = self._dues.get(key)
             return known.due if known and known.revision == revision else None
         with self._dues_lock:
@@ -149,18 +125,18 @@ class Explorer:
     def stamp(self, number: int | None) -> Hashable:
         """It changes when there is news of the auction, or with None of any. It never waits."""
         catalogue, now = self.catalogue, self.catalogue.now
-        if number is None or number not in catalogue.auctions:
-            return self.problem, catalogue.changes, catalogue.missing, catalogue.reorganisations
-        watch, audited = self._watches.get(number), self._audits.result(number)
-        overview, revision = watch and watch.latest, catalogue.revision(number)
-        is_behind = (watch is None or watch.revision != revision) or (
-            catalogue.auctions[number].has_result
-            and (audited is None or audited.revision != revision or audited.report is None)
-        )
+        if number is None or (listed := catalogue.auctions.get(number)) is None:
+            counts = catalogue.changes, catalogue.missing, catalogue.reorganisations
+            return catalogue.problem, counts
+        with self._lock:
+            watch = self._watches(number)
+        revision, audited = catalogue.revision(number), self._audits.result(number)
+        is_audited = audited and audited.revision == revision and audited.report
+        is_behind = watch.revision != revision or (listed.has_result and not is_audited)
         return (
-            self.problem,
+            catalogue.problem,
             revision,
-            overview and overview.next_step(now),
+            watch.latest and watch.latest.next_step(now),
             self._spectators.glance(number),
             audited and audited.again_from,
             is_behind and now // 2,  # so that whoever waits for it asks again
@@ -168,7 +144,7 @@ class Explorer:
 
     def _read_due(self, listed: Standing, account: str) -> Due:
         # Not at the latest block, which could be undone without the catalogue's noticing.
-        read = partial(self._node.read, at=self.catalogue.read_to)
+        read = partial(self.node.read, at=self.catalogue.read_to)
         escrow = self.catalogue.deployment.escrow
         amount, units = read(escrow, "owed", listed.number, account), 0
         if listed.terms.has_lot and listed.extras.unit_count > 1:
@@ -180,7 +156,7 @@ class Explorer:
     def _keep_up(self) -> None:
         catalogue = self.catalogue
         while True:
-            self._wake.wait(1 if self.is_development else 4)
+            self._wake.wait(1 if self.node.is_development else 4)
             self._wake.clear()
             if self._is_closed:
                 return
@@ -189,11 +165,10 @@ class Explorer:
                 catalogue.refresh()
                 problem = None
             except Exception as error:  # whatever a node answers, the next refresh may work
-                problem = safe_message(error)
+                problem = cause_of(error)
             if catalogue.reorganisations != reorganisations:  # a number may now name another
-                with self._lock:
-                    self._watches.clear()
+                self._watches.cache_clear()
                 self._audits.forget()
-            if (problem is None) != (self.problem is None):
-                self._node.report(problem or "the node answers again")
-            self.problem = problem
+            if (problem is None) != (catalogue.problem is None):
+                self.node.report(problem or "the node answers again")
+            catalogue.problem = problem

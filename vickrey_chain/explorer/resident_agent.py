@@ -3,8 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +19,7 @@ from vickrey_chain.escrow.ledger.standing import Standing
 from vickrey_chain.explorer.background import Background
 from vickrey_chain.explorer.catalogue import contracts_at
 from vickrey_chain.model.place import Place
-from vickrey_chain.model.progress import Progress
+from vickrey_chain.model.progress import Listener, Progress
 from vickrey_chain.relay.access import RelayAccess
 
 _MOST_NEWS = 20
@@ -28,57 +27,45 @@ _BALANCE_SECONDS = 5
 _FINDING_SECONDS = 600  # after the close, by when a bid that was sent has been found
 
 
-class News(NamedTuple):
-    moment: int
-    progress: Progress
-
-
-@dataclass(frozen=True)
-class Health:
+class Health(NamedTuple):
     is_running: bool
     gas: str | None
     """Its ether, as last read."""
     problems: tuple[str, ...]
     auctions: tuple[int, ...]
     """Those in which it has a seat that is not finished."""
-    news: tuple[News, ...]
-    """Its latest warnings and results, the newest first."""
+    news: tuple[tuple[int, Progress], ...]
+    """Its latest warnings and results with their times, the newest first."""
 
     @property
     def is_healthy(self) -> bool:
         return self.is_running and not self.problems
 
 
+@dataclass(repr=False)
 class ResidentAgent:
     """It runs inside its `with` block, on a thread and an event loop of its own.
 
     Give it a `Chain` that nothing else uses, so that it waits for no other's request or cache.
     """
 
-    def __init__(
-        self,
-        chain: Chain,
-        wallet: Wallet,
-        contract: str,
-        relay: RelayAccess,
-        state: Path | None,
-        on_progress: Callable[[Progress], None],
-    ) -> None:
-        self.wallet = wallet
-        self.relay = relay
-        self.state = state
-        self._node = node_of(chain)
-        self._deployment = contracts_at(chain, contract)
+    _chain: Chain
+    wallet: Wallet
+    _contract: str
+    relay: RelayAccess
+    state: Path | None
+    _listener: Listener
+
+    def __post_init__(self) -> None:
+        self._node = node_of(self._chain)
+        self._deployment = contracts_at(self._chain, self._contract)
         self._sealed_until: dict[int, float] = {}
         self._is_own: dict[tuple[int, bytes], bool] = {}
-        self._listener = on_progress
-        self._news: deque[News] = deque(maxlen=_MOST_NEWS)
-        self._agent = chain.agent(
-            wallet, contract, relay=relay, state=state, on_progress=self._tell
+        self._news: deque[tuple[int, Progress]] = deque(maxlen=_MOST_NEWS)
+        self._agent = self._chain.agent(
+            self.wallet, self._contract, relay=self.relay, state=self.state, on_progress=self._tell
         )
         self._gas: str | None = None
-        self._stopped = threading.Event()
-        self._task: Future[None]
 
     def __enter__(self) -> Self:
         for warning in warnings.of_key(self.wallet, self._node):
@@ -98,7 +85,6 @@ class ResidentAgent:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._stopped.set()
         self._background.stop()
 
     def check(self) -> None:
@@ -137,17 +123,26 @@ class ResidentAgent:
         )
         self._listener(Progress(text, auction=f"{self._deployment.escrow.address}/{number}"))
 
-    def expected_bids(self) -> list[int]:
-        """The auctions for which it sealed a bid, and in which it has found no seat."""
+    def warn_of_stopping(self) -> None:
         seated, now = self.health().auctions, time.time()
-        expected = sorted(self._sealed_until.copy().items())
-        return [number for number, until in expected if now < until and number not in seated]
+        if numbers := ", ".join(map(str, seated)):
+            risk = "Their bonds are at risk until this or `vickrey agent` runs again"
+            text = f"stopped, with seats in auctions {numbers}. {risk}"
+            self._listener(Progress(text, is_warning=True))
+        sealed = sorted(each for each, until in self._sealed_until.copy().items() if now < until)
+        if numbers := ", ".join(str(each) for each in sealed if each not in seated):
+            text = (
+                f"stopped, after sealing bids for auctions {numbers}. If a wallet has sent "
+                "one, or still does, that bid stands with no agent and can be ejected. Run "
+                "this or `vickrey agent` again, with the same key, before bidding closes"
+            )
+            self._listener(Progress(text, is_warning=True))
 
     def _tell(self, progress: Progress) -> None:
         if progress.is_result and progress.auction:
             self._sealed_until.pop(int(progress.auction.partition("/")[2]), None)
         if progress.is_warning or progress.is_result:
-            self._news.append(News(int(time.time()), progress))
+            self._news.append((int(time.time()), progress))
         self._listener(progress)
 
     def _read_gas(self) -> None:
@@ -156,5 +151,5 @@ class ResidentAgent:
             self._gas = self._node.coin.format(wei - wei % 10**14 if wei >= 10**15 else wei)
 
     def _keep_reading_gas(self) -> None:
-        while not self._stopped.wait(_BALANCE_SECONDS):
+        while not wait([self._task], _BALANCE_SECONDS).done:
             self._read_gas()

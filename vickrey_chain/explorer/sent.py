@@ -5,33 +5,35 @@ only if the contract's own event or state says so, and a receipt just tells when
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-from vickrey_chain.api.chain import Chain, node_of
-from vickrey_chain.chain.abi import Call
+from eth_abi.exceptions import DecodingError
+
+from vickrey_chain.chain.abi import Call, Contract, Interface, function_abi
 from vickrey_chain.chain.logs import Event, decode_events
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.chain.transport import NodeRefused
 from vickrey_chain.core.batch import UnsignedTransaction
 from vickrey_chain.errors import BadInput
+from vickrey_chain.escrow.ledger.terms import Status
 from vickrey_chain.explorer.catalogue import Catalogue
-from vickrey_chain.explorer.effects import Effect, is_approved
 
-_PURPOSE = "send it"
+_TOKEN = Interface(
+    [
+        function_abi("allowance", "address address", "uint256"),
+        function_abi("getApproved", "uint256", "address"),
+        function_abi("isApprovedForAll", "address address", "bool"),
+        function_abi("approve", "address uint256"),
+        function_abi("setApprovalForAll", "address bool"),
+    ]
+)
+_ENDINGS = {"pay": Status.SETTLED, "cancel": Status.CANCELLED, "declareDefault": Status.DEFAULTED}
 
 
-@dataclass(frozen=True)
-class Request:
-    """What a wallet was asked to send, and the last block from before it was asked."""
-
-    owner: str
-    transaction: UnsignedTransaction
-    after_block: int
-
-
-@dataclass(frozen=True)
-class Fate:
+class Fate(NamedTuple):
     block: int
     is_done: bool
     created: int | None = None
@@ -42,40 +44,65 @@ class Fate:
     """The wallet's transaction succeeded without it, so the wallet may show a success."""
 
 
-def fate(
-    chain: Chain, catalogue: Catalogue, transaction: str, request: Request | None
-) -> Fate | None:
-    """None while it is neither done nor mined. With no request, any event counts."""
-    if not re.fullmatch(r"0x[0-9a-fA-F]{64}", transaction):
-        raise BadInput("the wallet did not give a transaction's hash")
-    node, deployment = node_of(chain), catalogue.deployment
-    contracts = [deployment.escrow, *deployment.boards.values()]
-    receipt = _standing_receipt(node, transaction)
-    own = decode_events(contracts, receipt.logs) if receipt else []
-    if request is None:
-        return Fate(receipt.block, bool(receipt.logs), _created(own)) if receipt else None
-    call = as_call(request.transaction)
-    if effect := Effect.of(deployment, call, request.owner):
-        # It can have been done under another hash, if the wallet replaced or wrapped it.
-        others = [] if effect.is_open_ended else catalogue.events_after(request.after_block)
+class Effect(NamedTuple):
+    """The event that a call of the escrow or of a board leaves, and some of its arguments."""
+
+    event: str | None
+    """None for a call that moves an auction on, which any of the auction's events can show."""
+    arguments: Mapping[str, Any]
+
+    @staticmethod
+    def of(called: Contract, call: Call, owner: str) -> "Effect":
+        name, given = _decoded(called.interface, call.data)
+        if name in ("create", "createWithExtras"):
+            offer = {"terms": given["terms"], "listing": given["listing"]}
+            return Effect("Created", {"seller": owner, **offer})
+        auction = {"id": given.get("id")}
+        match name:
+            case "bid" | "bidOnTerms":  # the entry tells it from another bid of this account's
+                return Effect("BidPlaced", auction | {"bidder": owner, "entry": given["entry"]})
+            case "withdraw":
+                return Effect("Withdrawn", auction | {"account": owner})
+            case "claimLot":
+                return Effect("LotClaimed", auction | {"account": owner})
+            case _ if name in _ENDINGS:
+                return Effect("Ended", auction | {"status": _ENDINGS[name]})
+        return Effect(None, auction)
+
+    def is_shown_by(self, event: Event) -> bool:
+        return self.event in (None, event.name) and all(
+            event.args.get(name) == value for name, value in self.arguments.items()
+        )
+
+
+def fate(catalogue: Catalogue, hashed: str, call: Call, owner: str, after: int) -> Fate | None:
+    """None while it is neither done nor mined. The wallet was asked `after` that block."""
+    node, deployment = catalogue.node, catalogue.deployment
+    receipt = node.receipt(hashed)
+    if receipt and receipt.logs and not node.has_block(receipt.block, receipt.logs[0]["blockHash"]):
+        receipt = None  # a node can go on giving the one from a block that was undone
+    ours = [deployment.escrow, *deployment.boards.values()]
+    if called := next((each for each in ours if each.address == call.to), None):
+        effect = Effect.of(called, call, owner)
+        own = decode_events(ours, receipt.logs) if receipt else []
+        # It can have been done under another hash, if the wallet replaced or wrapped it. But
+        # where other calls could leave the same sign, only its own receipt counts.
+        others = catalogue.events_after(after) if effect.event else ()
         for event in filter(effect.is_shown_by, [*own, *others]):
             if node.has_block(event.block, event.block_hash):
-                return Fate(event.block, True, _created([event]), event.name)
-    elif receipt and is_approved(node, call, request.owner, receipt):
+                created = event.args["id"] if event.name == "Created" else None
+                return Fate(event.block, True, created, event.name)
+    elif receipt and _is_approved(node, call, owner, receipt):
         return Fate(receipt.block, True)
     return Fate(receipt.block, False, only_call_failed=receipt.succeeded) if receipt else None
 
 
-def latest_block(chain: Chain) -> int:
-    return node_of(chain).block().number
-
-
-def why_refused(chain: Chain, owner: str, transaction: UnsignedTransaction) -> str | None:
+def why_refused(node: Node, owner: str, transaction: UnsignedTransaction) -> str | None:
     """The contract's reason, if it would refuse the transaction now."""
     try:
-        node_of(chain).estimate_gas(as_call(transaction), owner)
+        node.estimate_gas(as_call(transaction), owner)
     except Reverted as error:
-        return str(error).removeprefix(f"cannot {_PURPOSE}: ")
+        return f"{error.reason} ({error.name})"
     return None
 
 
@@ -83,16 +110,35 @@ def as_call(transaction: UnsignedTransaction) -> Call:
     if not re.fullmatch(r"0x(?:[0-9a-fA-F]{2})*", transaction.data):
         raise BadInput("a transaction's data is hexadecimal")
     data = bytes.fromhex(transaction.data[2:])
-    return Call(transaction.to, data, _PURPOSE, transaction.value, can_repeat=True)
+    return Call(transaction.to, data, "send it", transaction.value, can_repeat=True)
 
 
-def _standing_receipt(node: Node, transaction: str) -> Receipt | None:
-    """A node can go on giving the receipt from a block that was undone."""
-    receipt = node.receipt(transaction)
-    if receipt and receipt.logs and not node.has_block(receipt.block, receipt.logs[0]["blockHash"]):
+def _is_approved(node: Node, call: Call, owner: str, receipt: Receipt) -> bool:
+    """Whether the token holds the approval that the call asks for, as of the receipt or later."""
+    token, at = Contract(_TOKEN, call.to or ""), max(node.block().number, receipt.block)
+    name, _ = _decoded(_TOKEN, call.data)
+    spender, amount = "0x" + call.data[16:36].hex(), int.from_bytes(call.data[36:68])
+
+    def read(getter: str, *arguments: Any) -> Any:
+        with suppress(Reverted, NodeRefused):  # old tokens burn all gas where newer ones revert
+            return node.read(token, getter, *arguments, at=at)
         return None
-    return receipt
+
+    if name == "setApprovalForAll":
+        answer = read("isApprovedForAll", owner, spender)
+    elif (allowed := read("allowance", owner, spender)) is not None:
+        answer = allowed >= amount if amount else allowed == 0
+    else:  # ERC-721's `approve` looks the same, and its number names a token
+        approved = read("getApproved", amount)
+        answer = approved and approved.lower() == spender
+    if answer is None:  # an early NFT has no getter, which leaves its own event
+        return any(log["address"].lower() == token.address.lower() for log in receipt.logs)
+    return bool(answer)
 
 
-def _created(events: Sequence[Event]) -> int | None:
-    return next((each.args["id"] for each in events if each.name == "Created"), None)
+def _decoded(interface: Interface, data: bytes) -> tuple[str, dict[str, Any]]:
+    for function in interface.functions.values():
+        if function.selector == data[:4]:
+            with suppress(DecodingError, OverflowError):
+                return function.name, function.decode_inputs(data[4:])
+    raise BadInput("that is not a call that these pages ask for")

@@ -3,8 +3,8 @@
 import threading
 import time
 from collections.abc import Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.follower import Snapshot
@@ -18,8 +18,7 @@ _LINGER_SECONDS = 30
 _RESTART_SECONDS = 10
 
 
-@dataclass(frozen=True)
-class RelayPolicy:
+class RelayPolicy(NamedTuple):
     """With `only_named`, no address that a seller chose is ever dialled."""
 
     named: Sequence[RelayAccess] = ()
@@ -34,15 +33,14 @@ class RelayPolicy:
             return None
         if not self.only_named:
             return chosen if chosen.urls else None
-        places = {(each.host.lower(), each.port) for each in endpoints(chosen)}
-        for access in self.named:
-            if places & {(each.host.lower(), each.port) for each in endpoints(access)}:
-                return access
-        return None
+        return next((each for each in self.named if _places(each) & _places(chosen)), None)
 
 
-@dataclass(frozen=True)
-class Play:
+def _places(access: RelayAccess) -> set[tuple[str, int]]:
+    return {(each.host.lower(), each.port) for each in endpoints(access)}
+
+
+class Play(NamedTuple):
     """`source` is "relay", a ring's "chain", or else "not followed", "busy" or "silent"."""
 
     digits: Digits
@@ -55,7 +53,7 @@ class _Followed:
     wanted_at: float
     began_at: float
     spectator: Spectator | None = None
-    task: Future[None] | None = None
+    is_running: bool = True
 
 
 class SpectatorPool:
@@ -98,12 +96,12 @@ class SpectatorPool:
         self._followed = {
             each: kept
             for each, kept in self._followed.items()
-            if not (kept.task and kept.task.done() and now > kept.began_at + _RESTART_SECONDS)
+            if kept.is_running or now <= kept.began_at + _RESTART_SECONDS
         }
-        running = sum(not (each.task and each.task.done()) for each in self._followed.values())
+        running = sum(each.is_running for each in self._followed.values())
         if number not in self._followed and running < MOST_FOLLOWED:
             followed = self._followed[number] = _Followed(watch, now, now)
-            followed.task = self._background.start(self._run(followed, access))
+            self._background.start(self._run(followed, access))
         if found := self._followed.get(number):
             found.watch = watch
         return found
@@ -116,9 +114,9 @@ class SpectatorPool:
             situation = overview and overview.situation
             return situation.snapshot if situation and situation.view and is_wanted else None
 
-        if (overview := followed.watch.latest) and (spectate := overview.protocol.spectator):
-            followed.spectator = spectate(overview.auction, overview.situation.snapshot)
-            try:
+        try:
+            if (overview := followed.watch.latest) and (spectate := overview.protocol.spectator):
+                followed.spectator = spectate(overview.auction, overview.situation.snapshot)
                 await followed.spectator.follow(access, latest)
-            finally:
-                followed.spectator = None
+        finally:
+            followed.spectator, followed.is_running = None, False

@@ -1,6 +1,6 @@
 """What has happened in an auction, a sentence for each thing."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
@@ -13,8 +13,7 @@ from vickrey_chain.model.lot import describe_units
 _MOST_EVENTS = 40  # each can take a request, for its time
 
 
-@dataclass(frozen=True)
-class TimelineEntry:
+class TimelineEntry(NamedTuple):
     """`moment` is None for the line that stands for those left out."""
 
     moment: int | None
@@ -33,12 +32,9 @@ def timeline(auction: EscrowedAuction, snapshot: Snapshot) -> list[TimelineEntry
     closes_at = auction.terms.closes_at
     if snapshot.now >= closes_at and snapshot.stored.status is not Status.CANCELLED:
         count = snapshot.stored.seats
-        text = (
-            f"Bidding closed, with {counted(count, 'sealed bid') if count else 'no sealed bids'}."
-        )
-        lines.insert(
-            sum((each.moment or 0) < closes_at for each in lines), TimelineEntry(closes_at, text)
-        )
+        bids = counted(count, "sealed bid") if count else "no sealed bids"
+        earlier = sum((each.moment or 0) < closes_at for each in lines)
+        lines.insert(earlier, TimelineEntry(closes_at, f"Bidding closed, with {bids}."))
     if left_out:
         lines.insert(1, TimelineEntry(None, f"{left_out} more events are in the audit's report."))
     return lines
@@ -54,14 +50,15 @@ def _sentence(auction: EscrowedAuction, snapshot: Snapshot, event: Event) -> str
 
     match event.name:
         case "Created":
-            return f"{opener} opened the auction{' and put the lot in escrow' * bool(auction.lot)}."
+            lot = " and put the lot in escrow" if auction.lot else ""
+            return f"{opener} opened the auction{lot}."
         case "BidPlaced":
             return f"Seat {args['seat']} placed a sealed bid, and locked its bond."
         case "StepForced":
             return f"Play stalled, so {_step(auction, args['checkpoint']['step'])} was forced."
         case "Ejected":
             seats = sorted(seats_in(args["seats"]))
-            lost = f"{'each ' * (len(seats) > 1)}lost {auction.describe_forfeit()}"
+            lost = f"{'each lost' if len(seats) > 1 else 'lost'} {auction.describe_forfeit()}"
             return f"{name_seats(seats).capitalize()} missed a deadline, and {lost}."
         case "Awarded" | "UnitsAwarded":
             winners = name_seats([snapshot.bidders.index(each) for each in snapshot.winners])

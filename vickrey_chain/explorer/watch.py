@@ -2,11 +2,9 @@
 
 import threading
 import time
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from vickrey_chain.api.auction import Auction
-from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.errors import VickreyError
 from vickrey_chain.escrow.contract import Escrow
@@ -15,7 +13,7 @@ from vickrey_chain.escrow.ledger.follower import Follower
 from vickrey_chain.escrow.play.protocol import Protocol
 from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.escrow.status import Situation
-from vickrey_chain.explorer.catalogue import Catalogue
+from vickrey_chain.explorer.catalogue import Catalogue, Revision
 from vickrey_chain.explorer.timeline import TimelineEntry, timeline
 from vickrey_chain.model.next_step import NextStep
 from vickrey_chain.model.outcome import Outcome
@@ -49,59 +47,51 @@ class Overview:
         return situation.next_step(account, is_owed=bool(due))
 
 
+@dataclass
 class Watch:
     """Any thread may use it. One reads the node, and the rest wait for its answer."""
 
-    def __init__(self, node: Node, catalogue: Catalogue, number: int) -> None:
-        self.latest: Overview | None = None
-        self._node = node
-        self._catalogue = catalogue
-        self._number = number
-        self._lock = threading.Lock()
-        self._reader: tuple[EscrowedAuction, Follower] | None = None
-        self._revision: Hashable = None
-        self._failure: tuple[float, str] = 0.0, ""
+    _catalogue: Catalogue
+    _number: int
+    latest: Overview | None = None
+    revision: Revision | None = None
+    """The catalogue's, when `latest` was read."""
+    failure: VickreyError | None = None
+    """Of the last try to read the auction."""
+    _retry_at: float = 0
+    _follower: Follower | None = None
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def overview(self, *, may_ask: bool = True) -> Overview:
+    def overview(self) -> Overview:
         """If the node fails, the last that was read. With none, it raises `NodeError`."""
-        if may_ask:
+        if self._catalogue.problem is None:
             self._catch_up()
         if self.latest is None:
-            raise NodeError(self._failure[1] or "the node does not answer")
+            raise NodeError(*self.failure.args if self.failure else ["the node does not answer"])
         return self.latest
-
-    @property
-    def revision(self) -> Hashable:
-        """The catalogue's, when `latest` was read."""
-        return self._revision
-
-    @property
-    def is_stale(self) -> bool:
-        """Whether the last try to read the auction failed."""
-        return bool(self._failure[1])
 
     def new_handle(self) -> Auction:
         """For one thread's own use."""
-        return Auction(Escrow(self._node, self._catalogue.deployment).auction(self._number))
+        escrow = Escrow(self._catalogue.node, self._catalogue.deployment)
+        return Auction(escrow.auction(self._number))
 
     def _catch_up(self) -> None:
         with self._lock:
             revision = self._catalogue.revision(self._number)
-            if revision != self._revision and time.monotonic() > self._failure[0]:
+            if revision != self.revision and time.monotonic() > self._retry_at:
                 try:
-                    self.latest, self._revision = self._read(), revision
-                    self._failure = 0.0, ""
+                    self.latest, self.revision, self.failure = self._read(), revision, None
                 except VickreyError as error:
-                    self._failure = time.monotonic() + _RETRY_SECONDS, str(error)
+                    self.failure, self._retry_at = error, time.monotonic() + _RETRY_SECONDS
 
     def _read(self) -> Overview:
-        if self._reader is None:
-            found = EscrowedAuction(self._node, self._catalogue.deployment, self._number)
-            self._reader = found, Follower(found)
-        auction, follower = self._reader
-        snapshot = replace(follower.read(), now=self._catalogue.now)
-        self._catalogue.compare(self._number, snapshot)
+        catalogue = self._catalogue
+        if self._follower is None:
+            found = EscrowedAuction(catalogue.node, catalogue.deployment, self._number)
+            self._follower = Follower(found)
+        auction, snapshot = self._follower.auction, self._follower.read()
+        snapshot = replace(snapshot, now=catalogue.now)
+        catalogue.compare(self._number, snapshot)
         situation = Situation.of(auction, snapshot)
-        return Overview(
-            situation, situation.status(), situation.outcome, timeline(auction, snapshot)
-        )
+        events = timeline(auction, snapshot)
+        return Overview(situation, situation.status(), situation.outcome, events)

@@ -5,10 +5,12 @@ A bid's amount comes only in a request's body, and only its confirmation repeats
 
 import asyncio
 import re
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
+from jinja2 import Template
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
@@ -23,13 +25,13 @@ from vickrey_chain.explorer.resident_agent import ResidentAgent
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.inputs.text import parse_json
 from vickrey_chain.model.offer import Offer
-from vickrey_chain.web.rendering import Renderer
-from vickrey_chain.web.sell_form import AMOUNT_NAMES, offer_from
+from vickrey_chain.web.sell_form import name_of, offer_from
 from vickrey_chain.web.site import Site
 from vickrey_chain.web.words import sentence
 
 MOST_BODY_BYTES = 64 * 1024
 _BODY_SECONDS = 10
+_NO_HASH = "the wallet did not give a transaction's hash"
 
 Answer: TypeAlias = dict[str, Any]
 
@@ -37,11 +39,6 @@ Answer: TypeAlias = dict[str, Any]
 class _TooLarge(BadInput):
     def __init__(self) -> None:
         super().__init__(f"a request is at most {MOST_BODY_BYTES // 1024} KiB")
-
-
-class _ReadsBothWays(BadInput):
-    def __init__(self, what: str) -> None:
-        super().__init__(f"the dot in {what} could mark decimals or thousands. Review it first")
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,40 +57,34 @@ class _Asked:
 
     @property
     def transaction(self) -> UnsignedTransaction:
-        if not re.fullmatch(r"0x[0-9a-fA-F]{1,64}", self["value"]):
-            raise BadInput("a transaction's value is a hexadecimal number")
-        to, value = parse_address(self["to"]), int(self["value"], 16)
-        return UnsignedTransaction(to, value, self["data"], "")
+        refusal = "a transaction's value is a hexadecimal number"
+        value = self.like("value", "0x[0-9a-fA-F]{1,64}", refusal)
+        return UnsignedTransaction(parse_address(self["to"]), int(value, 16), self["data"], "")
 
-    @property
-    def request(self) -> sent.Request | None:
-        if not self["to"]:
-            return None
-        if not re.fullmatch(r"[0-9]{1,20}", self["after"]):
-            raise BadInput("a block's number is a whole number")
-        return sent.Request(self.owner, self.transaction, int(self["after"]))
+    def like(self, name: str, pattern: str, refusal: str) -> str:
+        if not re.fullmatch(pattern, self[name]):
+            raise BadInput(refusal)
+        return self[name]
 
 
 class Actions:
-    def __init__(self, site: Site, agent: ResidentAgent, renderer: Renderer) -> None:
+    def __init__(self, site: Site, agent: ResidentAgent, summary: Template) -> None:
         self._site = site
         self._agent = agent
         self._explorer = site.explorer
         self._chain, self._contract = site.explorer.chain, site.explorer.contract
-        self._fragment = renderer.fragment
+        self._summary = summary
 
     def routes(self) -> list[Route]:
-        on_auction: dict[str, Callable[[_Asked], Answer]] = {
-            "review": self._review_bid,
-            "seal": self._seal,
-            "cancel": self._preparing(Auction.cancel_unsigned),
-            "pay": self._preparing(Auction.pay_unsigned),
-            "withdraw": self._preparing(Auction.withdraw_unsigned),
-            "advance": self._preparing(Auction.advance_unsigned),
-            "close": self._close_bidding,
-        }
-        actions = {f"/auctions/{{number:int}}/{name}": each for name, each in on_auction.items()}
-        actions |= {
+        auction = "/auctions/{number:int}"
+        actions: dict[str, Callable[[_Asked], Answer]] = {
+            f"{auction}/review": self._review_bid,
+            f"{auction}/seal": self._seal,
+            f"{auction}/cancel": self._preparing(Auction.cancel_unsigned),
+            f"{auction}/pay": self._preparing(Auction.pay_unsigned),
+            f"{auction}/withdraw": self._preparing(Auction.withdraw_unsigned),
+            f"{auction}/advance": self._preparing(Auction.advance_unsigned),
+            f"{auction}/close": self._close_bidding,
             "/hello": lambda asked: {},
             "/sell/review": self._review_offer,
             "/sell/open": self._open,
@@ -101,7 +92,7 @@ class Actions:
             "/transactions/fate": self._fate,
             "/transactions/refusal": self._refusal,
         }
-        return [Route(path, _endpoint(each), methods=["POST"]) for path, each in actions.items()]
+        return [Route(at, partial(_answer, each), methods=["POST"]) for at, each in actions.items()]
 
     def _auction(self, asked: _Asked) -> Auction:
         return self._explorer.watch(asked.number).new_handle()
@@ -110,7 +101,7 @@ class Actions:
         return lambda asked: self._listed(prepare(self._auction(asked), asked.owner))
 
     def _listed(self, batch: Batch) -> Answer:
-        after = str(sent.latest_block(self._chain))
+        after = str(self._explorer.node.block().number)
         transactions = [
             {"to": each.to, "value": hex(each.value), "data": each.data, "does": each.description}
             for each in batch.transactions
@@ -120,13 +111,13 @@ class Actions:
     def _review_bid(self, asked: _Asked) -> Answer:
         agent, auction = self._agent, self._auction(asked)
         reading = readings.of_bid(auction, asked["amount"])
-        if reading and reading.choices:
-            return {"question": _question("amount", "your bid", reading)}
+        if question := _question({"amount": reading}):
+            return {"question": question}
         summary = auction.preview_bid(
             agent.wallet, asked["amount"], relay=agent.relay, owner=asked.owner
         )
-        problems = list(agent.health().problems)
-        html = self._fragment("summary", summary=summary, problems=problems, is_bid=True)
+        summary.warnings.extend(agent.health().problems)
+        html = self._summary.render(summary=summary, is_bid=True)
         return {"html": html, "terms": auction.terms_hash, "amount": reading and reading.shown}
 
     def _seal(self, asked: _Asked) -> Answer:
@@ -134,8 +125,7 @@ class Actions:
         agent.check()  # nobody would play the seat
         if asked["terms"] != auction.terms_hash:  # a reorganisation can reuse a number
             raise BadInput("these are not the terms that you reviewed. Load the page again")
-        if (reading := readings.of_bid(auction, asked["amount"])) and reading.choices:
-            raise _ReadsBothWays("your bid")
+        _refuse(_question({"amount": readings.of_bid(auction, asked["amount"])}))
         closes_at = self._explorer.listed(asked.number).terms.closes_at
         batch = auction.bid_unsigned(agent.wallet, owner, asked["amount"], state=agent.state)
         agent.expect_bid(asked.number, owner, closes_at - self._explorer.catalogue.now)
@@ -153,23 +143,19 @@ class Actions:
         has_seller = bool(asked["owner"] or asked["lot"].strip())
         seller = asked.owner if has_seller else self._agent.wallet.address
         amounts = readings.of_offer(self._chain, offer_from(asked.fields))
-        for name, reading in amounts.items():
-            if reading.choices:
-                return {"question": _question(name, f"the {AMOUNT_NAMES[name]}", reading)}
+        if question := _question(amounts):
+            return {"question": question}
         offer, suggested = self._offer(asked, seller)
         summary = self._chain.preview(seller, self._contract, offer)
         if not has_seller:
             del summary.facts["Account"]
         summary.facts["You gave"] = ", ".join(
-            f"{AMOUNT_NAMES[name]} {reading.shown}" for name, reading in amounts.items()
+            f"{name_of(name)} {reading.shown}" for name, reading in amounts.items()
         )
-        html = self._fragment("summary", summary=summary, problems=[], is_bid=False)
-        return {"html": html, "penalty": suggested}
+        return {"html": self._summary.render(summary=summary, is_bid=False), "penalty": suggested}
 
     def _open(self, asked: _Asked) -> Answer:
-        for name, reading in readings.of_offer(self._chain, offer_from(asked.fields)).items():
-            if reading.choices:
-                raise _ReadsBothWays(f"the {AMOUNT_NAMES[name]}")
+        _refuse(_question(readings.of_offer(self._chain, offer_from(asked.fields))))
         offer, _ = self._offer(asked, asked.owner)
         return self._listed(self._chain.create_unsigned(asked.owner, self._contract, offer))
 
@@ -187,9 +173,10 @@ class Actions:
         return {"hash": self._site.accounts.send(asked.owner, asked.transaction)}
 
     def _fate(self, asked: _Asked) -> Answer:
-        catalogue = self._explorer.catalogue
-        read_to = catalogue.block
-        fate = sent.fate(self._chain, catalogue, asked["hash"], asked.request)
+        hashed = asked.like("hash", "0x[0-9a-fA-F]{64}", _NO_HASH)
+        after = int(asked.like("after", "[0-9]{1,20}", "a block's number is a whole number"))
+        catalogue, read_to = self._explorer.catalogue, self._explorer.catalogue.block
+        fate = sent.fate(catalogue, hashed, sent.as_call(asked.transaction), asked.owner, after)
         if fate is None:
             return {"state": "pending"}
         is_listed = fate.created is None or fate.created in catalogue.auctions
@@ -205,29 +192,37 @@ class Actions:
         }
 
     def _refusal(self, asked: _Asked) -> Answer:
-        return {"reason": sent.why_refused(self._chain, asked.owner, asked.transaction)}
+        return {"reason": sent.why_refused(self._explorer.node, asked.owner, asked.transaction)}
 
 
-def _question(field: str, what: str, reading: Reading) -> Answer:
-    text = f"The dot in {what} could mark decimals or thousands. Which do you mean?"
-    choices = [
-        {"value": number, "label": f"{number} {reading.currency.label}"}
-        for number in reading.choices
-    ]
-    return {"field": field, "text": text, "choices": choices}
+def _question(amounts: Mapping[str, Reading | None]) -> Answer | None:
+    """About the first that can be read in two ways."""
+    for field, reading in amounts.items():
+        if reading and reading.choices:
+            text, unit = f"{_reads_both_ways(field)}. Which do you mean?", reading.currency.label
+            choices = [{"value": each, "label": f"{each} {unit}"} for each in reading.choices]
+            return {"field": field, "text": text, "choices": choices}
+    return None
 
 
-def _endpoint(action: Callable[[_Asked], Answer]) -> Callable[[Request], Awaitable[Response]]:
-    async def endpoint(request: Request) -> Response:
-        try:
-            asked = _Asked(await _fields(request), request.path_params.get("number", 0))
-            return JSONResponse(await run_in_threadpool(action, asked))
-        except VickreyError as error:
-            status = 400 if isinstance(error, BadInput) else 503
-            status = 413 if isinstance(error, _TooLarge) else status
-            return JSONResponse({"error": sentence(str(error))}, status)
+def _refuse(question: Answer | None) -> None:
+    if question:
+        raise BadInput(f"{_reads_both_ways(question['field'])}. Review it first")
 
-    return endpoint
+
+def _reads_both_ways(field: str) -> str:
+    what = "your bid" if field == "amount" else f"the {name_of(field)}"
+    return f"The dot in {what} could mark decimals or thousands"
+
+
+async def _answer(action: Callable[[_Asked], Answer], request: Request) -> Response:
+    try:
+        asked = _Asked(await _fields(request), request.path_params.get("number", 0))
+        return JSONResponse(await run_in_threadpool(action, asked))
+    except VickreyError as error:
+        status = 400 if isinstance(error, BadInput) else 503
+        status = 413 if isinstance(error, _TooLarge) else status
+        return JSONResponse({"error": sentence(error)}, status)
 
 
 async def _fields(request: Request) -> dict[str, str]:

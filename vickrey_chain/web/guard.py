@@ -55,12 +55,12 @@ def visitor(scope: Scope) -> str:
     return str(address.ipv4_mapped or ipaddress.ip_network((int(address), 64), strict=False))
 
 
+@dataclass
 class Guard:
-    def __init__(self, app: ASGIApp, admission: Admission, report: Callable[[str], None]) -> None:
-        self._app = app
-        self._admission = admission
-        self._report = report
-        self._under_way: Counter[str] = Counter()
+    _app: ASGIApp
+    _admission: Admission
+    _report: Callable[[str], None]
+    _under_way: Counter[str] = field(default_factory=Counter)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         who, refusal = visitor(scope), self._refusal(scope)
@@ -77,9 +77,8 @@ class Guard:
             await send(message)
 
         if refusal:
-            return await PlainTextResponse(refusal[1], refusal[0])(
-                scope, receive, send_with_headers
-            )
+            status, text = refusal
+            return await PlainTextResponse(text, status)(scope, receive, send_with_headers)
         path = scope["path"].removeprefix(self._admission.base) or "/"
         self._under_way[who] += 1
         try:
@@ -98,7 +97,7 @@ class Guard:
         if host not in self._admission.hosts:
             return 421, "This server does not answer to that host name."
         # A public site may be behind a proxy that ends TLS.
-        own_origins = [f"http://{host}", *[f"https://{host}"] * (token is None)]
+        own_origins = [f"http://{host}"] if token else [f"http://{host}", f"https://{host}"]
         is_foreign = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
         is_link = is_reading and headers.get("sec-fetch-dest") == "document"
         if (origin is not None and origin not in own_origins) or (is_foreign and not is_link):

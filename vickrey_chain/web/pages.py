@@ -3,27 +3,26 @@
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from jinja2 import Environment
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.explorer.explorer import NoSuchAuction, Standing
 from vickrey_chain.inputs.addresses import parse_address
 from vickrey_chain.web.guard import visitor
-from vickrey_chain.web.rendering import Renderer
 from vickrey_chain.web.site import Site
+from vickrey_chain.web.words import sentence
 
 ON_A_PAGE = 20
 _LONGEST_SEARCH = 100
 
 
-@dataclass(frozen=True)
-class ListPage:
+class Sheet(NamedTuple):
     """One page of a list."""
 
     rows: Sequence[Standing]
@@ -32,19 +31,16 @@ class ListPage:
     total: int
 
     @staticmethod
-    def of(found: Sequence[Standing], request: Request) -> "ListPage":
+    def of(found: Sequence[Standing], request: Request) -> "Sheet":
         given, last = request.query_params.get("page", ""), max(-(-len(found) // ON_A_PAGE), 1)
         number = min(max(int(given), 1), last) if given.isascii() and given.isdigit() else 1
-        return ListPage(
-            found[(number - 1) * ON_A_PAGE : number * ON_A_PAGE], number, last, len(found)
-        )
+        return Sheet(found[(number - 1) * ON_A_PAGE : number * ON_A_PAGE], number, last, len(found))
 
 
 class Pages:
-    def __init__(self, site: Site, renderer: Renderer) -> None:
-        self._site = site
-        self._explorer = site.explorer
-        self._renderer = renderer
+    def __init__(self, site: Site, templates: Environment) -> None:
+        self._site, self._explorer, self._catalogue = site, site.explorer, site.explorer.catalogue
+        self._templates = templates
 
     def routes(self) -> list[Route]:
         personal = [Route("/auctions/{number:int}/bid", self._bid), Route("/sell", self._sell)]
@@ -61,13 +57,13 @@ class Pages:
 
     def _auctions(self, request: Request) -> Response:
         search = request.query_params.get("q", "").strip()[:_LONGEST_SEARCH]
-        sheet = ListPage.of(self._explorer.catalogue.search(search), request)
-        rows = [self._explorer.checked(each) if each.winners else each for each in sheet.rows]
-        return self._page(request, "auctions", sheet=replace(sheet, rows=rows), search=search)
+        sheet = Sheet.of(self._catalogue.search(search), request)
+        rows = [self._catalogue.checked(each) if each.winners else each for each in sheet.rows]
+        return self._page(request, "auctions", sheet=sheet._replace(rows=rows), search=search)
 
     def _auction(self, request: Request) -> Response:
         explorer, number = self._explorer, request.path_params["number"]
-        listed, overview = explorer.checked(explorer.listed(number)), explorer.overview(number)
+        listed, overview = self._checked(number), explorer.overview(number)
         account = self._account(request)
         is_party = account == listed.seller or account in overview.status.bidders
         return self._page(
@@ -75,7 +71,7 @@ class Pages:
             "auction",
             listed=listed,
             overview=overview,
-            is_stale=explorer.watch(number).is_stale,
+            is_stale=explorer.watch(number).failure is not None,
             play=explorer.play(overview),
             audited=explorer.audit(number, visitor(request.scope)) if listed.has_result else None,
             account=account,
@@ -84,14 +80,12 @@ class Pages:
 
     def _report(self, request: Request) -> Response:
         number, kind = request.path_params["number"], request.path_params["kind"]
-        explorer = self._explorer
-        if kind not in ("html", "json") or not explorer.checked(explorer.listed(number)).has_result:
+        if kind not in ("html", "json") or not self._checked(number).has_result:
             raise HTTPException(404)
         audited = self._explorer.audit(number, visitor(request.scope))
         if audited is None or audited.report is None:
             text = "The audit is not done yet. The auction's page shows it when it is"
-            heading = "No report yet"
-            return self._page(request, "failure", 503, heading=heading, text=text, number=number)
+            return self._page(request, "failure", 503, heading="No report yet", text=text)
         report = audited.report
         text = report.to_html() if kind == "html" else json.dumps(report.to_json(), indent=2)
         headers = {"content-disposition": f'attachment; filename="audit-{number}.{kind}"'}
@@ -113,29 +107,28 @@ class Pages:
             try:
                 account = parse_address(typed)
             except BadInput as error:
-                account, problem = None, str(error)
-        sheet = ListPage.of(
-            self._explorer.catalogue.of_account(account) if account else [], request
-        )
-        sheet = replace(sheet, rows=list(map(self._explorer.checked, sheet.rows)))
-        dues = {each.number: self._explorer.due(each, account or "") for each in sheet.rows}
-        return self._page(
-            request,
-            "mine",
-            400 if problem else 200,
-            account=account,
-            is_connected=account is not None and account == self._account(request),
-            typed=typed,
-            problem=problem,
-            sheet=sheet,
-            dues=dues,
-        )
+                account, problem = None, error
+        sheet = Sheet.of(self._catalogue.of_account(account) if account else [], request)
+        sheet = sheet._replace(rows=list(map(self._catalogue.checked, sheet.rows)))
+        values = {"account": account, "typed": typed, "problem": problem, "sheet": sheet}
+        return self._page(request, "mine", 400 if problem else 200, **values)
+
+    def _checked(self, number: int) -> Standing:
+        return self._catalogue.checked(self._explorer.listed(number))
 
     def _page(self, request: Request, name: str, status: int = 200, /, **values: Any) -> Response:
         connected = None
         with suppress(BadInput):  # this may be the page that says so
             connected = self._account(request)
-        return self._renderer.page(connected, name, status, **values)
+        text = self._templates.get_template(f"{name}.html").render(
+            values,
+            page=name,
+            about=request.path_params.get("number"),
+            now=self._catalogue.now,
+            health=self._site.agent and self._site.agent.health(),
+            connected=connected,
+        )
+        return HTMLResponse(text, status)
 
     def _account(self, request: Request) -> str | None:
         """The wallet's, which a page's script gives when it reads the page again."""
@@ -143,16 +136,16 @@ class Pages:
         return parse_address(given) if given and not self._site.is_public else None
 
     def _failure(self, request: Request, error: Exception) -> Response:
-        number = request.path_params.get("number")
+        text: str | Exception = error
         if isinstance(error, HTTPException):
             status, heading, text = error.status_code, "No such page", "Check the address"
         elif isinstance(error, NoSuchAuction):
-            status, heading, text = 404, "No such auction", str(error)
+            status, heading = 404, "No such auction"
         elif isinstance(error, BadInput):
-            status, heading, text = 400, "That cannot be shown", str(error)
+            status, heading = 400, "That cannot be shown"
         else:
-            # The node's address, and what it says, are the operator's business.
-            cause = "the node does not give it" if self._site.is_public else str(error)
             status, heading = 503, "This auction cannot be read now"
-            text = f"{cause}. This page tries again by itself"
-        return self._page(request, "failure", status, heading=heading, text=text, number=number)
+            # The node's address, and what it says, are the operator's business.
+            cause = "the node does not give it" if self._site.is_public else sentence(error)
+            text = f"{cause.removesuffix('.')}. This page tries again by itself"
+        return self._page(request, "failure", status, heading=heading, text=text)

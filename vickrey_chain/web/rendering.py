@@ -1,11 +1,14 @@
-"""The templates, and what every page has: the chain, its health, and any payment that is due."""
+"""The templates, with what they can all use, and the style sheets, scripts and icon."""
 
-from typing import Any
+import zlib
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from starlette.responses import HTMLResponse
+from starlette.responses import Response
+from starlette.routing import Route
 
-from vickrey_chain.inputs.text import printable_lines
+from vickrey_chain.explorer.explorer import duty
+from vickrey_chain.inputs.text import counted, printable_lines
 from vickrey_chain.inputs.times import format_duration
 from vickrey_chain.model.lot import describe_units
 from vickrey_chain.model.next_step import Step
@@ -15,50 +18,39 @@ from vickrey_chain.web import steps, words
 from vickrey_chain.web.guard import Admission
 from vickrey_chain.web.site import Site
 
+_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
-class Renderer:
-    def __init__(self, site: Site, admission: Admission, assets: str) -> None:
-        self._site = site
-        self._environment = Environment(
-            loader=PackageLoader(__package__),
-            autoescape=True,
-            undefined=StrictUndefined,
-            finalize=words.as_text,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            auto_reload=False,
-        )
-        self._environment.filters.update(
-            prose=words.prose,
-            short=words.short,
-            moment=words.moment,
-            time_left=words.time_left,
-            duration=format_duration,
-            lines=lambda text: printable_lines(text).splitlines(),
-        )
-        self._environment.globals.update(
-            site=site, base=admission.base, static=admission.base + assets, run=admission.run
-        )
-        self._environment.globals.update(
-            {each.__name__: each for each in (Ending, Phase, Role, Step, describe_units)},
-            COUNTDOWNS=steps.COUNTDOWNS,
-            HEADINGS=steps.HEADINGS,
-            TAGS=steps.TAGS,
-        )
 
-    def page(
-        self, connected: str | None, name: str, status: int = 200, /, **values: Any
-    ) -> HTMLResponse:
-        """`connected` is the account of the visitor's wallet."""
-        agent, catalogue = self._site.agent, self._site.explorer.catalogue
-        common = {
-            "page": name,
-            "now": catalogue.now,
-            "health": agent and agent.health(),
-            "connected": connected,
-            "unpaid_wins": self._site.unpaid_wins(connected),
-        }
-        return HTMLResponse(self.fragment(name, **common, **values), status)
+def assets() -> tuple[str, list[Route]]:
+    """Their folder is named for their contents, so a browser can keep them."""
+    contents = {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
+    folder = f"/static/{zlib.crc32(b''.join(sorted(contents.values()))):08x}"
+    headers, routes = {"cache-control": "private, max-age=86400"}, []
+    for name, content in contents.items():
+        response = Response(content, 200, headers, _TYPES.get(name.rpartition(".")[2]))
+        routes.append(Route(f"{folder}/{name}", response, methods=["GET"]))
+    return folder, routes
 
-    def fragment(self, name: str, /, **values: Any) -> str:
-        return self._environment.get_template(f"{name}.html").render(values)
+
+def templates(site: Site, admission: Admission, static: str) -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=words.as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        {each.__name__: each for each in (words.prose, words.short, words.moment, words.time_left)},
+        duration=format_duration,
+        lines=lambda text: printable_lines(text).splitlines(),
+    )
+    names, base = environment.globals, admission.base
+    names.update({each.__name__: each for each in (Ending, Phase, Role, Step)})
+    names.update(counted=counted, describe_units=describe_units, duty=duty)
+    names.update(site=site, catalogue=site.explorer.catalogue, node=site.explorer.node, steps=steps)
+    names.update(base=base, static=base + static, run=admission.run)
+    names["parts"] = environment.get_template("parts.html").module
+    return environment

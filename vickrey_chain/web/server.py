@@ -6,33 +6,33 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Self
+from contextlib import ExitStack, contextmanager
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.routing import Route
 
 from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.processes import LOOPBACK, claim_port
+from vickrey_chain.web import rendering
 from vickrey_chain.web.actions import Actions
-from vickrey_chain.web.assets import Assets
 from vickrey_chain.web.connections import MOST_PERSONAL, MOST_PUBLIC, bounded_protocol
 from vickrey_chain.web.guard import Admission, Guard
 from vickrey_chain.web.pages import Pages
-from vickrey_chain.web.rendering import Renderer
 from vickrey_chain.web.site import Site
 from vickrey_chain.web.streams import Streams
 
 _HOST_NAME = re.compile(r"(?:[a-z0-9.-]{1,253}|\[[0-9a-f:.]{2,45}\])(?::[0-9]{1,5})?")
 
 
-class Server:
+class Server(ExitStack):
     """It takes the port at once, so that a busy one is found before anything else starts.
 
     `names` are the further host names by which a public site is reached.
     """
 
     def __init__(self, port: int, host: str = LOOPBACK, names: Sequence[str] = ()) -> None:
+        super().__init__()
         self._names = [name.lower() for name in names]
         if not all(map(_HOST_NAME.fullmatch, self._names)):
             raise BadInput("a host name is like auctions.example, with no http:// and no path")
@@ -40,16 +40,10 @@ class Server:
             raise BadInput("give --hostname, the name by which visitors will reach this server")
         claim_port(port, host)
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._socket = socket.create_server((host, port), family=family)
+        self._socket = self.enter_context(socket.create_server((host, port), family=family))
         self._host = f"[{host}]" if ":" in host else host
         self._port = self._socket.getsockname()[1]
         self._thread: threading.Thread | None = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._socket.close()
 
     def check(self) -> None:
         if self._thread and not self._thread.is_alive():
@@ -86,13 +80,13 @@ class Server:
                 time.sleep(0.01)
             yield f"http://{self._shown_host()}{admission.base}/"
         finally:
-            streams.close()
+            streams.is_closed = True
             server.should_exit = True
             self._thread.join(3)
 
     def _hosts(self) -> frozenset[str]:
-        own = [self._host, *["localhost"] * (self._host == LOOPBACK), *self._names]
-        plain = self._names + own * (self._port == 80)
+        own = [self._host, "localhost" if self._host == LOOPBACK else self._host, *self._names]
+        plain = own if self._port == 80 else self._names
         return frozenset([*plain, *(f"{name}:{self._port}" for name in own)])
 
     def _shown_host(self) -> str:
@@ -103,12 +97,12 @@ class Server:
 
 
 def _application(site: Site, admission: Admission, streams: Streams) -> Starlette:
-    assets = Assets()
-    renderer = Renderer(site, admission, assets.folder)
-    pages = Pages(site, renderer)
-    routes = [*pages.routes(), *streams.routes(), *assets.routes()]
+    static, assets = rendering.assets()
+    templates = rendering.templates(site, admission, static)
+    pages = Pages(site, templates)
+    routes = [*pages.routes(), Route("/events", streams, methods=["GET"]), *assets]
     if site.agent:
-        routes += Actions(site, site.agent, renderer).routes()
+        routes += Actions(site, site.agent, templates.get_template("summary.html")).routes()
     application = Starlette(routes=routes, exception_handlers=pages.failures())
     application.router.redirect_slashes = False  # a redirect would drop the token
     return application

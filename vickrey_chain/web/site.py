@@ -33,7 +33,7 @@ class Site:
 
     def unpaid_wins(self, account: str | None) -> list[Standing]:
         """Those of the agent's bids, and of the account's, for which the escrow awaits payment."""
-        agent, explorer = self.agent, self.explorer
+        agent, catalogue = self.agent, self.explorer.catalogue
         if agent is None:
             return []
 
@@ -42,13 +42,13 @@ class Site:
             return any(won == account or agent.has_sealed(each, won) for won in winners)
 
         # An auction in play is checked too, in case the event of its award was missed.
-        seated, now = agent.health().auctions, explorer.catalogue.now
+        seated, now = agent.health().auctions, catalogue.now
         candidates = [
             each
-            for each in explorer.catalogue.auctions.values()
+            for each in catalogue.auctions.values()
             if is_own_win(each) or (each.number in seated and each.phase(now) is Phase.PLAYING)
         ]
-        return list(filter(is_own_win, map(explorer.checked, candidates)))
+        return list(filter(is_own_win, map(catalogue.checked, candidates)))
 
     @property
     def is_public(self) -> bool:

@@ -31,6 +31,7 @@ TAGS = {
     Phase.BIDDING: ("Taking bids", "good"),
     Phase.PLAYING: ("Working out the price", "busy"),
     Phase.CLOSED: ("Closed, and ready to end", "warn"),
+    Step.END: ("Ready to end", "warn"),
     Phase.AWAITING_PAYMENT: ("Awaiting payment", "warn"),
 }
 HEADINGS = {
@@ -41,4 +42,10 @@ HEADINGS = {
     Role.DEFAULTER: "You did not pay in time",
     Role.LOSER: "You did not win",
     Role.EJECTED: "Your seat was ejected",
+}
+SEATS = {
+    Role.BIDDER: "with its bond locked",
+    Role.WINNER: "won",
+    Role.DEFAULTER: "did not pay in time",
+    Role.LOSER: "did not win",
 }

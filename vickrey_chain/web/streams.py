@@ -4,10 +4,10 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Hashable
+from functools import lru_cache
 
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
-from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from vickrey_chain.web.guard import visitor
@@ -24,15 +24,8 @@ class Streams:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._open: Counter[str] = Counter()
-        self._is_closed = False
-        self._stamps: dict[int | None, Hashable] = {}
-        self._stamped_at = 0.0
-
-    def routes(self) -> list[Route]:
-        return [Route("/events", self, methods=["GET"])]
-
-    def close(self) -> None:
-        self._is_closed = True
+        self.is_closed = False
+        self._stamp_once = lru_cache(MOST_STREAMS)(self._stamp)  # for all who look at an auction
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         who, given = visitor(scope), Request(scope).query_params.get("auction", "")
@@ -53,20 +46,14 @@ class Streams:
         yield "retry: 1500\n\n"
         began_at = told_at = time.monotonic()
         told: Hashable = None
-        while not self._is_closed and (now := time.monotonic()) < began_at + _LONGEST_SECONDS:
-            stamp = self._stamp(number)
+        while not self.is_closed and (now := time.monotonic()) < began_at + _LONGEST_SECONDS:
+            stamp = self._stamp_once(number, 2 * now // _LOOK_SECONDS)
             if stamp != told or now > told_at + _QUIET_SECONDS:
                 told, told_at = stamp, now
                 yield "data: changed\n\n"
             await asyncio.sleep(_LOOK_SECONDS)
 
-    def _stamp(self, number: int | None) -> Hashable:
-        """It is worked out once for all who look at an auction."""
-        if time.monotonic() > self._stamped_at + _LOOK_SECONDS / 2:
-            self._stamps, self._stamped_at = {}, time.monotonic()
-        if number not in self._stamps:
-            agent, explorer = self._site.agent, self._site.explorer
-            # Every page of a personal site tells of a payment that is due in any auction.
-            personal = agent and (agent.health(), explorer.catalogue.changes)
-            self._stamps[number] = explorer.stamp(number), personal
-        return self._stamps[number]
+    def _stamp(self, number: int | None, tick: float) -> Hashable:
+        agent, explorer = self._site.agent, self._site.explorer
+        # Every page of a personal site tells of a payment that is due in any auction.
+        return explorer.stamp(number), agent and (agent.health(), explorer.catalogue.changes)

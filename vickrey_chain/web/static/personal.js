@@ -11,7 +11,7 @@ import { accountOrAsk, findWallets, onAccount } from "./wallet.js";
 const DONE = {
   cancel: "The auction is cancelled.",
   pay: "The price is paid.",
-  withdraw: "It has been sent to your account.",
+  withdraw: "What was due to you has been sent to your account.",
 };
 
 const NOT_DONE = {
@@ -32,6 +32,8 @@ const SENT = {
   LotClaimed: "The lot has been sent to your account.",
 };
 
+const said = (id) => document.getElementById(id)?.textContent ?? "";
+
 async function act({ action, number }) {
   const path = `/auctions/${number}/${action}`;
   if (action === "close") {
@@ -43,14 +45,16 @@ async function act({ action, number }) {
   if (!owner) return;
   say("Preparing the transaction…");
   const batch = await ask(path, { owner });
+  const wasOver = said("money");
   const notDone = NOT_DONE[action];
   const { sent, event } = await sendAll(owner, batch, { notDone, notDoneLater: LOT_NOT_SENT[action] });
   await refresh();
-  // A withdrawal sends the money, the lot or both, or just ends an overdue auction.
+  // A withdrawal sends the money, the lot or both, and can first end an overdue auction.
   let done = DONE[action];
   if (action === "withdraw" && (batch.transactions.length === 1 || !SENT[event])) done = SENT[event];
-  const news = document.getElementById("ending") ?? document.getElementById("step");
-  sayWhileDone(sent, done ?? `Done. ${news?.textContent ?? ""}`, notDone);
+  if (!done) done = `Done. ${said("ending") || said("step")}`;
+  else if (action === "withdraw" && !wasOver) done = `${said("ending")} ${done}`.trim();
+  sayWhileDone(sent, done, notDone);
 }
 
 document.addEventListener("click", (event) => {
