@@ -53,7 +53,7 @@ def test_a_digit_of_a_rivals_bid_costs_no_bond(gather, monkeypatch):
     connect(crowd.rpc, state=victim).auction(crowd.sale.auction.name).status()
     change_log(victim, RIVALS_BID, one_digit)
     crowd.start()
-    crowd.finish(hurry=lambda: "do not add up" in crowd.bidders[0].log)
+    crowd.finish()
     assert (crowd.outcome(), crowd.count("StepForced")) == ((0, 5, set()), 0)
 
 

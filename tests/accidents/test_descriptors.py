@@ -7,6 +7,7 @@ import pytest
 
 from tests.accidents.test_disk import Command, force_until_settled
 from vickrey_chain import descriptors
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.storage.journal import InUse, Journal
 
 
@@ -25,7 +26,7 @@ def test_it_raises_its_soft_limit(world, relay, tmp_path):
     key = world.wallet()
     sale = seated(world, key, 8, relay=relay.url)
     with Command(world, key, tmp_path, "agent", **limited_to(28, 1024)) as agent:
-        agent.says("waiting for bidding", 8)
+        agent.says(News.AWAITS_CLOSE, 8)
         sale.close()
         agent.says("Paid out", 8)
     assert "Warning" not in agent.log and "Traceback" not in agent.log
@@ -36,7 +37,7 @@ def test_under_a_hard_limit_it_posts_on_chain_and_names_the_cause(world, relay, 
     key = world.wallet()
     sale = seated(world, key, 8, relay=relay.url)
     with Command(world, key, tmp_path, "agent", **limited_to(28, 28)) as agent:
-        agent.says("waiting for bidding", 8)
+        agent.says(News.AWAITS_CLOSE, 8)
         sale.close()
         force_until_settled(sale)
         agent.says("Paid out", 8)
@@ -51,9 +52,9 @@ def test_finished_seats_are_not_taken_up_again(world, tmp_path):
     with Command(world, key, tmp_path, "agent") as agent:
         agent.says("Paid out", 3)
         seated(world, key, 1, relay="", closes_in="9d")
-        agent.says("waiting for bidding")
+        agent.says(News.AWAITS_CLOSE)
         seated(world, key, 1, relay="", closes_in="9d")
-        agent.says("waiting for bidding", 2)
+        agent.says(News.AWAITS_CLOSE, 2)
     finished = [
         file for file in tmp_path.glob("31337-*.sqlite") if b"result-told" in file.read_bytes()
     ]
@@ -61,9 +62,9 @@ def test_finished_seats_are_not_taken_up_again(world, tmp_path):
     for file in finished:
         file.unlink()
     with Command(world, key, tmp_path, "agent") as agent:
-        agent.says("waiting for bidding", 2)
+        agent.says(News.AWAITS_CLOSE, 2)
         seated(world, key, 1, relay="", closes_in="9d")
-        agent.says("waiting for bidding", 3)
+        agent.says(News.AWAITS_CLOSE, 3)
     assert agent.log.count("Playing the seat") == 3
     assert not any(file.exists() for file in finished)
 

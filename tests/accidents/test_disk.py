@@ -13,7 +13,9 @@ from tests.cli.conftest import spawn
 from tests.support.clients import wait_for
 from tests.support.eavesdrop import assert_one_reveal_for_each_blinder
 from tests.support.tally import TallyGame
+from tests.support.told import times_told
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.play.driver import AWAIT_FINALITY
 from vickrey_chain.storage.journal import Journal
 
@@ -45,13 +47,14 @@ class Command:
         self.process.communicate()
         print(self.log[-3000:])
 
-    def says(self, words, times=1):
+    def says(self, news, times=1):
         def has_said():
             is_running = self._reader.is_alive()
-            assert is_running or self.log.count(words) >= times, "the command has ended"
-            return self.log.count(words) >= times
+            has_told = times_told(news, self.log) >= times
+            assert is_running or has_told, "the command has ended"
+            return has_told
 
-        wait_for(has_said, f'"{words}"')
+        wait_for(has_said, f'"{news}"')
 
     def limit_files_to(self, size):
         resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (size, UNLIMITED))
@@ -72,7 +75,7 @@ def force_until_settled(sale, each_turn=lambda: None):
         each_turn()
         if sale.stored().status.has_ended:
             return True
-        if sale.view().deadline is None and sale.snapshot().is_coherent:
+        if sale.shared_view().deadline is None and sale.snapshot().is_coherent:
             clock.skip(sale.world.node, sale.terms.timeout // 4)
         return False
 
@@ -86,7 +89,7 @@ def test_a_seat_with_a_full_disk_posts_on_chain_and_keeps_its_bond(gather, relay
     options = {"preexec_fn": full_disk} if when == "before it starts" else {}
     run = "run", sale.auction.name
     with Command(sale.world, sale.wallets[0], victim.setup.state, *run, **options) as client:
-        client.says("waiting for bidding")
+        client.says(News.AWAITS_CLOSE)
         client.limit_files_to(0)
         rival.start()
         sale.close()
@@ -102,7 +105,7 @@ def test_a_ring_with_a_full_disk_is_void_and_refunds_everyone(gather):
     crowd = gather([3, 1], bits=2, protocol="ring")
     sale, (victim, rival) = crowd.sale, crowd.bidders
     with Command(sale.world, sale.wallets[0], victim.setup.state, "run", sale.auction.name) as run:
-        run.says("waiting for bidding")
+        run.says(News.AWAITS_CLOSE)
         run.limit_files_to(0)
         rival.start()
         sale.close()
@@ -115,7 +118,7 @@ def test_a_seat_goes_back_to_the_relay_once_there_is_room(gather, relay):
     crowd = gather([3, 1], bits=2)
     sale, (victim, rival) = crowd.sale, crowd.bidders
     with Command(sale.world, sale.wallets[0], victim.setup.state, "run", sale.auction.name) as run:
-        run.says("waiting for bidding")
+        run.says(News.AWAITS_CLOSE)
         run.limit_files_to(0)
         rival.start()
         sale.close()
@@ -138,7 +141,7 @@ def test_an_agent_that_cannot_write_at_all_plays_and_names_the_cause(world, tmp_
         (tmp_path / "file").touch()
         state, options = tmp_path / "file" / "agent", {}
     with Command(world, key, state, "agent", **options) as agent:
-        agent.says("waiting for bidding", 2)
+        agent.says(News.AWAITS_CLOSE, 2)
         sale.close()
         force_until_settled(sale)
         agent.says("Paid out", 2)

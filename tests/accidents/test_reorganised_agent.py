@@ -9,6 +9,7 @@ from tests.support.world import World
 from vickrey_chain import Wallet
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.ledger.deployment import deploy
 
 
@@ -79,7 +80,7 @@ def test_an_agent_outlives_a_restart_of_the_devnet(agents):
         first, second = world.create(relay=""), world.create(relay="")
         first.bid(1)
         bid_through(agent, second, 1)
-        agent.start().says("waiting for bidding to close")
+        agent.start().says(News.AWAITS_CLOSE)
     with LocalNode(port=node.port) as node:
         world = begin(node)
         sale = world.create(relay="")

@@ -8,6 +8,7 @@ import pytest
 from tests.bidder.conftest import gather  # noqa: F401
 from tests.cli.conftest import spawn, vickrey  # noqa: F401
 from tests.support.clients import PATIENCE, wait_for
+from tests.support.told import times_told
 from tests.support.world import ETH
 
 
@@ -39,8 +40,8 @@ class RunningAgent:
     def log(self):
         return self._log.read_text()
 
-    def says(self, words, times=1):
-        wait_for(lambda: self.log.count(words) >= times, f'"{words}" {times} times')
+    def says(self, news, times=1):
+        wait_for(lambda: times_told(news, self.log) >= times, f'"{news}" {times} times')
 
 
 @pytest.fixture

@@ -47,7 +47,7 @@ def test_a_seat_whose_replacement_is_not_mined_posts_at_half_the_timeout(world, 
 
         node.before = swallow_replacements
         crowd.start()
-        wait_for(lambda: "misbehaved" in quitter.log)
+        wait_for(lambda: quitter.has_misbehaved)
         crowd.bidders[0].kill()
         view = sale.view()
         world.skip_to(view.forceable_from)

@@ -19,6 +19,8 @@ from tools.compile import ROOT
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.escrow.agent import health
+from vickrey_chain.escrow.agent.news import AgentNews
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
 
@@ -41,7 +43,7 @@ def test_one_agent_plays_twenty_auctions_is_killed_midway_and_loses_nothing(worl
         bid_through(ours, sale, 100 + number)
         bid_through(theirs, sale, 109)
     before = [world.node.balance(sale.wallets[0].address) for sale in sales]
-    ours.says("Playing the seat", 20)
+    ours.says(AgentNews.PLAYING, 20)
     sales[-1].close()
     ours.says("4 of 8 digits", 5)
     peaks = [peak_megabytes(ours.process)]
@@ -68,7 +70,7 @@ def test_it_outlasts_its_node_and_its_relay(world, agents, tmp_path):
             agent = agents("--rpc", node.url).start()
             sale = world.create(relay=relay.url)
             owners = [bid_through(agent, sale, ticks) for ticks in (9, 5)]
-            agent.says("waiting for bidding to close", 2)
+            agent.says(News.AWAITS_CLOSE, 2)
             node.down = True
         agent.says("Until it is back, no seat can answer a deadline")
         later = world.create(relay=relay.url)
@@ -121,7 +123,7 @@ def test_on_version_1_it_plays_the_keys_own_seats(relay, agents, tmp_path, proto
         with Crowd(sale, tmp_path) as crowd:
             crowd.join(5)
             sale.auction.bid(agent.wallet, "9")
-            agent.start().says("waiting for bidding to close")
+            agent.start().says(News.AWAITS_CLOSE)
             crowd.start()
             agent.says("won, at a price of 5 ETH. `vickrey withdraw` collects what is due")
             crowd.finish()
@@ -130,7 +132,7 @@ def test_on_version_1_it_plays_the_keys_own_seats(relay, agents, tmp_path, proto
 def test_a_damaged_journal_is_moved_aside_and_play_goes_on(world, agents):
     agent, sale = agents().start(), world.create()
     bid_through(agent, sale, 9)
-    agent.says("waiting for bidding to close")
+    agent.says(News.AWAITS_CLOSE)
     assert agent.stop() == 0
     assert f"Warning: stopped, with seats in {sale.auction.name}" in agent.log
     for file in agent.state.glob("*.sqlite"):

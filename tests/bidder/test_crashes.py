@@ -11,6 +11,9 @@ from tests.support.world import World
 from vickrey_chain import BadInput
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
+from vickrey_chain.escrow.bidder.news import News
+from vickrey_chain.escrow.ring.driver import RingNews
+from vickrey_chain.escrow.tally.kinds import TallyNews
 from vickrey_chain.relay.server import RelayServer
 
 
@@ -69,7 +72,7 @@ def test_a_laptop_lost_before_the_close_costs_nothing(gather):
     crowd = gather([9, 5])
     crowd.bidders[0].lose_journal()
     crowd.bidders[0].start()
-    wait_for(lambda: "waiting for bidding" in crowd.bidders[0].log)
+    wait_for(lambda: crowd.bidders[0].told(News.AWAITS_CLOSE))
     crowd.start()
     crowd.finish()
     assert (crowd.outcome(), crowd.count("StepForced")) == ((0, 5, set()), 0)
@@ -80,7 +83,8 @@ def test_a_laptop_lost_midway_goes_to_the_chain_and_then_back_to_the_relay(gathe
     victim = kill_midway(crowd)
     victim.lose_journal()
     victim.start()
-    wait_for(lambda: "its next step is forced" in victim.log)
+    wait_for(lambda: victim.told(TallyNews.NO_JOURNAL))
+    assert "its next step is forced" in victim.log
     crowd.finish(hurry=lambda: crowd.count("StepForced") == 0)
     assert (crowd.outcome(), crowd.count("StepForced")) == ((0, 6, set()), 1)
     assert_one_reveal_for_each_blinder(crowd.sale, relay.url, {0, 1, 2})
@@ -107,7 +111,8 @@ def test_a_ring_whose_journal_is_lost_is_void_and_refunds_everyone(gather):
     victim = kill_midway(crowd)
     victim.lose_journal()
     victim.start()
-    wait_for(lambda: "every bond refunded" in victim.log)
+    wait_for(lambda: victim.told(RingNews.STOPPED))
+    assert "every bond refunded" in victim.log
     assert crowd.finish(hurry=lambda: True).phase == "void"
     assert {crowd.sale.auction.withdraw(wallet).amount for wallet in crowd.sale.wallets} == {"15"}
 
@@ -131,7 +136,7 @@ def test_a_second_client_for_a_seat_refuses_to_start(gather):
     crowd = gather([9, 5])
     first = crowd.bidders[0]
     first.start()
-    wait_for(lambda: "waiting for bidding" in first.log)
+    wait_for(lambda: first.told(News.AWAITS_CLOSE))
     with pytest.raises(BadInput, match="another client is already running"):
         crowd.sale.auction.take_part(crowd.sale.wallets[0], state=first.setup.state)
     crowd.start()

@@ -11,9 +11,11 @@ from tests.support.tally import TallyGame
 from tests.support.world import World
 from vickrey_chain import BadInput, connect
 from vickrey_chain.chain.abi import Call
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.escrow.bidder import move_sender
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.ledger.follower import Follower
 from vickrey_chain.escrow.play.driver import AWAIT_FINALITY, Move, Participant
 from vickrey_chain.escrow.tally.driver import TallyDriver
@@ -61,9 +63,9 @@ def test_a_client_waits_out_a_node_that_restarts(gather, world):
     with FlakyNode(world.url) as flaky:
         crowd = gather([9, 5], rpc=flaky.url)
         crowd.bidders[0].start()
-        wait_for(lambda: "waiting for bidding" in crowd.bidders[0].log)
+        wait_for(lambda: crowd.bidders[0].told(News.AWAITS_CLOSE))
         flaky.down = True
-        wait_for(lambda: "trying again" in crowd.bidders[0].log)
+        wait_for(lambda: crowd.bidders[0].told(Sending.TRYING_AGAIN))
         flaky.down = False
         crowd.start()
         crowd.finish()
@@ -75,14 +77,14 @@ def test_a_forced_step_that_the_logs_leave_out_is_still_answered(gather, world):
         crowd = gather([9], rpc=flaky.url)
         crowd.sale.bid(5)
         crowd.start()
-        wait_for(lambda: "connected to the relay" in crowd.bidders[0].log)
+        wait_for(lambda: crowd.bidders[0].told(News.RELAY))
         flaky.down = True
         view = crowd.sale.view()
         world.skip_to(view.forceable_from)
         world.send(view.force(Certificate(view.held[-1])), crowd.sale.wallets[1])
         flaky.next_faults, flaky.down = ["no logs"], False
         wait_for(lambda: crowd.sale.shared_view().awaited == {1})
-    assert flaky.struck["no logs"] == 1
+    assert flaky.struck["no logs"] == 1 and "connected to the relay" in crowd.bidders[0].log
 
 
 def test_on_a_public_chain_play_waits_for_the_finalized_block(gather):
@@ -117,7 +119,7 @@ def test_a_bid_that_a_reorganisation_removes_is_placed_again(gather, own_world):
     with FlakyNode(own_world.url) as flaky:
         bidder = crowd.seat(wallet, state)
         bidder.start(rpc=flaky.url)
-        wait_for(lambda: "waiting for bidding" in bidder.log)
+        wait_for(lambda: bidder.told(News.AWAITS_CLOSE))
         flaky.down = True
         turn_back(node, before)
         node.request("hardhat_mine", ["0x3"])  # the new branch is the longer one

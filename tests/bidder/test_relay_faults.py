@@ -12,6 +12,7 @@ from tests.support.clients import wait_for
 from tests.support.eavesdrop import relay_history, topic_of
 from tests.support.hostile_relay import HostileRelay
 from vickrey_chain import RelayAccess
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.relay.client import Relay
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
@@ -27,9 +28,10 @@ def test_with_no_relay_at_all_an_auction_finishes_on_the_chain(gather):
 def finishes_on_the_chain(gather, *hostile):
     crowd = gather([1, 3], bits=2, relay=",".join(relay.url for relay in hostile))
     crowd.start()
-    wait_for(lambda: all("the relay at" in each.log for each in crowd.bidders), "the attack")
+    wait_for(lambda: all(each.told(News.RELAY) for each in crowd.bidders), "the attack")
     crowd.finish(hurry=lambda: True)
     assert crowd.outcome() == (1, 1, set())
+    assert all("the relay at" in each.log for each in crowd.bidders)
     return crowd
 
 

@@ -7,6 +7,10 @@ from tests.support.rogues import Spoiler
 from tests.support.world import TIMEOUT, World
 from vickrey_chain import BadInput
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.bidder.news import News
+from vickrey_chain.escrow.bidder.placing import locate_journal
+from vickrey_chain.escrow.tally.kinds import TallyNews
+from vickrey_chain.storage.journal import Journal
 
 
 def evidence(crowd):
@@ -46,6 +50,11 @@ def test_with_no_relay_each_seat_publishes_its_own(gather):
     assert evidence(crowd) == ("short proof", 2, 0)
 
 
+def awaits_only(seat, bidder):
+    waits = bidder.told(News.AWAITS_EVIDENCE)
+    return any(list(each["seats"]["bidders"]) == [str(seat)] for each in waits)
+
+
 @pytest.mark.parametrize("how", ["withheld", "on the relay"])
 def test_records_follow_two_timeouts_after_a_piece_is_withheld_or_spoiled(gather, world, how):
     crowd = gather([2, 9])
@@ -53,10 +62,16 @@ def test_records_follow_two_timeouts_after_a_piece_is_withheld_or_spoiled(gather
     crowd.start()
     told = f"short proof from seat 2 ({crowd.sale.wallets[2].address}) until"
     told = told if how == "withheld" else "the short proof does not hold: seat 2"
-    wait_for(lambda: all(told in bidder.log for bidder in crowd.bidders[:2]))
+    honest = crowd.bidders[:2]
+    if how == "withheld":
+        wait_for(lambda: all(awaits_only(2, bidder) for bidder in honest))
+    else:
+        wait_for(lambda: all(bidder.told(TallyNews.UNPROVED) for bidder in honest))
+    assert all(told in bidder.log for bidder in honest)
     settled_at = world.node.time_of(crowd.sale.view().awarded)
     clock.skip_to(world.node, settled_at + 2 * TIMEOUT - 300)
-    wait_for(lambda: all("Waiting for the short proof" in b.log for b in crowd.bidders[:2]))
+    wait_for(lambda: all(bidder.told(News.AWAITS_EVIDENCE) for bidder in honest))
+    assert all("Waiting for the short proof" in bidder.log for bidder in honest)
     assert crowd.sale.auction.audit().verdict == "incomplete"
 
     clock.skip_to(world.node, settled_at + 2 * TIMEOUT)
@@ -71,7 +86,7 @@ def test_each_seat_publishes_the_record_of_one_that_withheld_its_piece_and_left(
     crowd = gather([2, 9])
     leavers = [crowd.join(ticks, rogue=Spoiler("withheld")) for ticks in (5, 4, 3)]
     crowd.start()
-    wait_for(lambda: all("misbehaved" in each.log for each in leavers))
+    wait_for(lambda: all(each.has_misbehaved for each in leavers))
     for each in leavers:
         each.kill()
     crowd.finish()
@@ -120,9 +135,10 @@ def test_a_restart_sends_the_piece_that_was_journalled(gather):
     crowd.join(5, rogue=Spoiler("withheld"))
     crowd.start()
     first = crowd.bidders[0]
-    wait_for(lambda: "Waiting for the short proof from seat 2" in first.log)
+    wait_for(lambda: awaits_only(2, first))
     first.kill()
-    with crowd.sale.auction._journal(crowd.sale.wallets[0].address, first.setup.state) as journal:
+    owner = crowd.sale.wallets[0].address
+    with Journal(*locate_journal(first.setup.state, crowd.sale.escrowed, owner)) as journal:
         (kept,) = journal.values("piece/")
     crowd.bidders[1].kill()
     first.start(relay="nats://127.0.0.1:1")

@@ -20,6 +20,7 @@ from tests.support.flaky import FlakyNode
 from tests.support.tally import TallyGame
 from tests.support.world import ETH, World
 from vickrey_chain import BadInput, connect
+from vickrey_chain.chain.news import Sending
 
 WIDE = {"bits": 32, "tick": "1 gwei"}
 
@@ -33,7 +34,7 @@ def test_the_fee_fits_the_nodes_cap_and_nothing_is_on_chain_until_mined(behind, 
     stage.node.base_fee, stage.node.paused = 160 * GWEI, True
     bidder.start()
     wait_for_words(bidder, 'waiting for "post setup"')
-    assert "exceeds the configured cap" in bidder.log and "text='on chain" not in bidder.log
+    assert "exceeds the configured cap" in bidder.log and not bidder.told(Sending.MINED)
     stage.node.paused = False
     wait_for_post(crowd.sale)
     wait_for_words(bidder, "on chain: post setup")
@@ -51,7 +52,7 @@ def test_a_refusal_in_any_words_is_reported_and_outlasted(behind, gather, words)
     rival_forces(crowd.sale)
     bidder.start()
     wait_for_words(bidder, words)
-    assert "text='on chain" not in bidder.log
+    assert not bidder.told(Sending.MINED)
     stage.node.before = None
     wait_for_post(crowd.sale)
 

@@ -17,9 +17,11 @@ from tests.hazards.support import (
     wait_for_post,
     wait_for_words,
 )
+from tests.support.clients import wait_for
 from tests.support.tally import TallyGame
 from vickrey_chain import VickreyError, connect
 from vickrey_chain.chain import transport
+from vickrey_chain.escrow.bidder.news import News
 
 
 @pytest.mark.parametrize("silent", [False, True], ids=["refusing", "silent"])
@@ -28,7 +30,7 @@ def test_a_pruning_node_a_reorganisation_and_a_restart_cost_no_bond(behind, gath
     crowd, bidder = against_a_rival(gather, stage, bits=2)
     chain = stage.world.node
     bidder.start()
-    wait_for_words(bidder, "waiting for bidding")
+    wait_for(lambda: bidder.told(News.AWAITS_CLOSE))
     for _ in range(3):
         mine_and_wait_until_read(stage, 10)
     before = chain.request("evm_snapshot", [])
@@ -173,7 +175,7 @@ def test_null_answers_do_not_stop_a_client(behind, gather):
     stage = behind("geth")
     crowd, bidder = against_a_rival(gather, stage, bits=2)
     bidder.start()
-    wait_for_words(bidder, "waiting for bidding")
+    wait_for(lambda: bidder.told(News.AWAITS_CLOSE))
     seen = set()
 
     def null_the_first_of_each(method, params):
@@ -208,7 +210,7 @@ def test_queries_that_hang_do_not_keep_a_post_waiting(behind, gather):
     stage = behind("geth")
     crowd, bidder = against_a_rival(gather, stage, bits=2, timeout="60s")
     bidder.start()
-    wait_for_words(bidder, "waiting for bidding")
+    wait_for(lambda: bidder.told(News.AWAITS_CLOSE))
     board = crowd.sale.escrowed.board.address
 
     def hang_all_that_a_post_can_do_without(method, params):

@@ -5,6 +5,7 @@ import pytest
 from tests.nodes.profiles import PROFILES
 from tests.support.clients import wait_for
 from vickrey_chain.devnet import clock
+from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.escrow.tally.protocol.state import Round
 
 
@@ -17,7 +18,7 @@ def test_real_clients_finish_with_a_forced_step_and_a_restart(behind, gather, pr
     sale, lag, late = crowd.sale, stage.node.finality_lag, crowd.bidders[2]
     for bidder in crowd.bidders:
         bidder.start()
-    wait_for(lambda: all("waiting for bidding" in bidder.log for bidder in crowd.bidders))
+    wait_for(lambda: all(bidder.told(News.AWAITS_CLOSE) for bidder in crowd.bidders))
     late.kill()
     stage.mine(60)
     sale.close()
@@ -35,12 +36,13 @@ def test_real_clients_finish_with_a_forced_step_and_a_restart(behind, gather, pr
 
         wait_for(step)
 
-    pass_time_until(lambda: all("connected" in bidder.log for bidder in crowd.bidders[:2]))
+    pass_time_until(lambda: all(bidder.told(News.RELAY) for bidder in crowd.bidders[:2]))
     clock.skip(sale.world.node, sale.terms.timeout)
     wait_for(lambda: sale.shared_view().awaited == {2}, "the setup to be forced")
     late.start()
     pass_time_until(lambda: not any(bidder.running for bidder in crowd.bidders))
     assert [bidder.process.exitcode for bidder in crowd.bidders] == [0, 0, 0]
+    assert all("connected" in bidder.log for bidder in crowd.bidders[:2])
     # Once the late client has caught up on the relay, a later step may replace the forced one.
     forced = crowd.count("StepForced") - crowd.count("StepDropped")
     assert (crowd.outcome(), forced) == ((2, 5, set()), 1)
