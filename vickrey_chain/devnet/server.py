@@ -1,27 +1,33 @@
 """The embedded chain, served over JSON-RPC on loopback."""
 
+import asyncio
 import json
 import re
+import sys
 import threading
-from contextlib import suppress
-from functools import partial
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
-from socketserver import ThreadingTCPServer
-from typing import Any
+import time
+from typing import Any, Self
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet.evm import Rejected
 from vickrey_chain.devnet.in_process import InProcessChain
 from vickrey_chain.errors import VickreyError
+from vickrey_chain.inputs.text import MAX_BRACKETS, parse_json
 from vickrey_chain.processes import LOOPBACK, claim_port
 
 MAX_REQUEST_BYTES = 5 * 1024 * 1024
 MAX_BATCH = 1000
 
 _BALANCE = 10_000 * 10**18  # as on Anvil and Hardhat
-# py-evm lifts Python's recursion limit so high that deep JSON would overflow the C stack.
-_MAX_BRACKETS = 10_000
+_PATIENCE_SECONDS = 120
+_NEEDS_LENGTH = "a request needs a Content-Length"
 _THIS_MACHINE = r"(localhost|127\.0\.0\.1|\[::1\])(:[0-9]{1,5})?"
 _HOST = re.compile(_THIS_MACHINE, re.IGNORECASE)
 _ORIGIN = re.compile(rf"https?://{_THIS_MACHINE}|(chrome|moz|safari-web)-extension://[\w-]+", re.A)
@@ -33,97 +39,90 @@ class EmbeddedNode:
     def __init__(self, port: int = 0, accounts: int = 10) -> None:
         port = claim_port(port)
         wallets = [Wallet.devnet(index) for index in range(accounts)]
-        chain = InProcessChain([wallet.address for wallet in wallets], _BALANCE, wallets)
-        self._server = _Server((LOOPBACK, port), partial(_Handler, chain))
-        self._thread = threading.Thread(target=self._server.serve_forever, args=[0.1], daemon=True)
+        self._chain = InProcessChain([wallet.address for wallet in wallets], _BALANCE, wallets)
+        route = Route("/{path:path}", self._serve, methods=["GET", "OPTIONS", "POST"])
+        config = uvicorn.Config(
+            Starlette(routes=[route]),
+            host=LOOPBACK,
+            port=port,
+            http=_Http,
+            ws="none",
+            log_config=None,
+            log_level="critical",  # the terminal is for the lines to paste
+            timeout_keep_alive=_PATIENCE_SECONDS,
+            timeout_graceful_shutdown=1,
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, daemon=True)
         self.url = f"http://{LOOPBACK}:{port}"
 
-    def __enter__(self) -> "EmbeddedNode":
+    def __enter__(self) -> Self:
         self._thread.start()
+        while not self._server.started:
+            self.check()
+            time.sleep(0.01)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._server.shutdown()
-        self._server.server_close()
+        self._server.should_exit = True
+        self._thread.join(3)
 
     def check(self) -> None:
         """Raise `VickreyError` if the node has died."""
         if not self._thread.is_alive():
             raise VickreyError("the embedded chain has stopped")
 
-
-class _Server(ThreadingTCPServer):
-    allow_reuse_address = True
-    daemon_threads = True
-    request_queue_size = 256
-
-
-class _Handler(BaseHTTPRequestHandler):
-    protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
-    timeout = 120
-
-    def __init__(self, chain: InProcessChain, *connection: Any) -> None:
-        self._chain = chain
-        with suppress(ConnectionError):  # a client may hang up at any point
-            super().__init__(*connection)
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """The terminal is for the lines to paste."""
-
-    def do_GET(self) -> None:
-        self._refuse(HTTPStatus.METHOD_NOT_ALLOWED, "this is an Ethereum node: POST JSON-RPC to it")
-
-    def do_OPTIONS(self) -> None:
-        if self._admit():
-            self._reply(HTTPStatus.OK, None)
-
-    def do_POST(self) -> None:
-        if not self._admit():
-            return
-        length = self.headers.get("Content-Length", "")
-        if not re.fullmatch("[0-9]{1,18}", length) or "Transfer-Encoding" in self.headers:
-            self._refuse(HTTPStatus.LENGTH_REQUIRED, "a request needs a Content-Length")
-        elif int(length) > MAX_REQUEST_BYTES:
-            self._refuse(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, "the request is larger than 5 MiB")
-        else:
-            self._reply(HTTPStatus.OK, _answer_body(self._chain, self.rfile.read(int(length))))
-
-    def _admit(self) -> bool:
-        """A site can point its own name at loopback, but cannot forge these two headers."""
-        if not _HOST.fullmatch(self.headers.get("Host", "")):
-            why = "the devnet answers only as 127.0.0.1 or localhost"
-        elif "Origin" in self.headers and not _ORIGIN.fullmatch(self.headers["Origin"]):
+    async def _serve(self, request: Request) -> Response:
+        origin, length = request.headers.get("Origin"), request.headers.get("Content-Length")
+        # A site can point its own name at loopback, but cannot forge Host or Origin.
+        if origin is not None and not _ORIGIN.fullmatch(origin):
             why = "the devnet answers only browser extensions and pages served from this machine"
+            return _refusal(403, why)
+        if not _HOST.fullmatch(request.headers.get("Host", "")):
+            response = _refusal(403, "the devnet answers only as 127.0.0.1 or localhost")
+        elif request.method == "OPTIONS":
+            response = _reply(None)
+        elif request.method != "POST":
+            response = _refusal(405, "this is an Ethereum node: POST JSON-RPC to it")
+        elif length is None or "Transfer-Encoding" in request.headers:
+            response = _refusal(411, _NEEDS_LENGTH)
+        elif int(length) > MAX_REQUEST_BYTES:
+            response = _refusal(413, "the request is larger than 5 MiB")
         else:
-            return True
-        self._refuse(HTTPStatus.FORBIDDEN, why)
-        return False
+            body = await asyncio.wait_for(request.body(), _PATIENCE_SECONDS)
+            response = _reply(await asyncio.to_thread(_answer_body, self._chain, body))
+        if origin is not None:
+            response.headers["Access-Control-Allow-Origin"] = origin
+            response.headers["Access-Control-Allow-Headers"] = "*"
+        return response
 
-    def _refuse(self, status: HTTPStatus, why: str) -> None:
-        self.close_connection = True  # the body is unread, and must not pass for a request
-        self._reply(status, _error(None, Rejected(why, -32600)))
 
-    def _reply(self, status: HTTPStatus, answer: object) -> None:
-        body = b"" if answer is None else json.dumps(answer).encode()
-        self.send_response(status)
-        self.send_header("Content-Type", "application/json")
-        self.send_header("Content-Length", str(len(body)))
-        if self.close_connection:
-            self.send_header("Connection", "close")
-        if _ORIGIN.fullmatch(origin := self.headers.get("Origin", "")):
-            self.send_header("Access-Control-Allow-Origin", origin)
-            self.send_header("Access-Control-Allow-Headers", "*")
-        self.end_headers()
-        self.wfile.write(body)
+class _Http(H11Protocol):
+    def send_400_response(self, msg: str) -> None:
+        """A malformed length never reaches the application, and is told like a missing one."""
+        if "Content-Length" not in str(sys.exception()):
+            return super().send_400_response(msg)
+        body = _refusal(411, _NEEDS_LENGTH).body
+        self.transport.write(b"HTTP/1.1 411 Length Required\r\nConnection: close\r\n\r\n" + body)
+        return self.transport.close()
+
+
+def _reply(answer: object, status: int = 200, **headers: str) -> Response:
+    body = "" if answer is None else json.dumps(answer)
+    return Response(body, status, headers, "application/json")
+
+
+def _refusal(status: int, why: str) -> Response:
+    """It ends the connection, so that the body need not be read."""
+    return _reply(_error(None, Rejected(why, -32600)), status, connection="close")
 
 
 def _answer_body(chain: InProcessChain, body: bytes) -> object:
-    if body.count(b"[") + body.count(b"{") > _MAX_BRACKETS:
-        return _error(None, Rejected(f"the request has over {_MAX_BRACKETS} brackets", -32600))
+    if body.count(b"[") + body.count(b"{") > MAX_BRACKETS:
+        return _error(None, Rejected(f"the request has over {MAX_BRACKETS} brackets", -32600))
     try:
-        request = json.loads(body)
-    except (ValueError, RecursionError):
+        request = parse_json(body)
+    except ValueError:
         return _error(None, Rejected("the request is not JSON", -32700))
     if not isinstance(request, list):
         return _answer(chain, request)
