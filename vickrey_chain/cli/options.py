@@ -14,6 +14,7 @@ import click
 from vickrey_chain.cli import terminal
 from vickrey_chain.cli.command_line import CommandLine
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import read_text
 
 if TYPE_CHECKING:
     from vickrey_chain.chain.wallet import Wallet
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, dir_okay=False)
+PORT = click.IntRange(0, 65535)
+PROTOCOL = click.Choice(["tally", "ring"])
 
 
 def stack(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -86,7 +89,6 @@ class KeySource:
 
     def _open(self) -> Wallet:
         from vickrey_chain.chain.wallet import Wallet
-        from vickrey_chain.inputs.text import read_text
 
         if self._count > 1 or not self.is_given:
             raise BadInput(
@@ -101,8 +103,6 @@ class KeySource:
 
 
 def password(file: Path | None, *, is_new: bool = False) -> str:
-    from vickrey_chain.inputs.text import read_text
-
     remedy = "give the keystore's password with --password-file or $VICKREY_PASSWORD"
     if file is not None:
         found = read_text(file).split("\n")[0]
@@ -127,16 +127,12 @@ def _command_line() -> CommandLine | None:
 def key(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the wallet's options, and passes them on as one `KeySource` named `key`."""
 
-    @stack(
-        click.option(
-            "--keystore", type=FILE, help="An encrypted keystore file (geth, Foundry, Ape)."
-        ),
-        password_file,
-        click.option(
-            "--key-env", metavar="NAME", help="A variable that holds a key; else $VICKREY_KEY."
-        ),
-        click.option("--account", type=int, metavar="N", help="A numbered devnet account, from 0."),
+    @click.option("--keystore", type=FILE, help="An encrypted keystore file (geth, Foundry, Ape).")
+    @password_file
+    @click.option(
+        "--key-env", metavar="NAME", help="A variable that holds a key; else $VICKREY_KEY."
     )
+    @click.option("--account", type=int, metavar="N", help="A numbered devnet account, from 0.")
     @wraps(command)
     def with_key(**given: Any) -> Any:
         source = KeySource(**{field.name: given.pop(field.name) for field in fields(KeySource)})
@@ -165,18 +161,10 @@ confirmations = click.option(
     help="Blocks until one is final. By default 0 on a development chain, and elsewhere the "
     "node's finalized block.",
 )
-taking_part = stack(
-    key,
-    state,
-    click.option(
-        "--relay", metavar="URLS", help="Relay addresses, in place of those in the terms."
-    ),
-    relay_credentials,
-    relay_ca,
-    confirmations,
-    rpc,
-    as_json,
+_relay = click.option(
+    "--relay", metavar="URLS", help="Relay addresses, in place of those in the terms."
 )
+taking_part = stack(key, state, _relay, relay_credentials, relay_ca, confirmations, rpc, as_json)
 
 
 def relay_access(
@@ -206,10 +194,9 @@ def unsigned(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def confirm(question: str, already_agreed: bool) -> None:
-    if already_agreed:
-        return
-    terminal.require_someone_to_ask("add --yes to go ahead. Nothing was sent")
-    click.confirm(question, abort=True, err=True)
+    if not already_agreed:
+        terminal.require_someone_to_ask("add --yes to go ahead. Nothing was sent")
+        click.confirm(question, abort=True, err=True)
 
 
 def ask_hidden(question: str, remedy: str, *, may_be_empty: bool = False) -> str:
