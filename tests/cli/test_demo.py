@@ -1,4 +1,10 @@
+import re
+from types import SimpleNamespace
+
 import pytest
+
+from tests.cli.conftest import spawn
+from vickrey_chain.devnet import countdown
 
 
 def outcome(result):
@@ -65,6 +71,46 @@ def test_a_dropped_bidder_voids_a_ring(vickrey, world):
         "demo", "--protocol", "ring", "--drop", "1", "--rpc", world.url, "--json", code=1
     )
     assert outcome(result) == (None, None, [], "passed")
+
+
+def test_a_void_ring_is_told_with_nobody_ejected(vickrey, world):
+    flags = "--bids", "1,2,3", "--protocol", "ring", "--drop", "1", "--rpc", world.url
+    said = vickrey("demo", *flags, code=1).out
+    assert said.startswith("The auction is void. Nobody won, and every bond is returned.\nAudit")
+
+
+def test_an_ejection_is_told_with_what_it_did_to_the_price(vickrey, world):
+    said = vickrey("demo", "--bids", "1,2,3", "--drop", "3", "--rpc", world.url).out
+    assert said.startswith(
+        "Bidder 3 is ejected, and loses its bond.\nBidder 2 wins and pays 1 ETH.\n"
+        "The price is the highest losing bid of the bidders that were not ejected."
+    )
+
+
+def test_a_ring_of_30_gives_an_estimate_before_any_digit_with_no_terminal():
+    with spawn("demo", "--protocol", "ring", "--bids", ",".join(map(str, range(200, 230)))) as demo:
+        try:
+            news = next(line for line in demo.stderr if "digits" in line)
+        finally:
+            demo.terminate()
+            demo.communicate()
+    assert re.fullmatch(r"0 of 8 digits are known\. About [0-9hms ]+ left\n", news)
+
+
+def test_the_estimate_follows_the_machines_pace_and_never_runs_out(monkeypatch):
+    now = SimpleNamespace(wall=0, processor=0)
+    clocks = SimpleNamespace(monotonic=lambda: now.wall, process_time=lambda: now.processor)
+    monkeypatch.setattr(countdown, "time", clocks)
+    monkeypatch.setitem(countdown._WORK, "ring", lambda n, k: (100, 10))
+    waiting = countdown.Countdown("ring", 30, 8, print)
+    now.wall, now.processor = 100, 50
+    assert waiting.sentence() == "0 of 8 digits are known. About 5m left"
+    now.wall = 280
+    waiting.count(4)
+    assert waiting.sentence() == "4 of 8 digits are known. About 2m left"
+    waiting.count(8)
+    now.wall, now.processor = 380, 1000
+    assert waiting.sentence() == "8 of 8 digits are known. About 20s left"
 
 
 def test_bids_come_from_a_spreadsheet(vickrey, world, tmp_path):

@@ -1,6 +1,7 @@
 """`vickrey demo`."""
 
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,9 @@ import click
 
 from vickrey_chain.cli import options, output
 from vickrey_chain.errors import BadInput
+from vickrey_chain.model.offer import Offer
+from vickrey_chain.model.report import AuditReport
+from vickrey_chain.processes import interrupt_on_sigterm
 
 _PAPER_BIDS = "143,124,217,222,86"
 _FILE_OPTIONS = ("encoding", "decimal", "bid_column", "name_column", "where", "skip", "keep")
@@ -16,9 +20,7 @@ _FILE_OPTIONS = ("encoding", "decimal", "bid_column", "name_column", "where", "s
 @click.command()
 @click.argument("bids_file", metavar="[BIDS.csv]", type=options.FILE, required=False)
 @click.option("--bids", metavar="A,B,C", help="Bids in place of a file; else the paper's five.")
-@click.option(
-    "--protocol", type=click.Choice(["tally", "ring"]), default="tally", help="tally by default."
-)
+@click.option("--protocol", type=options.PROTOCOL, default="tally", help="tally by default.")
 @click.option("--reserve", metavar="AMOUNT", help="The lowest price; in a tender, the ceiling.")
 @click.option(
     "--tick", metavar="AMOUNT", help="The step between possible bids; else from the bids."
@@ -72,46 +74,49 @@ def demo(
 
     from vickrey_chain.devnet.demo import Demo
     from vickrey_chain.escrow.protocols import PROTOCOLS
-    from vickrey_chain.model.offer import Offer
-    from vickrey_chain.processes import interrupt_on_sigterm
 
-    show = Demo(named, Offer(**terms), drop)
-    if limits := PROTOCOLS[terms["protocol"]].limits:
-        output.note(
-            "\n  ".join(
-                [f"The {terms['protocol']} protocol has limits that tally does not:", *limits]
-            )
-        )
+    offer = Offer(**terms)
+    show = Demo(named, offer, drop)
+    if limits := PROTOCOLS[offer.protocol].limits:
+        heading = f"The {offer.protocol} protocol has limits that tally does not:"
+        output.note("\n  ".join([heading, *limits]))
     with interrupt_on_sigterm(), output.progress() as listener:
-        outcome = show.run(rpc, listener)
-    report = outcome.report
+        report, gas = show.run(rpc, listener)
+    winners = [show.names[winner] for winner in report.claimed_winners]
     if html is not None:
         output.write_file(html, report.to_html())
     fields = {
         "protocol": report.protocol,
         "auction": report.auction,
         "price": report.claimed_price,
-        "winner": outcome.winner,
-        "winners": outcome.winners,
-        "ejected": outcome.ejected,
+        "winner": show.names.get(report.claimed_winner or ""),
+        "winners": winners,
+        "ejected": [show.names[seat.bidder] for seat in report.seats if seat.ejected],
         "audit": report.verdict,
-        "gas": outcome.gas,
+        "gas": gas,
         "seconds": round(time.monotonic() - started, 2),
         "read": reading and reading.to_json(),
     }
-    lines = [f"Bidder {name} is ejected, and loses its bond." for name in outcome.ejected]
-    if outcome.winners:
-        deal = _deal(outcome.winners, terms["lowest_wins"])
-        lines.append(f"{deal} {report.claimed_price} ETH.")
-        if left := terms["units"] - len(outcome.winners):
-            lines.append(f"That leaves {left} of the {terms['units']} units.")
-    else:
-        lines.append(f"The auction is {report.status}, and every bond is refunded.")
+    lines = list(_losses(report, show.names))
+    if winners:
+        lines.append(f"{_deal(winners, offer.lowest_wins)} {report.claimed_price} ETH.")
+        if left := offer.units - len(winners):
+            lines.append(f"That leaves {left} of the {offer.units} units.")
+    if report.result and (report.ejections or report.tied or not winners):
+        lines.append(report.result)
     passed = ", ".join(check.name for check in report.checks)
     lines.append(f"Audit {report.verdict}: {report.failure or passed}.")
-    lines.append(f"That took {outcome.gas:,} gas and {fields['seconds']:.1f} s.")
+    lines.append(f"That took {gas:,} gas and {fields['seconds']:.1f} s.")
     output.result(as_json, fields, "\n".join(lines))
-    return int(not outcome.winners or not report.passed)
+    return int(not winners or not report.passed)
+
+
+def _losses(report: AuditReport, names: dict[str, str]) -> Iterator[str]:
+    ejected = {seat.bidder for seat in report.seats if seat.ejected}
+    for each in report.payouts:
+        if each.account in ejected:
+            fate = "loses" if each.due == "0" else f"gets back only {each.due} ETH of"
+            yield f"Bidder {names[each.account]} is ejected, and {fate} its bond."
 
 
 def _deal(winners: list[str], lowest_wins: bool) -> str:

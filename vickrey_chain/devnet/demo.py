@@ -1,18 +1,20 @@
 """A whole auction and its audit, with real clients, a real relay and a real EVM."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from vickrey_chain.api.auction import Auction
 from vickrey_chain.api.chain import Chain
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.transport import HttpTransport
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet import clock
+from vickrey_chain.devnet.countdown import Countdown
 from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Follower
@@ -31,16 +33,6 @@ _BALANCE = 2**130  # enough for any bond
 _QUIET_SECONDS = 0.1
 
 
-@dataclass(frozen=True)
-class Outcome:
-    report: AuditReport
-    winner: str | None
-    """Of a single unit."""
-    winners: list[str]
-    ejected: list[str]
-    gas: int
-
-
 class _Dropped(Exception):
     """Ends the client of the bidder who was told to go silent."""
 
@@ -50,7 +42,7 @@ class Demo:
 
     def __init__(self, bids: Sequence[NamedBid], offer: Offer, drop: str | None) -> None:
         self._amounts = {bid.name: f"{bid.amount:f}" for bid in bids}
-        self._wei = {name: _in_wei(name, amount) for name, amount in self._amounts.items()}
+        self._wei = {name: _in_wei(f"bidder {name}", each) for name, each in self._amounts.items()}
         if len(bids) > (most := PROTOCOLS[offer.protocol].max_seats):
             raise BadInput(f"the {offer.protocol} protocol takes at most {most} bidders")
         self._offer = _fit(offer, list(self._wei.values()))
@@ -59,9 +51,11 @@ class Demo:
             raise BadInput(f"to drop {quoted(drop)}, there must be more bidders than units")
         self._seller = Wallet.random()
         self._wallets = {name: Wallet.random() for name in self._amounts}
+        self.names = {wallet.address: name for name, wallet in self._wallets.items()}
         self._has_dropped = False
 
-    def run(self, rpc: str | None, tell: Callable[[Progress], None]) -> Outcome:
+    def run(self, rpc: str | None, tell: Listener) -> tuple[AuditReport, int]:
+        """The audit, and the gas that the auction took."""
         node = self._start_chain(rpc)
         chain = Chain(node)
         with RelayServer() as relay, TemporaryDirectory(prefix="vickrey-demo-") as state:
@@ -77,20 +71,14 @@ class Demo:
                 auction.bid(self._wallets[name], amount, state=Path(state))
                 tell(Progress(f"Bidder {name} seals a bid of {ETHER.format(self._wei[name])}"))
             clock.skip_to(node, escrowed.terms.closes_at)
-            asyncio.run(self._play(auction, escrowed, Path(state), tell))
-        report = auction.audit()
-        names = {wallet.address: name for name, wallet in self._wallets.items()}
+            with Countdown(offer.protocol, len(self.names), escrowed.terms.bits, tell) as countdown:
+                asyncio.run(self._play(auction, escrowed, Path(state), tell, countdown))
+                report = auction.audit()
         receipts = (node.receipt(each.hash) for each in report.transactions)
-        return Outcome(
-            report,
-            names.get(report.claimed_winner or ""),
-            [names[winner] for winner in report.claimed_winners],
-            [names[seat.bidder] for seat in report.seats if seat.ejected],
-            sum(receipt.gas_used for receipt in receipts if receipt),
-        )
+        return report, sum(receipt.gas_used for receipt in receipts if receipt)
 
     def _start_chain(self, rpc: str | None) -> Node:
-        accounts = [wallet.address for wallet in (self._seller, *self._wallets.values())]
+        accounts = [self._seller.address, *self.names]
         if rpc is None:
             from vickrey_chain.devnet.in_process import InProcessChain  # py-evm is slow to import
 
@@ -103,25 +91,28 @@ class Demo:
         return node
 
     async def _play(
-        self, auction: Auction, escrowed: EscrowedAuction, state: Path, tell: Listener
+        self,
+        auction: Auction,
+        escrowed: EscrowedAuction,
+        state: Path,
+        tell: Listener,
+        countdown: Countdown,
     ) -> None:
         narrator = next(name for name in self._wallets if name != self._drop)
         halfway = escrowed.terms.bits // 2
 
         async def take_part(name: str) -> None:
             def listen(progress: Progress) -> None:
-                if (
-                    name == self._drop
-                    and progress.digits is not None
-                    and progress.digits >= halfway
-                ):
+                if progress.digits is None:
+                    if self._has_dropped and progress.kind is Sending.MINED:
+                        tell(Progress(f"Bidder {name}, {progress.text}"))
+                elif name == narrator:
+                    countdown.count(progress.digits)
+                    tell(progress)
+                elif name == self._drop and progress.digits >= halfway:
                     self._has_dropped = True
                     tell(Progress(f"Bidder {name} goes silent"))
                     raise _Dropped
-                if progress.digits is not None and name == narrator:
-                    tell(progress)
-                elif progress.text.startswith("on chain") and self._has_dropped:
-                    tell(Progress(f"Bidder {name}, {progress.text}"))
 
             with suppress(_Dropped):
                 await auction.take_part_async(self._wallets[name], state=state, on_progress=listen)
@@ -157,21 +148,19 @@ def _bidder_to_drop(typed: str, names: list[str]) -> str:
     )
 
 
-def _in_wei(name: str, amount: str) -> int:
-    with located(f"bidder {name}"):
-        return ETHER.parse(amount)
+def _in_wei(place: str, amount: object) -> int:
+    with located(place):
+        return ETHER.parse(str(amount))
 
 
 def _fit(offer: Offer, bids: Sequence[int]) -> Offer:
     """Fill in whichever of the reserve, the tick and the bits were not given."""
-    with located("reserve"):
-        default = max(*bids, 10**18) if offer.lowest_wins else 0
-        reserve = default if offer.reserve is None else ETHER.parse(str(offer.reserve))
+    default = max(*bids, 10**18) if offer.lowest_wins else 0
+    reserve = default if offer.reserve is None else _in_wei("reserve", offer.reserve)
     distances = [abs(bid - reserve) for bid in bids]
     tick = next(10**n for n in range(18, -1, -1) if not any(each % 10**n for each in distances))
     if offer.tick is not None:
-        with located("tick"):
-            tick = ETHER.parse(str(offer.tick))
+        tick = _in_wei("tick", offer.tick)
     needed = max(max(distances) // max(tick, 1), 1).bit_length()
     if offer.bits is None and needed > 64:
         raise BadInput(
