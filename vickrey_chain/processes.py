@@ -3,7 +3,6 @@
 import os
 import signal
 import socket
-import subprocess
 import sys
 import threading
 import time
@@ -11,6 +10,8 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, Popen, TimeoutExpired
+from typing import Self
 
 from vickrey_chain.errors import BadInput, VickreyError
 
@@ -78,23 +79,19 @@ class Child:
     ) -> None:
         self.name = name
         self._output: deque[bytes] = deque(maxlen=8)
-        self._guard: subprocess.Popen[bytes] | None = None
+        self._guard: Popen[bytes] | None = None
         try:
             if sys.platform != "win32":
-                self._guard = subprocess.Popen(
-                    _GUARD,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                    process_group=0,
+                self._guard = Popen(
+                    _GUARD, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, process_group=0
                 )
-            self._process = subprocess.Popen(
+            self._process = Popen(
                 command,
                 cwd=cwd,
                 env=env,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
+                stdin=DEVNULL,
+                stdout=PIPE,
+                stderr=STDOUT,
                 process_group=self._guard.pid if self._guard else None,
             )
         except OSError as error:
@@ -103,20 +100,21 @@ class Child:
         self._reader = threading.Thread(target=self._keep_output, daemon=True)
         self._reader.start()
 
-    def __enter__(self) -> "Child":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.stop()
-
-    @property
-    def pid(self) -> int:
-        return self._process.pid
+        """Ask the program to end, and kill whatever is left of it."""
+        try:
+            self._process.terminate()
+            with suppress(TimeoutExpired):
+                self._process.wait(_GRACE_SECONDS)
+        finally:
+            self.kill()
 
     def check(self) -> None:
         """Raise `VickreyError`, with the program's last words, if it has ended."""
-        status = self._process.poll()
-        if status is not None:
+        if (status := self._process.poll()) is not None:
             self._reader.join(1)
             raise VickreyError(f"{self.name} ended with status {status}{self._last_words()}")
 
@@ -133,15 +131,6 @@ class Child:
         raise VickreyError(
             f"{self.name} did not open port {port} in {timeout:g} s{self._last_words()}"
         )
-
-    def stop(self) -> None:
-        """Ask the program to end, and kill whatever is left of it."""
-        try:
-            self._process.terminate()
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(_GRACE_SECONDS)
-        finally:
-            self.kill()
 
     def kill(self) -> None:
         """End the program at once, as a crash would."""

@@ -130,23 +130,19 @@ def _checked_proxy(proxy: str) -> str:
     """Its address without its login."""
     url = proxy if "://" in proxy else f"http://{proxy}"
     protect_url(url)
-    unusable = BadInput("the proxy in $HTTPS_PROXY, $HTTP_PROXY or $ALL_PROXY is not a proxy's URL")
     try:
         parts, shown = urlsplit(url), _origin(url)
-    except ValueError:
-        raise unusable from None
-    if parts.scheme not in _PROXY_SCHEMES or not parts.hostname:
-        raise unusable
-    try:
-        HTTPAdapter().proxy_manager_for(url)
+        if parts.scheme in _PROXY_SCHEMES and parts.hostname:
+            HTTPAdapter().proxy_manager_for(url)
+            return shown
     except requests.exceptions.InvalidSchema:
         raise BadInput(
             f"the environment names a SOCKS proxy at {shown}. Run `pip install pysocks` to use "
             "it, or put the node's host in $NO_PROXY"
         ) from None
     except ValueError:
-        raise unusable from None
-    return shown
+        pass
+    raise BadInput("the proxy in $HTTPS_PROXY, $HTTP_PROXY or $ALL_PROXY is not a proxy's URL")
 
 
 def _is_of_proxy(error: BaseException) -> bool:

@@ -172,10 +172,8 @@ class ProviderTransport:
             try:
                 return self._ask(method, parameters)
             except (NodeUnreachable, Obstructed) as error:
-                if (
-                    not self._may_pass(error, method, tries)
-                    or time.monotonic() + pause > give_up_at
-                ):
+                is_late = time.monotonic() + pause > give_up_at
+                if is_late or not self._may_pass(error, method, tries):
                     raise
             time.sleep(pause)
         return self._ask(method, parameters)

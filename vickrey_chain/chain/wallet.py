@@ -6,7 +6,7 @@ import json
 import os
 import re
 import secrets
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from eth_account import Account
@@ -28,15 +28,12 @@ _devnet_keys_made: set[bytes] = set()
 class Wallet:
     """An account that can sign. A bid's secrets derive from its key, so it must be a plain key."""
 
-    address: str
-    private_key: bytes
-
     def __init__(self, private_key: bytes) -> None:
         if len(private_key) != 32 or not 0 < int.from_bytes(private_key) < ORDER:
             raise BadInput("that is not a valid private key")
         protect_key(private_key.hex())
         self.private_key = private_key
-        self.address = Account.from_key(private_key).address
+        self.address: str = Account.from_key(private_key).address
 
     @staticmethod
     def from_keystore(path: str | Path, password: str) -> Wallet:
@@ -79,11 +76,10 @@ class Wallet:
         """Write the key, encrypted, to a new file that only its owner can read."""
         text = json.dumps(Account.encrypt(self.private_key, password))
         try:
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-            with os.fdopen(descriptor, "w") as file:
+            with open(path, "x", opener=partial(os.open, mode=0o600)) as file:
                 file.write(text)
                 file.flush()
-                os.fsync(descriptor)
+                os.fsync(file)
         except OSError as error:
             raise BadInput(f"cannot write {quoted(str(path), 200)}: {error.strerror}") from None
 

@@ -30,15 +30,11 @@ class Web3Transport(ProviderTransport):
 
     def __init__(self, web3: Web3) -> None:
         protect_url(str(getattr(web3.provider, "endpoint_uri", "")))
-        super().__init__(_Requests(web3), f"the {type(web3.provider).__name__}")
-
-
-class _Requests:
-    def __init__(self, web3: Web3) -> None:
         # eth-tester's provider needs the middleware that it brings itself.
         plain = Web3(web3.provider, middleware=[])
         self._request = web3.provider.request_func(plain, plain.middleware_onion)
         self._lock = nullcontext() if isinstance(web3.provider, HTTPProvider) else threading.Lock()
+        super().__init__(self, f"the {type(web3.provider).__name__}")
 
     def make_request(self, method: RPCEndpoint, params: Any) -> Any:
         try:

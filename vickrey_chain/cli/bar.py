@@ -1,7 +1,5 @@
 """The bar that counts a price's digits on a terminal."""
 
-from __future__ import annotations
-
 import sys
 import threading
 from typing import TYPE_CHECKING
@@ -45,7 +43,7 @@ class DigitBar:
                 display.stop()
 
 
-def _new_display() -> Progress:
+def _new_display() -> "Progress":
     from rich import progress as bars
     from rich.console import Console
 

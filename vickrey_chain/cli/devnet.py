@@ -2,14 +2,17 @@
 
 import time
 from contextlib import suppress
-from typing import Literal
+from typing import Any, Literal
 
 import click
 from click.core import ParameterSource
 
 from vickrey_chain.cli import options, output
 from vickrey_chain.cli.node import reach
+from vickrey_chain.cli.options import PORT
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.times import format_moment, parse_duration
+from vickrey_chain.processes import interrupt_on_sigterm
 
 
 @click.group(invoke_without_command=True, subcommand_metavar="[skip ...]")
@@ -19,32 +22,15 @@ from vickrey_chain.errors import BadInput
     type=click.Choice(["anvil", "hardhat", "embedded"]),
     help="By default Anvil if it is installed, and otherwise the embedded chain.",
 )
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=8545,
-    help="The node's port, 8545; 0 takes a free one.",
-)
-@click.option(
-    "--relay-port",
-    type=click.IntRange(0, 65535),
-    default=0,
-    help="The relay's port; else a free one.",
-)
+@click.option("--port", type=PORT, default=8545, help="The node's port, 8545; 0 takes a free one.")
+@click.option("--relay-port", type=PORT, default=0, help="The relay's port; else a free one.")
 @click.option("--accounts", type=click.IntRange(1, 1000), default=10, help="Funded accounts; 10.")
 @options.as_json
 @click.pass_context
-def devnet(
-    context: click.Context,
-    kind: Literal["anvil", "hardhat", "embedded"] | None,
-    port: int,
-    relay_port: int,
-    accounts: int,
-    as_json: bool,
-) -> None:
+def devnet(context: click.Context, /, **settings: Any) -> None:
     """Run a local chain and a relay, with the contracts and some tokens, until Ctrl-C."""
     if context.invoked_subcommand is None:
-        _serve(kind, port, relay_port, accounts, as_json)
+        _serve(**settings)
     elif ParameterSource.COMMANDLINE in map(context.get_parameter_source, context.params):
         raise BadInput("options go after `skip`. Name the node with --rpc URL or $VICKREY_RPC")
 
@@ -61,7 +47,6 @@ def _serve(
     from vickrey_chain.chain.wallet import Wallet
     from vickrey_chain.devnet.nodes import LocalNode, has_anvil
     from vickrey_chain.devnet.tokens import deploy_tokens
-    from vickrey_chain.processes import interrupt_on_sigterm
     from vickrey_chain.relay.server import RelayConfig, RelayServer
 
     kind = kind or ("anvil" if has_anvil() else "embedded")
@@ -104,14 +89,14 @@ def skip(duration: str | None, to_close: str | None, rpc: str | None, as_json: b
     """Move a development chain's clock on, by a DURATION such as 10m."""
     from vickrey_chain.api.chain import node_of
     from vickrey_chain.devnet import clock
-    from vickrey_chain.inputs.times import format_moment, parse_duration
 
     if (duration is None) == (to_close is None):
         raise BadInput("give a duration, such as 10m, or --to-close AUCTION")
     seconds = 0 if duration is None else parse_duration(duration)
     chain = reach(rpc)
     node = node_of(chain)
-    clock.require_development(node)
+    if not node.is_development:
+        raise BadInput(f"chain {node.name} is not for development, so its clock cannot be moved")
     if to_close is None:
         clock.skip(node, seconds)
     else:

@@ -7,6 +7,7 @@ import click
 
 from vickrey_chain.cli import options, output
 from vickrey_chain.errors import BadInput
+from vickrey_chain.inputs.text import printable
 
 
 @click.group()
@@ -23,7 +24,6 @@ def new(
 ) -> None:
     """Write a new key to an encrypted keystore FILE, and print its address."""
     from vickrey_chain.chain.wallet import Wallet
-    from vickrey_chain.inputs.text import printable
 
     path = file or keystore
     if path is None or (file and keystore):

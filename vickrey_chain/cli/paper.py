@@ -1,15 +1,10 @@
 """`vickrey paper`. Bidders and digits count from 1, as in the paper."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from vickrey_chain.cli import options, output
-
-if TYPE_CHECKING:
-    from vickrey_chain.escrow.ring.protocol.paper import Example
 
 
 @click.command()
@@ -17,16 +12,15 @@ if TYPE_CHECKING:
 @options.as_json
 def paper(leaks: bool, as_json: bool) -> None:
     """Walk through the example in the paper that `ring` comes from."""
-    from vickrey_chain.escrow.ring.protocol.paper import run_appendix
-
-    example = run_appendix()
-    fields = _values(example) | ({"leaks": _leaks(example)} if leaks else {})
+    fields = _values(leaks)
     output.result(as_json, fields, _text(fields))
 
 
-def _values(example: Example) -> dict[str, Any]:
+def _values(with_leaks: bool) -> dict[str, Any]:
+    from vickrey_chain.escrow.ring.protocol import paper
     from vickrey_chain.escrow.ring.protocol.params import Kind
 
+    example = paper.run_appendix()
     board, provers = example.board, example.provers
     seats = range(len(provers))
     keys = {
@@ -44,7 +38,7 @@ def _values(example: Example) -> dict[str, Any]:
         }
         for j, digit in enumerate(board.digits)
     ]
-    return {
+    fields: dict[str, Any] = {
         "bids": [str(bid) for bid in example.bids],
         **keys,
         "commitments": [board.commitments[seat].value for seat in seats],
@@ -56,16 +50,12 @@ def _values(example: Example) -> dict[str, Any]:
         "winner": next(str(prover.seat + 1) for prover in provers if prover.winning_pieces()),
         "winner_digit": (board.last_zero or 0) + 1,
     }
-
-
-def _leaks(example: Example) -> dict[str, Any]:
-    from vickrey_chain.escrow.ring.protocol.paper import digits_with_a_sole_bidder, recover_bids
-
-    sole = digits_with_a_sole_bidder(example.board, example.provers[0])
-    return {
-        "bids": [str(bid) for bid in recover_bids(example.board)],
-        "winner_ahead_at_digit": sole[0] + 1,
-    }
+    if with_leaks:
+        fields["leaks"] = {
+            "bids": [str(bid) for bid in paper.recover_bids(board)],
+            "winner_ahead_at_digit": paper.digits_with_a_sole_bidder(board, provers[0])[0] + 1,
+        }
+    return fields
 
 
 _STORY = """\

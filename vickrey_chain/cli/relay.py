@@ -1,6 +1,5 @@
 """`vickrey relay`: run a relay until Ctrl-C."""
 
-import json
 import re
 import time
 from contextlib import suppress
@@ -9,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from vickrey_chain.cli import output
 from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.inputs.times import parse_duration
+from vickrey_chain.processes import interrupt_on_sigterm
 
 if TYPE_CHECKING:
     from vickrey_chain.relay.server import RelayServer
@@ -29,7 +31,7 @@ _FILE = click.Path(path_type=Path)
 @click.option("--tls-key", type=_FILE, help="Its PEM key.")
 @click.option("--cluster", "cluster_name", help="Name of the cluster to be a node of.")
 @click.option("--node-name", help="This node's name; else from its host name and cluster port.")
-@click.option("--cluster-port", type=int, help="Port for the other nodes.")
+@click.option("--cluster-port", default=0, show_default=False, help="Port for the other nodes.")
 @click.option("--routes", help="Every node's HOST:CLUSTER_PORT, comma-separated.")
 @click.option("--cluster-secret-file", type=_FILE, help="Holds the secret that the nodes share.")
 @click.option("--cluster-ca", type=_FILE, help="PEM authority behind the nodes' certificates.")
@@ -39,7 +41,6 @@ def relay(
     retention: str,
     max_store: str,
     password_file: Path | None,
-    cluster_port: int | None,
     routes: str | None,
     cluster_secret_file: Path | None,
     replicas: int | None,
@@ -47,8 +48,6 @@ def relay(
     **settings: Any,
 ) -> None:
     """Run a relay, which carries bidders' messages, until Ctrl-C."""
-    from vickrey_chain.inputs.times import parse_duration
-    from vickrey_chain.processes import interrupt_on_sigterm
     from vickrey_chain.relay.access import read_secret
     from vickrey_chain.relay.config import BIDDER_USER
     from vickrey_chain.relay.server import RelayConfig, RelayServer
@@ -62,7 +61,6 @@ def relay(
         retention=parse_duration(retention),
         max_store_bytes=_parse_size(max_store),
         password=password,
-        cluster_port=cluster_port or 0,
         routes=tuple(route.strip() for route in routes.split(",")) if routes else (),
         cluster_secret=read_secret(cluster_secret_file) if cluster_secret_file else None,
         replicas=replicas,
@@ -93,29 +91,26 @@ def _wait_for_cluster(server: "RelayServer") -> None:
             server.check()
             if str(error) != told:
                 told = str(error)
-                click.echo(f"Waiting for the other nodes; {told}.", err=True)
+                output.note(f"Waiting for the other nodes; {told}.")
 
 
 def _announce(server: "RelayServer", as_json: bool) -> None:
     config = server.config
-    if as_json:
-        facts = {
-            "url": server.url,
-            "host": config.host,
-            "port": server.port,
-            "store": str(server.store_dir),
-            "retention_seconds": config.retention,
-            "max_store_bytes": config.max_store_bytes,
-            "password_required": config.password is not None,
-            "cluster": config.cluster_name,
-        }
-        click.echo(json.dumps(facts))
-    else:
-        kept = "" if config.store_dir else ", which is removed on exit"
-        click.echo(f"The relay is ready at {server.url}. Ctrl-C stops it.")
-        click.echo(f"Its store is {server.store_dir}{kept}.")
+    facts = {
+        "url": server.url,
+        "host": config.host,
+        "port": server.port,
+        "store": str(server.store_dir),
+        "retention_seconds": config.retention,
+        "max_store_bytes": config.max_store_bytes,
+        "password_required": config.password is not None,
+        "cluster": config.cluster_name,
+    }
+    kept = "" if config.store_dir else ", which is removed on exit"
+    text = f"The relay is ready at {server.url}. Ctrl-C stops it.\nIts store is {server.store_dir}"
+    output.result(as_json, facts, f"{text}{kept}.")
     if config.host not in ("127.0.0.1", "::1", "localhost"):
         if config.password is None:
-            click.echo("With no --password-file, anyone who can reach it can fill it.", err=True)
+            output.note("With no --password-file, anyone who can reach it can fill it.")
         if config.tls_cert is None:
-            click.echo("With no --tls-cert, traffic and passwords travel in the clear.", err=True)
+            output.note("With no --tls-cert, traffic and passwords travel in the clear.")

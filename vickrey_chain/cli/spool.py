@@ -13,7 +13,7 @@ import signal
 import sys
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
@@ -27,7 +27,6 @@ _PARTING_SECONDS = 5
 _GAP = b"\n[Some output was dropped here, because it was not being read.]\n"
 
 
-@dataclass
 class _Urgency:
     busy: int = 0
     """While above 0, stderr is not waited for."""
@@ -41,12 +40,11 @@ _urgency = _Urgency()
 @contextmanager
 def standard_streams() -> Iterator[None]:
     """Spool stdout and stderr, and on leaving let them catch up."""
-    spools: dict[tuple[int, int], _Spool] = {}
+    spools: defaultdict[tuple[int, int], _Spool] = defaultdict(_Spool)
     with ExitStack() as redirections:
         for stream, redirect in ((sys.stderr, redirect_stderr), (sys.stdout, redirect_stdout)):
-            if (place := _destination(stream)) is not None:
+            if stream and (place := _destination(stream)):
                 # One spool for each destination keeps the order under `2>&1`.
-                spools[place] = spools.get(place) or _Spool()
                 file = _SpooledFile(stream, spools[place], is_stdout=redirect is redirect_stdout)
                 text = io.TextIOWrapper(file, stream.encoding, stream.errors, write_through=True)
                 redirections.enter_context(redirect(text))
@@ -163,10 +161,9 @@ class _SpooledFile(io.RawIOBase):
         return len(data)
 
 
-def _destination(stream: TextIO | None) -> tuple[int, int] | None:
+def _destination(stream: TextIO) -> tuple[int, int] | None:
     """What tells one file, pipe or terminal from another. None if the stream has no such thing."""
     with suppress(OSError, ValueError):
-        if stream is not None:
-            status = os.fstat(stream.fileno())
-            return status.st_dev, status.st_ino
+        status = os.fstat(stream.fileno())
+        return status.st_dev, status.st_ino
     return None

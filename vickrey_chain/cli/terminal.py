@@ -24,12 +24,10 @@ def require_someone_to_ask(remedy: str) -> None:
         raise BadInput(f"there is no terminal to ask on, so {remedy}")
     if not is_in_foreground(sys.stdin):
         raise BadInput(f"a background job cannot ask, so {remedy}")
-    if not _may_be_seen(sys.stderr):
+    if not (sys.stderr and _may_be_seen(sys.stderr)):
         raise BadInput(f"a question would go unseen while stderr is redirected, so {remedy}")
 
 
-def _may_be_seen(stream: TextIO | None) -> bool:
+def _may_be_seen(stream: TextIO) -> bool:
     """A pipe counts, since it may lead to `tee`."""
-    if stream is None:
-        return False
     return stream.isatty() or stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode)

@@ -1,7 +1,6 @@
 """A development chain's well-known accounts, for someone who has no wallet at hand."""
 
 import threading
-from functools import cached_property
 
 from vickrey_chain.api.chain import Chain, node_of
 from vickrey_chain.chain.sender import Sender
@@ -18,15 +17,9 @@ class DevelopmentAccounts:
         if not node_of(chain).is_development:
             raise BadInput(f"chain {chain.chain_id} is not a development chain")
         self._node = node_of(chain)
-        self._agent = agent
-        self._count = count
         self._lock = threading.Lock()
-
-    @cached_property
-    def numbers(self) -> dict[str, int]:
-        """By address."""
-        addresses = (Wallet.devnet(number).address for number in range(self._count))
-        return {each: number for number, each in enumerate(addresses) if each != self._agent}
+        addresses = (Wallet.devnet(number).address for number in range(count))
+        self.numbers = {each: number for number, each in enumerate(addresses) if each != agent}
 
     def send(self, owner: str, transaction: UnsignedTransaction) -> str:
         """Returns its hash, once it is mined."""

@@ -3,14 +3,8 @@
 from collections.abc import Collection
 
 from vickrey_chain.chain.node import Node
-from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.play.board import Timetable
-
-
-def require_development(node: Node) -> None:
-    if not node.is_development:
-        raise BadInput(f"chain {node.name} is not for development, so its clock cannot be moved")
 
 
 def skip(node: Node, seconds: int) -> None:

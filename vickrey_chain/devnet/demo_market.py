@@ -11,9 +11,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple, Self
+from typing import Self
 
-from vickrey_chain.api.auction import core_of
+from vickrey_chain.api.auction import Auction, core_of
 from vickrey_chain.api.chain import Chain, node_of
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet
@@ -30,58 +30,36 @@ from vickrey_chain.relay.server import RelayServer
 ACCOUNTS = 3
 _BALANCE = 1000 * 10**18
 _DIGIT_SECONDS = 0.9  # a rival waits so long after each digit, so that the eye can follow
-
-
-class _Exhibit(NamedTuple):
-    offer: Offer
-    rivals: int
-
-
-class _Waiting(NamedTuple):
-    auction: str
-    closes_at: int
-    rivals: list[Wallet]
-
-
 _EXHIBITS = (
-    _Exhibit(
-        Offer(
-            title="A brass desk lamp",
-            description="A made-up item for the demo. Bid what it is worth to you: if you win, you "
-            "pay only the second-highest bid.",
-            reserve="0.1",
-            tick="0.1",
-            bits=6,
-            penalty="1.2",
-            closes_in="2h",
-        ),
-        rivals=2,
+    Offer(
+        title="A brass desk lamp",
+        description="A made-up item for the demo. Bid what it is worth to you: if you win, you "
+        "pay only the second-highest bid.",
+        reserve="0.1",
+        tick="0.1",
+        bits=6,
+        penalty="1.2",
+        closes_in="2h",
     ),
-    _Exhibit(
-        Offer(
-            title="Two places at a workshop",
-            description="Made up for the demo. The two highest bids win, and both pay the third.",
-            units=2,
-            reserve="0.05",
-            tick="0.05",
-            bits=5,
-            penalty="0.6",
-            closes_in="1d",
-        ),
-        rivals=3,
+    Offer(
+        title="Two places at a workshop",
+        description="Made up for the demo. The two highest bids win, and both pay the third.",
+        units=2,
+        reserve="0.05",
+        tick="0.05",
+        bits=5,
+        penalty="0.6",
+        closes_in="1d",
     ),
-    _Exhibit(
-        Offer(
-            title="Tender: translate a manual",
-            description="Made up for the demo. The lowest bid wins the work, at the second-lowest.",
-            lowest_wins=True,
-            reserve="4",
-            tick="0.1",
-            bits=5,
-            penalty="0.8",
-            closes_in="3d",
-        ),
-        rivals=2,
+    Offer(
+        title="Tender: translate a manual",
+        description="Made up for the demo. The lowest bid wins the work, at the second-lowest.",
+        lowest_wins=True,
+        reserve="4",
+        tick="0.1",
+        bits=5,
+        penalty="0.8",
+        closes_in="3d",
     ),
 )
 
@@ -92,11 +70,10 @@ class DemoMarket:
     def __init__(self) -> None:
         self.agent = Wallet.random()
         self._seller = Wallet.random()
-        self._rivals = [Wallet.random() for _ in range(max(each.rivals for each in _EXHIBITS))]
+        self._rivals = [Wallet.random() for _ in range(max(each.units for each in _EXHIBITS) + 1)]
         self.labels = {self._seller.address: "Simulated seller"} | {
             rival.address: f"Simulated rival {n}" for n, rival in enumerate(self._rivals, 1)
         }
-        self._waiting: list[_Waiting] = []
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -109,11 +86,10 @@ class DemoMarket:
             self._transport = InProcessChain(funded, _BALANCE)
             self._chain = self.connect()
             self.contract = self._chain.deploy(self._seller)
-            for exhibit in _EXHIBITS:
-                self._open(exhibit)
-            self._background = Background("vickrey-rivals")
-            cleanup.callback(self._background.stop)
-            self._play_of_rivals = self._background.start(self._wake_rivals())
+            seated = dict(map(self._open, _EXHIBITS))
+            background = Background("vickrey-rivals")
+            cleanup.callback(background.stop)
+            self._play_of_rivals = background.start(self._wake_rivals(seated))
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -142,28 +118,28 @@ class DemoMarket:
                     raise BadInput(f"auction {other.number} is being played. Let it finish first")
             clock.skip_to(node, auctions[number].terms.closes_at)
 
-    def _open(self, exhibit: _Exhibit) -> None:
-        offer = replace(exhibit.offer, relay=self.relay, timeout="1h")
+    def _open(self, exhibit: Offer) -> tuple[Auction, list[Wallet]]:
+        """The auction, and the rivals who have bid in it: one more than can win."""
+        offer = replace(exhibit, relay=self.relay, timeout="1h")
         auction = self._chain.create(self._seller, self.contract, offer)
         terms, currency = core_of(auction).grid, core_of(auction).currency
         quarter = 1 << (terms.bits - 2)
-        for rival in self._rivals[: exhibit.rivals]:
+        rivals = self._rivals[: offer.units + 1]
+        for rival in rivals:
             # In the middle half of the range, so that a newcomer can both win and lose.
             price = terms.price_at(quarter + secrets.randbelow(2 * quarter))
             auction.bid(rival, currency.number(price), state=self.state)
-        closes_at = auction.status().terms["closes_at"]
-        self._waiting.append(_Waiting(auction.name, closes_at, self._rivals[: exhibit.rivals]))
+        return auction, rivals
 
-    async def _wake_rivals(self) -> None:
+    async def _wake_rivals(self, seated: dict[Auction, list[Wallet]]) -> None:
         """Each starts at the close, which spares the chain its polling until then."""
+        closes = {auction: auction.status().terms["closes_at"] for auction in seated}
         async with asyncio.TaskGroup() as players:
-            while self._waiting:
-                await asyncio.sleep(0.25)
-                now = node_of(self._chain).now()
-                for waiting in [w for w in self._waiting if w.closes_at <= now]:
-                    self._waiting.remove(waiting)
-                    for rival in waiting.rivals:
-                        players.create_task(self._play(waiting.auction, rival))
+            for auction in sorted(closes, key=closes.__getitem__):
+                while node_of(self._chain).now() < closes[auction]:  # noqa: ASYNC110
+                    await asyncio.sleep(0.25)
+                for rival in seated[auction]:
+                    players.create_task(self._play(auction.name, rival))
 
     async def _play(self, name: str, rival: Wallet) -> None:
         def dawdle(progress: Progress) -> None:

@@ -2,8 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from eth.abc import BlockAPI, ComputationAPI, StateAPI
 from eth.exceptions import Revert
@@ -27,8 +26,7 @@ class Rejected(Exception):
         self.revert_data = revert_data
 
 
-@dataclass(frozen=True)
-class Message:
+class Message(NamedTuple):
     """A call that is not signed. With an empty `to`, it deploys."""
 
     sender: Address
@@ -52,13 +50,11 @@ class Evm:
     def pending(self) -> BlockAPI:
         """The empty block that would be mined now."""
         self._set_time()
-        block: BlockAPI = self._chain.get_block()
-        return block
+        return cast(BlockAPI, self._chain.get_block())
 
     def state(self, block: BlockAPI) -> StateAPI:
         """A copy, in which gas is free."""
-        state: StateAPI = self._chain.get_vm(block.header.copy(base_fee_per_gas=0)).state
-        return state
+        return cast(StateAPI, self._chain.get_vm(block.header.copy(base_fee_per_gas=0)).state)
 
     def receipts(self, block: BlockAPI) -> Sequence[Any]:
         return block.get_receipts(self._chain.chaindb)

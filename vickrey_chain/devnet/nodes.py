@@ -9,6 +9,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
@@ -24,24 +25,20 @@ _NODE_FOR_HARDHAT_3 = (22, 13)
 _USE_HARDHAT_2 = "run `npm install hardhat@2`"
 
 
+@dataclass(eq=False)
 class LocalNode:
     """A fresh chain for each `start`. Port 0 takes a free port, and keeps it for a restart."""
 
-    def __init__(
-        self,
-        kind: Literal["anvil", "hardhat"] = "anvil",
-        port: int = 0,
-        accounts: int = 10,
-        extra_args: Sequence[str] = (),
-    ) -> None:
-        if kind not in ("anvil", "hardhat"):
-            raise BadInput(f"a local node is anvil or hardhat, not {kind!r}")
-        if accounts < 1:
+    kind: Literal["anvil", "hardhat"] = "anvil"
+    port: int = 0
+    accounts: int = 10
+    extra_args: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("anvil", "hardhat"):
+            raise BadInput(f"a local node is anvil or hardhat, not {self.kind!r}")
+        if self.accounts < 1:
             raise BadInput("a local node needs at least one account")
-        self.kind = kind
-        self.port = port
-        self._accounts = accounts
-        self._extra_args = tuple(extra_args)
         self._child: Child | None = None
         self._cleanup = ExitStack()
 
@@ -78,25 +75,23 @@ class LocalNode:
         self._cleanup.close()
 
     def _anvil(self, folder: Path) -> Child:
-        options = {
-            "--host": LOOPBACK,
-            "--port": self.port,
-            "--chain-id": CHAIN_ID,
-            "--mnemonic": DEVNET_MNEMONIC,
-            "--accounts": self._accounts,
-            "--hardfork": "osaka",  # the fork that caps a transaction at 16,777,216 gas
-            "--cache-path": folder,  # old states would pile up under ~/.foundry
-        }
-        flags = [f"{name}={value}" for name, value in options.items()]
-        return Child(
-            "anvil", [_find_anvil(), *flags, "--enable-tx-gas-limit", "--quiet", *self._extra_args]
-        )
+        flags = [
+            f"--host={LOOPBACK}",
+            f"--port={self.port}",
+            f"--chain-id={CHAIN_ID}",
+            f"--mnemonic={DEVNET_MNEMONIC}",
+            f"--accounts={self.accounts}",
+            "--hardfork=osaka",  # the fork that caps a transaction at 16,777,216 gas
+            "--enable-tx-gas-limit",
+            f"--cache-path={folder}",  # old states would pile up under ~/.foundry
+        ]
+        return Child("anvil", [_find_anvil(), *flags, "--quiet", *self.extra_args])
 
     def _hardhat(self, folder: Path) -> Child:
         program, package_3 = _find_hardhat()
         network = {
             "chainId": CHAIN_ID,
-            "accounts": {"mnemonic": DEVNET_MNEMONIC, "count": self._accounts},
+            "accounts": {"mnemonic": DEVNET_MNEMONIC, "count": self.accounts},
             "loggingEnabled": False,
         }
         config = folder / "hardhat.config.js"
@@ -118,7 +113,7 @@ class LocalNode:
             **{f"XDG_{kind}_HOME": str(folder) for kind in ("CACHE", "CONFIG", "DATA")},
         }
         flags = ["--config", str(config), "node", "--hostname", LOOPBACK, "--port", str(self.port)]
-        return Child("hardhat", [*program, *flags, *self._extra_args], cwd=folder, env=env)
+        return Child("hardhat", [*program, *flags, *self.extra_args], cwd=folder, env=env)
 
 
 def has_anvil() -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import ssl
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from ipaddress import IPv6Address
@@ -108,20 +109,16 @@ def endpoints(access: RelayAccess) -> list[Endpoint]:
     if not access.urls:
         return []
     matches = [_require_url(url, position) for position, url in enumerate(access.urls, 1)]
-    from_file = _read_login(access.credentials) if access.credentials else Login()
-    always_tls = bool(access.ca_file or access.cert_file or access.key_file)
-    secure = [always_tls or match["scheme"] == "tls" for match in matches]
-    context = _tls_context(access) if any(secure) else None
-    return [
-        Endpoint(
-            f"{match['scheme']}://{match['host']}:{match['port'] or DEFAULT_PORT}",
-            match["host"].strip("[]"),
-            int(match["port"] or DEFAULT_PORT),
-            _url_login(match["login"]) if match["login"] and not access.credentials else from_file,
-            context if wants_tls else None,
-        )
-        for match, wants_tls in zip(matches, secure, strict=True)
-    ]
+    from_file = _read_login(access.credentials) if access.credentials else None
+    own_tls = _own_tls(access) if access.ca_file or access.cert_file or access.key_file else None
+
+    def endpoint(match: re.Match[str]) -> Endpoint:
+        scheme, host, port = match["scheme"], match["host"], match["port"] or DEFAULT_PORT
+        login = from_file or (_login(match["login"], unquote) if match["login"] else Login())
+        tls = own_tls or (system_tls() if scheme == "tls" else None)
+        return Endpoint(f"{scheme}://{host}:{port}", host.strip("[]"), int(port), login, tls)
+
+    return list(map(endpoint, matches))
 
 
 @cache
@@ -167,9 +164,9 @@ def _require_url(url: str, position: int) -> re.Match[str]:
     raise BadInput(f"relay address {position} is not like nats://HOST:PORT or tls://HOST:PORT")
 
 
-def _url_login(text: str) -> Login:
+def _login(text: str, decode: Callable[[str], str] = str) -> Login:
     user, colon, password = text.partition(":")
-    return Login(unquote(user), unquote(password)) if colon else Login(token=unquote(text))
+    return Login(decode(user), decode(password)) if colon else Login(token=decode(text))
 
 
 def _read_login(path: Path) -> Login:
@@ -179,8 +176,7 @@ def _read_login(path: Path) -> Login:
         return Login(creds="\n".join(lines) + "\n")
     if len(lines) > 1:
         raise BadInput(f"{path} is not a .creds file, nor one line with user:password or a token")
-    user, colon, password = text.partition(":")
-    return Login(user, password) if colon else Login(token=text)
+    return _login(text)
 
 
 def _unreadable(error: OSError, message: str) -> BadInput:
@@ -193,9 +189,7 @@ def _trusting(ca_file: Path | None) -> ssl.SSLContext:
     return context
 
 
-def _tls_context(access: RelayAccess) -> ssl.SSLContext:
-    if not (access.ca_file or access.cert_file or access.key_file):
-        return system_tls()
+def _own_tls(access: RelayAccess) -> ssl.SSLContext:
     try:
         context = _trusting(access.ca_file)
     except OSError as error:

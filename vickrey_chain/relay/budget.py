@@ -88,11 +88,10 @@ class _Scheduler:
             loop = asyncio.get_running_loop()
             soonest = min(budget.allowance.usable_at for budget in self._waiting)
             wait = max(soonest, self._allowance.usable_at) - _clock()
-            self._next_slice = (
-                loop.call_later(wait, self._run_slice)
-                if wait > 0
-                else loop.call_soon(self._run_slice)
-            )
+            if wait > 0:
+                self._next_slice = loop.call_later(wait, self._run_slice)
+            else:
+                self._next_slice = loop.call_soon(self._run_slice)
 
     def _run_slice(self) -> None:
         self._next_slice, began = None, _clock()

@@ -146,14 +146,9 @@ class Relay:
         self._deliver(data)
 
     def _on_page(self, subject: bytes, headers: bytes, data: bytes) -> None:
-        if not self._reader.on_page(subject, headers, data):
-            self._create_stream()
-        elif headers.startswith((b"NATS/1.0 204", b"NATS/1.0 404")):
-            self._may_create_stream = True
-
-    def _create_stream(self) -> None:
-        """For a plain NATS server. Our own has the stream, and refuses this."""
-        if self._may_create_stream:
+        if self._reader.on_page(subject, headers, data):
+            self._may_create_stream |= headers.startswith((b"NATS/1.0 204", b"NATS/1.0 404"))
+        elif self._may_create_stream:  # for a plain NATS server: our own has it, and refuses this
             self._may_create_stream = False
             request = json.dumps(layout.stream_config()).encode()
             self._send(layout.CREATE, request, f"{self._inbox}.post.create")

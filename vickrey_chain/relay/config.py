@@ -2,6 +2,7 @@
 
 import json
 import re
+import socket
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
@@ -44,7 +45,7 @@ class RelayConfig:
     replicas: int = 1
 
     def __post_init__(self) -> None:
-        _require(bool(re.fullmatch(r"[\w.:-]+", self.host)), "the host is not a name or address")
+        _require(re.fullmatch(r"[\w.:-]+", self.host), "the host is not a name or address")
         _require(1 <= self.retention <= 10 * 365 * 86400, "retention is from 1 second to 10 years")
         _require(
             _MIB <= self.max_store_bytes <= _LARGEST_STORE, "the store holds from 1 MiB to 1 PiB"
@@ -63,25 +64,23 @@ class RelayConfig:
     def _check_cluster(self) -> None:
         for name in (self.cluster_name, self.node_name):
             fits = name is None or re.fullmatch(r"[A-Za-z0-9_-]{1,100}", name)
-            _require(bool(fits), "a cluster or node name has only letters, digits, - and _")
+            _require(fits, "a cluster or node name has only letters, digits, - and _")
         _require(0 < self.cluster_port <= 65535, "a cluster needs a cluster port")
         _require(self.cluster_port != self.port, "the cluster port must differ from the port")
         _require(self.cluster_secret is not None, "a cluster needs a secret")
-        _require(bool(self.routes), "a cluster needs routes to its nodes")
+        _require(self.routes, "a cluster needs routes to its nodes")
         for route in self.routes:
             match = re.fullmatch(r"(?:[A-Za-z0-9_.-]+|\[[0-9A-Fa-f:]+\]):([0-9]{1,5})", route)
-            _require(bool(match and 0 < int(match[1]) <= 65535), "a route is HOST:PORT")
+            _require(match and 0 < int(match[1]) <= 65535, "a route is HOST:PORT")
         _require(1 <= self.replicas <= 5, "replicas are from 1 to 5")
         _require(self.replicas <= len(self.routes) + 1, "there are more replicas than nodes")
-        _require(bool(self.tls_cert) or not self.cluster_ca, "a cluster authority needs TLS")
+        _require(self.tls_cert or not self.cluster_ca, "a cluster authority needs TLS")
 
 
-def server_settings(
-    config: RelayConfig, port: int, store: Path, node_name: str, admin_password: str
-) -> str:
+def server_settings(config: RelayConfig, port: int, store: Path, admin_password: str) -> str:
     """The text of nats-server's configuration file."""
     settings: dict[str, object] = {
-        "server_name": node_name,
+        "server_name": "relay",
         "host": config.host,
         "port": port,
         "max_connections": config.max_connections + 1,  # and the admin
@@ -102,6 +101,8 @@ def server_settings(
     if config.tls_cert:
         settings["tls"] = _tls(config)
     if config.cluster_name:
+        machine = re.sub(r"[^A-Za-z0-9]", "-", socket.gethostname())
+        settings["server_name"] = config.node_name or f"{machine}-{config.cluster_port}"
         settings["cluster"] = _cluster(config)
     # nats-server reads JSON, but not its \u escapes.
     return json.dumps(settings, indent=2, ensure_ascii=False)
@@ -158,6 +159,6 @@ def _cluster(config: RelayConfig) -> dict[str, object]:
     }
 
 
-def _require(condition: bool, message: str) -> None:
+def _require(condition: object, message: str) -> None:
     if not condition:
         raise BadInput(message)

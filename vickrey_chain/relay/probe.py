@@ -3,6 +3,7 @@
 import asyncio
 import selectors
 import threading
+from contextlib import suppress
 
 from vickrey_chain import descriptors
 from vickrey_chain.relay.access import Endpoint, OutOfDescriptors, RelayAccess, endpoints
@@ -11,7 +12,6 @@ from vickrey_chain.relay.connection import Connection
 from vickrey_chain.relay.handshake import NO_DESCRIPTORS, explain
 
 _PATIENCE_SECONDS = 3.0
-_DESCRIPTORS = 4  # three for an event loop, and a socket
 
 
 class _Loop(asyncio.SelectorEventLoop):
@@ -31,7 +31,7 @@ def unreachable(access: RelayAccess) -> str | None:
         return NO_DESCRIPTORS
     if not targets:
         return None
-    if not descriptors.can_afford(_DESCRIPTORS):
+    if not descriptors.can_afford(descriptors.TO_PROBE):
         return f"The relay was not checked: {descriptors.EXHAUSTED}."
     silence = {each.url: explain(TimeoutError(), each.url) for each in targets}
     outcomes: dict[str, str | None] = dict(silence)
@@ -61,14 +61,12 @@ def _run(targets: list[Endpoint], outcomes: dict[str, str | None]) -> None:
 
 async def _try_all(targets: list[Endpoint], outcomes: dict[str, str | None]) -> None:
     attempts = [asyncio.create_task(_attempt(each)) for each in targets]
-    try:
+    with suppress(TimeoutError):
         for attempt in asyncio.as_completed(attempts, timeout=_PATIENCE_SECONDS):
             url, sentence = await attempt
             outcomes[url] = sentence
             if sentence is None:
                 return
-    except TimeoutError:
-        return
 
 
 async def _attempt(endpoint: Endpoint) -> tuple[str, str | None]:

@@ -1,10 +1,8 @@
 """Runs nats-server as a relay."""
 
 import os
-import re
 import secrets
 import shutil
-import socket
 import sys
 import sysconfig
 import threading
@@ -17,7 +15,7 @@ from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.processes import LOOPBACK, Child, claim_port
 from vickrey_chain.relay.admin import ensure_stream
 from vickrey_chain.relay.config import RelayConfig, server_settings
-from vickrey_chain.relay.startup import check_certificate, locked_store
+from vickrey_chain.relay.startup import check_certificate, lock_store
 
 __all__ = ["RelayConfig", "RelayServer"]
 
@@ -75,7 +73,7 @@ class RelayServer:
             claim_port(config.cluster_port, config.host)
         password = secrets.token_urlsafe(32)
         with ExitStack() as cleanup:
-            cleanup.enter_context(locked_store(self.store_dir))
+            cleanup.callback(lock_store(self.store_dir).release)
             # The file of secrets is gone as soon as the server has read it.
             with TemporaryDirectory(prefix="vickrey-settings-") as folder:
                 command = [_find_server(), "-c", str(self._write_settings(Path(folder), password))]
@@ -114,14 +112,9 @@ class RelayServer:
         self.stop()
 
     def _write_settings(self, folder: Path, password: str) -> Path:
-        config = self.config
-        name = "relay"
-        if config.cluster_name:
-            machine = re.sub(r"[^A-Za-z0-9]", "-", socket.gethostname())
-            name = config.node_name or f"{machine}-{config.cluster_port}"
         path = folder / "nats.conf"
         path.touch(mode=0o600)
-        path.write_text(server_settings(config, self.port, self.store_dir, name, password), "utf-8")
+        path.write_text(server_settings(self.config, self.port, self.store_dir, password), "utf-8")
         return path
 
     def _set_up_stream(self, password: str, cleanup: ExitStack) -> None:

@@ -1,11 +1,9 @@
 """What must hold before nats-server starts, where it would fail obscurely or not at all."""
 
 import ssl
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.relay.config import RelayConfig
@@ -23,8 +21,7 @@ def check_certificate(config: RelayConfig) -> None:
         ) from None
 
 
-@contextmanager
-def locked_store(folder: Path) -> Iterator[None]:
+def lock_store(folder: Path) -> BaseFileLock:
     """Two servers would both take the same store, and corrupt it."""
     lock = FileLock(folder / "relay.lock", thread_local=False)
     try:
@@ -34,7 +31,4 @@ def locked_store(folder: Path) -> Iterator[None]:
         raise BadInput(f"another relay is using the store {folder}") from None
     except OSError as error:
         raise BadInput(f"cannot keep a store in {folder}: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        lock.release()
+    return lock
