@@ -152,9 +152,9 @@ class Sale:
     def view(self):
         return self.protocol.of(self.escrowed, self.snapshot())
 
-    def shared_view(self):
+    def shared_view(self, snapshot=None):
         """For polling: it checks the proofs again only after a new event. Do not change it."""
-        snapshot = self.snapshot()
+        snapshot = snapshot or self.snapshot()
         if snapshot.events != self._viewed[0]:
             self._viewed = snapshot.events, self.protocol.of(self.escrowed, snapshot)
         return self._viewed[1]
