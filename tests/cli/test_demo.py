@@ -80,8 +80,9 @@ def test_a_void_ring_is_told_with_nobody_ejected(vickrey, world):
 
 
 def test_an_ejection_is_told_with_what_it_did_to_the_price(vickrey, world):
-    said = vickrey("demo", "--bids", "1,2,3", "--drop", "3", "--rpc", world.url).out
-    assert said.startswith(
+    result = vickrey("demo", "--bids", "1,2,3", "--drop", "3", "--rpc", world.url)
+    assert re.search("Bidder [12], on chain: ", result.err)
+    assert result.out.startswith(
         "Bidder 3 is ejected, and loses its bond.\nBidder 2 wins and pays 1 ETH.\n"
         "The price is the highest losing bid of the bidders that were not ejected."
     )
