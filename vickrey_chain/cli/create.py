@@ -11,8 +11,8 @@ from vickrey_chain.cli.node import reach, trust_contract
 from vickrey_chain.cli.options import KeySource
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.addresses import read_addresses
-from vickrey_chain.inputs.terms_file import read_terms
 from vickrey_chain.model.offer import Offer
+from vickrey_chain.model.terms_file import read_terms
 from vickrey_chain.model.values import Address, Amount, Duration, Moment
 
 _RIVALS = (

@@ -8,36 +8,15 @@ from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
+from typing import get_type_hints
 
 from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.text import located, printable, quoted, read_text
+from vickrey_chain.model.offer import Offer
 
 MAX_TERMS_LENGTH = 65_536
 
-TEXT_KEYS = (
-    "title",
-    "description",
-    "protocol",
-    "currency",
-    "lot",
-    "lot_amount",
-    "units",
-    "reserve",
-    "tick",
-    "max_price",
-    "min_price",
-    "bits",
-    "bond",
-    "penalty",
-    "closes_in",
-    "closes_at",
-    "timeout",
-    "pay_within",
-    "relay",
-    "allow",
-)
-BOOLEAN_KEYS = ("lowest_wins", "hashes_only", "full_record")
-
+_TYPES = get_type_hints(Offer)
 _MAX_DIGITS = 100
 _MAX_BRACKETS = 200  # tomllib recurses into each
 _MAX_DOTS_IN_LINE = 500
@@ -70,7 +49,7 @@ def read_terms(path: str | Path, *, encoding: str | None = None) -> dict[str, st
                     raise BadInput("it is set twice, with - and with _. Keep one.")
                 if isinstance(value, int) and _is_hexadecimal(written, text):
                     raise BadInput('TOML takes 0x... for a number. Put it in quotes: "0x...".')
-                if key in BOOLEAN_KEYS:
+                if _TYPES[key] is bool:
                     terms[key] = _boolean(value)
                 elif key == "relay" and isinstance(value, list):
                     terms[key] = ",".join(map(_text, value))
@@ -113,7 +92,7 @@ def _explain(error: str, lines: list[str]) -> str:
 
 def _known_key(written: str, value: object) -> str:
     key = written.replace("-", "_")
-    known = TEXT_KEYS + BOOLEAN_KEYS
+    known = sorted(_TYPES, key=lambda term: _TYPES[term] is not str)  # the title first
     if isinstance(value, dict):
         raise BadInput(f"{quoted(written)} is a section. Put each term at the top, as key = value.")
     if key in known:
