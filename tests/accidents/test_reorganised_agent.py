@@ -7,10 +7,8 @@ from tests.agent.test_strangers import Watch
 from tests.bidder.test_node_faults import turn_back
 from tests.support.world import World
 from vickrey_chain import Wallet
-from vickrey_chain.chain.sender import Sender
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.escrow.bidder.news import News
-from vickrey_chain.escrow.ledger.deployment import deploy
 
 
 @pytest.fixture
@@ -70,8 +68,7 @@ def test_a_bid_that_is_undone_and_mined_again_is_found_again(watch):
 def test_an_agent_outlives_a_restart_of_the_devnet(agents):
     def begin(node):
         world = World(node.url)
-        world.deployment = deploy(Sender(world.node, Wallet.devnet(0)))
-        world.contract = world.deployment.escrow.address
+        world.deploy_by(Wallet.devnet(0))
         return world
 
     with LocalNode() as node:

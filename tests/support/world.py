@@ -50,7 +50,10 @@ class World:
         # Half of a test's CPU would go to `requests`. Clients and commands still go through it.
         self.node.request._provider = Upstream(url)
         self.anyone = self.wallet()
-        self.deployment = deploy(Sender(self.node, self.anyone), VERSIONS[version])
+        self.deploy_by(self.anyone, version)
+
+    def deploy_by(self, wallet, version=LATEST.number):
+        self.deployment = deploy(Sender(self.node, wallet), VERSIONS[version])
         self.contract = self.deployment.escrow.address
         self.escrow = self.chain._deployments[self.contract] = Escrow(self.node, self.deployment)
 
