@@ -43,26 +43,23 @@ __all__ = [
 
 # Loaded on first use: web3 takes a second to import, and `vickrey --help` should not.
 _HOMES = {
-    "AccountStatus": "model.status",
-    "Agent": "core.interfaces",
-    "Auction": "api.auction",
-    "AuctionStatus": "model.status",
-    "AuditReport": "model.report",
-    "Batch": "core.batch",
-    "Chain": "api.chain",
-    "Offer": "model.offer",
-    "Progress": "model.progress",
-    "RelayAccess": "relay.access",
-    "Summary": "model.summary",
-    "UnsignedTransaction": "core.batch",
-    "Wallet": "chain.wallet",
-    "Withdrawal": "api.auction",
-    "connect": "api.chain",
+    "api.auction": ("Auction", "Withdrawal"),
+    "api.chain": ("Chain", "connect"),
+    "chain.wallet": ("Wallet",),
+    "core.batch": ("Batch", "UnsignedTransaction"),
+    "core.interfaces": ("Agent",),
+    "model.offer": ("Offer",),
+    "model.progress": ("Progress",),
+    "model.report": ("AuditReport",),
+    "model.status": ("AccountStatus", "AuctionStatus"),
+    "model.summary": ("Summary",),
+    "relay.access": ("RelayAccess",),
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

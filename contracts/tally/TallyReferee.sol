@@ -105,7 +105,7 @@ contract TallyReferee {
     }
 
     /// @notice Closes a round in which every remaining seat has posted, when another round follows.
-    /// @dev The round's sum becomes the next one's base, as in `vickrey_chain/tally/digit.py`. The first pair round's
+    /// @dev The round's sum becomes the next one's base, as in `escrow/tally/protocol/digit.py`. The first pair round's
     /// base is B - Enc(1; 0), and that of pair round i + 1 is T_i - (i + 1)·base_i. The last T is P.
     /// @return transcripts The hash of every seat's transcript, for the next round's context.
     function closeRound(uint256 id, Rules calldata rules, uint8 units, uint8 round)

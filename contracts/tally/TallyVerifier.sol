@@ -7,7 +7,7 @@ import {Sigma} from "../lib/Sigma.sol";
 
 /// @title The proofs of the tally protocol
 /// @notice Checks one seat's message for one round, and reverts if it fails. It has no state. The
-/// relations are those of `vickrey_chain/tally/relations.py`, equation for equation.
+/// relations are those of `escrow/tally/protocol/relations.py`, equation for equation.
 /// @dev In each function, `context` binds the proof to its place in the auction and `hints` are the
 /// products that `Sigma` needs. It is apart from the board to keep both within the size limit.
 contract TallyVerifier {

@@ -76,3 +76,10 @@ def test_a_failed_audit_points_at_the_message(world, tmp_path):
 
     assert "Audit failed" in text and "seat 1, digit 2, round 1 (input): its input" in text
     assert f"See transaction {records[1].transaction}" in text
+
+
+def test_a_rings_draw_is_not_said_to_be_fixed(ended):
+    sale = ended("ring, tied")
+    page = sale.auction.audit().to_html()
+    assert "tied at the price" in page and "could sway" in page and "was fixed" not in page
+    assert sale.auction.status().result in page

@@ -152,13 +152,11 @@ class Auction:
         It refuses to send them `to` a token, or to one of the auction's own contracts.
         """
         sender, recipient = self._sender(wallet), values.address(to) if to else None
+        if recipient:
+            self._core.withdrawal(sender.wallet.address, recipient)  # to refuse before any is sent
+        self._advance(sender, restarts_play=False)
         action = self._core.withdrawal(sender.wallet.address, recipient)
-        # It collects what the escrow owes once the auction has ended, not what was foreseen.
-        if self._advance(sender, restarts_play=False) or not action.are_independent:
-            action = self._core.withdrawal(sender.wallet.address, recipient)
-        collected = self._core.currency.number(
-            action.amount
-        )  # so that nothing can fail once it is sent
+        collected = self._core.currency.number(action.amount)  # nothing may fail once it is sent
         transactions = [receipt.transaction for receipt in action.send(sender)]
         return Withdrawal(collected, bool(action.units), transactions, action.units)
 

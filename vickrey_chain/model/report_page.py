@@ -8,16 +8,14 @@ from markupsafe import Markup, escape
 
 from vickrey_chain.inputs.text import counted, printable
 from vickrey_chain.inputs.times import format_duration, format_moment
-from vickrey_chain.model.findings import Findings
 
 
-def render(report: Findings) -> str:
+def render(report: object, ticks: int) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(printable=printable, moment=format_moment, duration=format_duration)
     environment.filters.update(prose=_prose, counted=counted)
     template = environment.from_string((files(__package__) / "report_page.html").read_text("utf-8"))
-    ticks = sum(digit.value << shift for shift, digit in enumerate(reversed(report.digits)))
-    return template.render(report=report, terms=report.terms, ticks=ticks)
+    return template.render(report=report, ticks=ticks)
 
 
 def _prose(text: str) -> Markup:

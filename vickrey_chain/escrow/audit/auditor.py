@@ -13,8 +13,7 @@ from vickrey_chain.escrow.play.audit_run import AuditRun, Incomplete, Result, St
 from vickrey_chain.escrow.play.board import Inconsistent, require
 from vickrey_chain.escrow.protocols import protocol_of
 from vickrey_chain.escrow.status import outcome_of
-from vickrey_chain.model.findings import SeatReport, Transaction
-from vickrey_chain.model.report import AuditReport
+from vickrey_chain.model.report import AuditReport, SeatReport, Transaction
 
 
 def audit(

@@ -5,9 +5,9 @@ from vickrey_chain.escrow.ledger.standing import Standing
 from vickrey_chain.escrow.ledger.terms import Status
 from vickrey_chain.escrow.play.audit_run import AuditRun
 from vickrey_chain.escrow.play.board import require
-from vickrey_chain.model.findings import Payout
 from vickrey_chain.model.lot import LotKind
 from vickrey_chain.model.outcome import Role
+from vickrey_chain.model.report import Payout
 
 _RELEASED_ROLES = {Role.LOSER: "bidder", Role.DEFAULTER: "winner"}
 

@@ -10,8 +10,7 @@ from vickrey_chain.errors import Cheated, FailedCheck
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.inputs.text import name_seats
-from vickrey_chain.model.findings import Check, Failure
-from vickrey_chain.model.report import AuditReport
+from vickrey_chain.model.report import AuditReport, Check, Failure
 
 
 class Result(NamedTuple):

@@ -15,7 +15,7 @@ from vickrey_chain.escrow.ring.board import RingView
 from vickrey_chain.escrow.ring.protocol.board import Board, Phase, Post
 from vickrey_chain.escrow.ring.protocol.entry import params_of
 from vickrey_chain.escrow.seat.entry import draw
-from vickrey_chain.model.findings import PriceDigit
+from vickrey_chain.model.report import PriceDigit
 
 _DERIVED = ("DigitDecided", "PriceVerified", "PhaseOpened")
 

@@ -14,7 +14,7 @@ from vickrey_chain.escrow.tally.protocol.messages import Frame
 from vickrey_chain.escrow.tally.protocol.state import Checkpoint, Round, Venue
 from vickrey_chain.escrow.tally.protocol.verifier import StepVerifier, Win
 from vickrey_chain.escrow.tally.record_parts import running_hashes
-from vickrey_chain.model.findings import Ejection, PriceDigit, Replacement
+from vickrey_chain.model.report import Ejection, PriceDigit, Replacement
 
 
 def audit_play(run: AuditRun) -> Result | None:

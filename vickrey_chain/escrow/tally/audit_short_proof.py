@@ -6,7 +6,7 @@ from vickrey_chain.escrow.tally.protocol.short_proof.claim import Claim
 from vickrey_chain.escrow.tally.protocol.short_proof.verifier import Unproved, verify
 from vickrey_chain.escrow.tally.protocol.state import Checkpoint
 from vickrey_chain.inputs.text import name_seats
-from vickrey_chain.model.findings import PriceDigit
+from vickrey_chain.model.report import PriceDigit
 
 
 def audit_short_proof(run: AuditRun, view: TallyView, settled: Checkpoint) -> Result:
