@@ -102,8 +102,7 @@ def test_the_estimate_follows_the_machines_pace_and_never_runs_out(monkeypatch):
     now = SimpleNamespace(wall=0, processor=0)
     clocks = SimpleNamespace(monotonic=lambda: now.wall, process_time=lambda: now.processor)
     monkeypatch.setattr(countdown, "time", clocks)
-    monkeypatch.setitem(countdown._WORK, "ring", lambda n, k: (100, 10))
-    waiting = countdown.Countdown("ring", 30, 8, print)
+    waiting = countdown.Countdown((100, 10), 8, print)
     now.wall, now.processor = 100, 50
     assert waiting.sentence() == "0 of 8 digits are known. About 5m left"
     now.wall = 280

@@ -1,6 +1,7 @@
 """One auction: bid in it, take part, collect, and audit it."""
 
 import asyncio
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -206,14 +207,14 @@ class Auction:
         return Sender(self._node, arguments.wallet(wallet))
 
     def _advance(self, sender: Sender, *, restarts_play: bool) -> list[str]:
-        done: list[str] = []
+        done: dict[Hashable, str] = {}
         find = partial(self._core.advancement, sender.wallet.address, restarts_play=restarts_play)
         while True:
             action = outlast(find, self._node.report)
-            if not action.steps or action.steps[0].call.purpose in done:
-                return done
+            if not action.steps or (call := action.steps[0].call).aim in done:
+                return list(done.values())
             replace(action, steps=action.steps[:1]).send(sender)  # another may send the next
-            done.append(str(action.steps[0].call.purpose))
+            done[call.aim] = str(call.purpose)
 
 
 def core_of(auction: Auction) -> interfaces.Auction:

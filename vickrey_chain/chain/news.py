@@ -1,9 +1,19 @@
-"""What is told of a call on its way into a block. `call` names it, and `purpose` is its own."""
+"""What is told of the node, and of a call on its way into a block."""
 
 from vickrey_chain.messages import Kind
 
 
+class Reading(Kind):
+    LOGS = "reading the chain's logs: {done:,} of {total:,} blocks"
+    UNPROVEN = (
+        "nothing shows that the contracts at {address} are genuine, since the node has pruned the "
+        "blocks that deployed them"
+    )
+
+
 class Sending(Kind):
+    """`call` names the call, and `purpose` is its own."""
+
     SENT = 'sent "{purpose}", for about {cost} of gas'
     UNMINED = "waiting for {call} to be mined"
     MINED = "on chain: {purpose}"

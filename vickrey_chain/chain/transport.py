@@ -18,6 +18,7 @@ from web3 import HTTPProvider
 from web3.types import RPCEndpoint
 
 from vickrey_chain import descriptors
+from vickrey_chain.chain.news import Sending
 from vickrey_chain.chain.refusals import Refusal
 from vickrey_chain.chain.route import PROXY_LOGIN, Route, is_due_to, lacks_descriptors, obstacle
 from vickrey_chain.errors import VickreyError
@@ -120,7 +121,7 @@ def outlast(action: Callable[[], Result], report: Report) -> Result:
             raise
         except NodeError as error:
             if told != (told := str(error)):
-                report(f"{error}; trying again")
+                report(Sending.TRYING_AGAIN(error=error))
             time.sleep(1)
 
 

@@ -5,23 +5,26 @@ import threading
 import time
 from typing import Self
 
-from vickrey_chain.inputs.times import format_duration
-from vickrey_chain.model.progress import Listener, Progress
+from vickrey_chain.messages import Kind
+from vickrey_chain.model.progress import Listener, Progress, Seconds
 
 _EVERY_SECONDS = 10.0
 _DIGITS_TO_END = 2  # settling and the audit take about as long as so many
-# The processor's seconds for n clients and k bits, as measured: to prepare, and for each digit.
-_WORK = {
-    "tally": lambda n, k: (0.0003 * n**2 * k, 0.0013 * n**2),
-    "ring": lambda n, k: (0.015 * n**2 + 0.0004 * n**3 * k, 0.015 * n**2),
-}
+
+
+class Story(Kind):
+    OPENED = "Auction {name}, {protocol}, {bits}"
+    SEALED = "Bidder {name} seals a bid of {amount}"
+    SENT = "Bidder {name}, {news}"
+    SILENT = "Bidder {name} goes silent"
+    TIME_LEFT = "{digits} of {bits} digits are known. About {left} left"
 
 
 class Countdown:
     """The share of the work that is done is known at each digit, and guessed in between."""
 
-    def __init__(self, protocol: str, bidders: int, bits: int, listener: Listener) -> None:
-        self._setup, self._digit = _WORK[protocol](bidders, bits)
+    def __init__(self, work: tuple[float, float], bits: int, listener: Listener) -> None:
+        self._setup, self._digit = work
         self._bits = bits
         self._listener = listener
         self._ended = threading.Event()
@@ -46,8 +49,8 @@ class Countdown:
         to_do = self._work_until(self._bits + _DIGITS_TO_END) - done
         seconds = (time.monotonic() - self._began) * to_do / done
         step = 10 if seconds < 120 else 60
-        left = format_duration(math.ceil(seconds / step) * step)
-        return f"{self._digits} of {self._bits} digits are known. About {left} left"
+        left = Seconds(math.ceil(seconds / step) * step)
+        return Story.TIME_LEFT(digits=self._digits, bits=self._bits, left=left)
 
     def _tell(self) -> None:
         while not self._ended.wait(_EVERY_SECONDS):

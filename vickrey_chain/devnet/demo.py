@@ -14,7 +14,7 @@ from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.transport import HttpTransport
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.devnet import clock
-from vickrey_chain.devnet.countdown import Countdown
+from vickrey_chain.devnet.countdown import Countdown, Story
 from vickrey_chain.errors import BadInput
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.follower import Follower
@@ -23,7 +23,7 @@ from vickrey_chain.escrow.status import view_in_play
 from vickrey_chain.explorer.catalogue import contracts_at
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.bids import NamedBid
-from vickrey_chain.inputs.text import listed, located, quoted
+from vickrey_chain.inputs.text import counted, listed, located, quoted
 from vickrey_chain.model.offer import Offer
 from vickrey_chain.model.progress import Listener, Progress
 from vickrey_chain.model.report import AuditReport
@@ -66,12 +66,14 @@ class Demo:
             for name, amount in self._amounts.items():
                 with located(f"bidder {name}"):
                     escrowed.terms.ticks_of(amount, ETHER)
-            tell(Progress(f"Auction {auction.name}, {offer.protocol}, {escrowed.terms.bits} bits"))
+            bits = counted(escrowed.terms.bits, "bit")
+            tell(Progress(Story.OPENED(name=auction.name, protocol=offer.protocol, bits=bits)))
             for name, amount in self._amounts.items():
                 auction.bid(self._wallets[name], amount, state=Path(state))
-                tell(Progress(f"Bidder {name} seals a bid of {ETHER.format(self._wei[name])}"))
+                tell(Progress(Story.SEALED(name=name, amount=ETHER.format(self._wei[name]))))
             clock.skip_to(node, escrowed.terms.closes_at)
-            with Countdown(offer.protocol, len(self.names), escrowed.terms.bits, tell) as countdown:
+            work = PROTOCOLS[offer.protocol].work(len(self.names), escrowed.terms.bits)
+            with Countdown(work, escrowed.terms.bits, tell) as countdown:
                 asyncio.run(self._play(auction, escrowed, Path(state), tell, countdown))
                 report = auction.audit()
         receipts = (node.receipt(each.hash) for each in report.transactions)
@@ -105,13 +107,13 @@ class Demo:
             def listen(progress: Progress) -> None:
                 if progress.digits is None:
                     if self._has_dropped and progress.kind is Sending.MINED:
-                        tell(Progress(f"Bidder {name}, {progress.text}"))
+                        tell(Progress(Story.SENT(name=name, news=progress.text)))
                 elif name == narrator:
                     countdown.count(progress.digits)
                     tell(progress)
                 elif name == self._drop and progress.digits >= halfway:
                     self._has_dropped = True
-                    tell(Progress(f"Bidder {name} goes silent"))
+                    tell(Progress(Story.SILENT(name=name)))
                     raise _Dropped
 
             with suppress(_Dropped):

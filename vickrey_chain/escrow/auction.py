@@ -31,7 +31,7 @@ from vickrey_chain.escrow.status import Situation
 from vickrey_chain.inputs.amounts import Currency
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.model import values
-from vickrey_chain.model.progress import Listener, Progress
+from vickrey_chain.model.progress import Listener, Price, Progress
 from vickrey_chain.model.report import AuditReport
 from vickrey_chain.model.status import AuctionStatus
 from vickrey_chain.model.summary import Summary
@@ -69,7 +69,7 @@ class EscrowAuction(Auction):
             records = record_file.read(self.node.chain_id, self.name, record, auction.units)
 
         def checked(digits: int) -> None:
-            listener(Progress("checking the price", digits, self.grid.bits))
+            listener(Progress(Price.CHECKING(), digits, self.grid.bits))
 
         report = auditor.audit(auction, follower.read_from_node(), records, checked)
         if report.verdict == "failed":  # a gap in the node's logs must not condemn an auction

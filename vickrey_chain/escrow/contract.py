@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Self
 
 from vickrey_chain.chain.logs import decode_events
+from vickrey_chain.chain.news import Reading
 from vickrey_chain.chain.node import Node, Receipt
 from vickrey_chain.chain.sender import Sender
 from vickrey_chain.chain.transport import outlast
@@ -41,10 +42,7 @@ class Escrow(Deployment):
             return None
         found = replace(found, is_vouched_for=is_trusted)
         if found.needs_trust:
-            node.report(
-                f"nothing shows that the contracts at {address} are genuine, since the node has "
-                "pruned the blocks that deployed them"
-            )
+            node.report(Reading.UNPROVEN(address=address))
         return cls(node, found)
 
     @classmethod
@@ -63,7 +61,7 @@ class Escrow(Deployment):
             *warnings.of_relay(RelayAccess(parse_urls(listing.relay)), node),
             *common_warnings.of_chain(node),
             *rehearsal.warnings_for_seller(planned, node, self.address, seller),
-            *warnings.of_reserve(offer, planned),
+            *warnings.of_offer(offer, planned),
         ]
         heading = {"Chain": node.name, "Account": seller, "Contract": self.address}
         price = common_warnings.cost(node, costs.of_creation(planned, node))

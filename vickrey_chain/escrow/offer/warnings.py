@@ -60,7 +60,7 @@ def of_list(plan: Plan, seller: str) -> Iterator[str]:
         yield f"Only {counted(others, 'other account')} can bid, so the price will be the reserve."
 
 
-def of_reserve(offer: Offer, plan: Plan) -> Iterator[str]:
+def of_offer(offer: Offer, plan: Plan) -> Iterator[str]:
     """And of the range that begins there. A seller that wrote a reserve of 0 has chosen it."""
     terms, currency = plan.terms, plan.currency
     given = (offer.min_price or "0") if terms.lowest_wins else offer.max_price

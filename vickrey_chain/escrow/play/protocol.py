@@ -52,6 +52,10 @@ class Protocol(ABC):
         """What a seat loses by missing a deadline."""
 
     @abstractmethod
+    def work(self, seats: int, bits: int) -> tuple[float, float]:
+        """About how many seconds of a processor all seats take: to prepare, and for each digit."""
+
+    @abstractmethod
     def can_begin(self, snapshot: Snapshot) -> bool:
         """Whether a seat's driver is to start."""
 

@@ -35,6 +35,9 @@ class Ring(Protocol):
     def forfeit(self, terms: Terms, extras: Extras) -> int:
         return 0
 
+    def work(self, seats: int, bits: int) -> tuple[float, float]:
+        return 0.015 * seats**2 + 0.0004 * seats**3 * bits, 0.015 * seats**2
+
     def can_begin(self, snapshot: Snapshot) -> bool:
         return snapshot.roster_is_final
 

@@ -37,6 +37,9 @@ class Tally(Protocol):
     def forfeit(self, terms: Terms, extras: Extras) -> int:
         return extras.penalty or terms.bond
 
+    def work(self, seats: int, bits: int) -> tuple[float, float]:
+        return 0.0003 * seats**2 * bits, 0.0013 * seats**2
+
     def can_begin(self, snapshot: Snapshot) -> bool:
         """A seat must answer the chain even while finality is late."""
         return snapshot.head.timestamp >= snapshot.stored.terms.closes_at
