@@ -41,4 +41,5 @@ class Cheated(FailedCheck):
 
 def safe_message(error: Exception) -> str:
     """The message of one of our errors. Of any other only the type, as its text may be secret."""
-    return str(error) if isinstance(error, VickreyError) else type(error).__name__
+    message: str = safe(error) if isinstance(error, VickreyError) else type(error).__name__
+    return message

@@ -112,7 +112,7 @@ def test_the_audit_is_true_of_a_tender_whose_best_bid_was_ejected(world):
     )
     game.publish_records()
     page = squeezed(tender.auction.audit().to_html())
-    assert "second-lowest bid of the bidders that were not ejected." in page
+    assert "lowest losing bid of the bidders that were not ejected." in page
     assert "whose bid was the lowest, of the seats that were not ejected" in page
     assert not re.search("the most|highest bid|never published", page)
     assert page.index("<h2>Terms") < page.index("<h2>The money") < page.index("Digit 1 is")

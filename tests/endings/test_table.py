@@ -244,8 +244,10 @@ def test_all_agree_with_each_other_and_with_the_money(world, site, token, vickre
         assert (payout.paid_in, payout.due) == (account.paid_in, account.gets_out)
         assert text_of(page, "yours-heading") == HEADINGS[account.role]
         sums = re.findall(r"([\d.]+) USDT", text_of(page, "money"))
-        assert sums == [account.paid_in, account.gets_out] or account.seat is None
-        assert sums[-1:] == [account.gets_out] or account.gets_out == "0"
+        if account.seat is None:
+            assert sums == ([] if account.gets_out == "0" else [account.gets_out])
+        else:
+            assert sums == [account.paid_in, account.gets_out]
         assert ("the lot" in text_of(page, "money")) == bool(units)
         is_owed = account.gets_out != "0" or units > 0
         assert (status.next_step == "collect") == is_owed == ('data-action="withdraw"' in page)

@@ -18,6 +18,7 @@ from vickrey_chain.chain.abi import Contract
 from vickrey_chain.chain.branch import is_on
 from vickrey_chain.chain.history import History, Mark
 from vickrey_chain.chain.logs import Chunk, Event, Log, decode_events, position
+from vickrey_chain.chain.news import Reading
 from vickrey_chain.chain.node import Block, Node
 from vickrey_chain.chain.transport import NodeError, Report
 
@@ -117,7 +118,7 @@ class EventLog:
             yield chunk
             if chunk.last < last and time.monotonic() > report_at:
                 done, total = chunk.last - first + 1, last - first + 1
-                self._report(f"reading the chain's logs: {done:,} of {total:,} blocks")
+                self._report(Reading.LOGS(done=done, total=total))
                 report_at = time.monotonic() + _REPORT_SECONDS
 
     def _take(self, chunk: Chunk) -> None:

@@ -5,6 +5,7 @@ from vickrey_chain.messages import Kind
 
 class Reading(Kind):
     LOGS = "reading the chain's logs: {done:,} of {total:,} blocks"
+    NODE_ANSWERS = "the node answers again"
     UNPROVEN = (
         "nothing shows that the contracts at {address} are genuine, since the node has pruned the "
         "blocks that deployed them"

@@ -13,6 +13,7 @@ import click
 from vickrey_chain.cli import options, output
 from vickrey_chain.cli.node import Flags
 from vickrey_chain.cli.notify import Notifier, log
+from vickrey_chain.core.news import Service, ServiceRisk
 from vickrey_chain.model.progress import Progress
 
 if TYPE_CHECKING:
@@ -35,9 +36,8 @@ def agent(urls: tuple[str, ...], contract: str, **given: Any) -> None:
     wallet, access = flags.unlock()
 
     def announce() -> None:
-        ready = Progress(
-            f"agent {wallet.address} is running, for {contract} on chain {node_of(chain).name}"
-        )
+        name = node_of(chain).name
+        ready = Progress(Service.RUNNING_FOR(agent=wallet.address, contract=contract, chain=name))
         log(ready)
         notifier.send(ready)  # which shows the user that the URL works
         if flags.as_json:
@@ -47,15 +47,14 @@ def agent(urls: tuple[str, ...], contract: str, **given: Any) -> None:
     with output.outliving_the_terminal(), notifier:
         chain = flags.reach(log)
         for warning in warnings.of_key(wallet, node_of(chain)):
-            notifier.tell(Progress(warning, is_warning=True))
+            notifier.tell(Progress(warning))
         running = chain.agent(
             wallet, contract, relay=access, state=flags.state, on_progress=notifier.tell
         )
         if names := ", ".join(asyncio.run(_until_stopped(running, announce))):
-            text = f"stopped, with seats in {names}. Their bonds are at risk until it is back"
-            notifier.tell(Progress(text, is_warning=True))
+            notifier.tell(Progress(ServiceRisk.AGENT_LEFT_SEATS(names=names)))
         else:
-            log(Progress("stopped, with no seat unfinished"))
+            log(Progress(Service.STOPPED()))
 
 
 async def _until_stopped(running: Agent, on_ready: Callable[[], None]) -> list[str]:

@@ -9,6 +9,7 @@ from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.cli import output
 from vickrey_chain.cli.node import Flags
 from vickrey_chain.cli.notify import Notifier, log
+from vickrey_chain.core.news import Service
 from vickrey_chain.devnet.accounts import DevelopmentAccounts
 from vickrey_chain.explorer.explorer import Explorer
 from vickrey_chain.explorer.resident_agent import ResidentAgent
@@ -35,7 +36,7 @@ def personal(
     notifier = running.enter_context(Notifier(urls))
     agent = ResidentAgent(flags.reach(log), wallet, contract, relay, flags.state, notifier.tell)
     running.enter_context(agent)
-    notifier.send(Progress(f"agent {wallet.address} is running"))  # to show that the URL works
+    notifier.send(Progress(Service.RUNNING(agent=wallet.address)))  # to show that the URL works
     running.callback(agent.warn_of_stopping)
     chain, policy = _for_pages(flags), RelayPolicy([relay] if relay.urls else [], only_named=False)
     explorer = running.enter_context(Explorer(chain, contract, policy))

@@ -6,14 +6,12 @@ from vickrey_chain.chain import pricing
 from vickrey_chain.chain.networks import NETWORKS
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.wallet import Wallet, has_public_key
+from vickrey_chain.core.news import ServiceRisk
 
 
 def of_key(wallet: Wallet, node: Node) -> Iterator[str]:
     if not node.is_development and has_public_key(wallet):
-        yield (
-            f"Everyone knows the key of {wallet.address}, which is a devnet account. On chain "
-            f"{node.chain_id} anyone can take its money and read its bids."
-        )
+        yield ServiceRisk.PUBLIC_KEY(address=wallet.address, chain=node.chain_id)
 
 
 def of_chain(node: Node) -> Iterator[str]:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
+from vickrey_chain.escrow.ledger.duty import duty
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.ledger.standing import Standing
 from vickrey_chain.escrow.play.board import Timetable, due_call
@@ -69,12 +70,13 @@ class Situation:
             return NextStep(Step.FORFEITED(forfeit=self.auction.describe_forfeit()))
         if overdue := self._overdue_step(account):
             return overdue
+        due = duty(self.standing, account, self.snapshot.now)
         if self.phase is Phase.AWAITING_PAYMENT:
-            pay = Step.PAY if role is Role.WINNER else Step.WAIT_FOR_PAYMENT
+            pay = Step.PAY if due is Step.PAY else Step.WAIT_FOR_PAYMENT
             rest = self.standing.price - self.standing.terms.bond
             return NextStep(pay(rest=show(rest)), self.standing.pay_by)
         if self.phase.has_ended:
-            return NextStep(self._last_step(account, role))
+            return NextStep(self._last_step(account, due))
         step = self._step_in_play() if self.view else self._step_in_bidding(account, role)
         return step._replace(text=Step.STAY_ONLINE(client=client)) if role is Role.BIDDER else step
 
@@ -160,9 +162,9 @@ class Situation:
             return NextStep(Step.END_AND_COLLECT(why=why, what=" and ".join(due)))
         return NextStep(Step.END(why=why, purpose=calls[-1].purpose))
 
-    def _last_step(self, account: str, role: Role) -> Message:
+    def _last_step(self, account: str, due: Step | None) -> Message:
         standing = self.standing
-        if role is Role.BUYER and standing.winners:
+        if due is Step.PAY_FOR_WORK:
             whom = "the winner" if len(standing.winners) == 1 else "each winner"
             return Step.PAY_FOR_WORK(whom=whom, price=self.auction.currency.format(standing.price))
         is_unclaimed = any(map(standing.may_owe, (standing.seller, *standing.bidders)))

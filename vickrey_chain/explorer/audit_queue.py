@@ -6,7 +6,8 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import NamedTuple
 
-from vickrey_chain.explorer.catalogue import Revision, cause_of
+from vickrey_chain.errors import safe_message
+from vickrey_chain.explorer.catalogue import Revision
 from vickrey_chain.model.report import AuditReport
 
 MOST_WAITING = 16
@@ -65,7 +66,7 @@ class AuditQueue:
             try:
                 report = work()
             except Exception as error:  # one auction must not stop the audits of the others
-                problem = cause_of(error)
+                problem = safe_message(error)
             pause = _REST * (time.monotonic() - began) + (0 if report else _RETRY_SECONDS)
             audited = Audited(report, problem, revision, time.monotonic() + pause)
             with self._lock:

@@ -20,14 +20,13 @@ from vickrey_chain.chain.event_log import EventLog, Query
 from vickrey_chain.chain.logs import Event, position
 from vickrey_chain.chain.node import Block, Node, checking_answers
 from vickrey_chain.chain.transport import LONGEST_REQUEST, NodeError, time_limit
-from vickrey_chain.errors import BadInput, VickreyError, safe_message
+from vickrey_chain.errors import BadInput, VickreyError
 from vickrey_chain.escrow.contract import Escrow
 from vickrey_chain.escrow.ledger.deployment import Deployment
 from vickrey_chain.escrow.ledger.follower import Snapshot
 from vickrey_chain.escrow.ledger.standing import Standing
 from vickrey_chain.escrow.ledger.terms import Stored
 from vickrey_chain.inputs.amounts import Currency
-from vickrey_chain.messages import safe
 from vickrey_chain.model.values import Address
 
 _HEAD_SECONDS = 3  # so that a node that has gone is soon noticed
@@ -41,11 +40,6 @@ def contracts_at(chain: Chain, contract: Address) -> Deployment:
     if not isinstance(found := deployment_of(chain, contract), Escrow):
         raise BadInput("these pages cannot show the auctions of that kind of contract")
     return found.contracts
-
-
-def cause_of(error: Exception) -> str:
-    """As `safe_message`, with its kind kept for a page to word."""
-    return safe(error) if isinstance(error, VickreyError) else safe_message(error)
 
 
 class Revision(NamedTuple):

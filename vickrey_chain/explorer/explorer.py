@@ -11,12 +11,13 @@ from functools import lru_cache, partial
 from typing import NamedTuple, Self
 
 from vickrey_chain.api.chain import Chain, node_of
+from vickrey_chain.chain.news import Reading
 from vickrey_chain.chain.transport import outlast
-from vickrey_chain.errors import BadInput, VickreyError
+from vickrey_chain.errors import BadInput, VickreyError, safe_message
 from vickrey_chain.escrow.ledger.duty import duty as duty
 from vickrey_chain.escrow.ledger.standing import Standing as Standing
 from vickrey_chain.explorer.audit_queue import Audited, AuditQueue
-from vickrey_chain.explorer.catalogue import Catalogue, Revision, cause_of, contracts_at
+from vickrey_chain.explorer.catalogue import Catalogue, Revision, contracts_at
 from vickrey_chain.explorer.spectator_pool import Play, RelayPolicy, SpectatorPool
 from vickrey_chain.explorer.watch import Overview, Watch
 from vickrey_chain.model.values import Address
@@ -165,10 +166,10 @@ class Explorer:
                 catalogue.refresh()
                 problem = None
             except Exception as error:  # whatever a node answers, the next refresh may work
-                problem = cause_of(error)
+                problem = safe_message(error)
             if catalogue.reorganisations != reorganisations:  # a number may now name another
                 self._watches.cache_clear()
                 self._audits.forget()
             if (problem is None) != (catalogue.problem is None):
-                self.node.report(problem or "the node answers again")
+                self.node.report(problem or Reading.NODE_ANSWERS())
             catalogue.problem = problem

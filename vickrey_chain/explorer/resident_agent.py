@@ -14,6 +14,7 @@ from vickrey_chain.chain.abi import address_bytes
 from vickrey_chain.chain.transport import NodeError
 from vickrey_chain.chain.wallet import Wallet
 from vickrey_chain.core import warnings
+from vickrey_chain.core.news import Service, ServiceRisk
 from vickrey_chain.errors import VickreyError
 from vickrey_chain.escrow.ledger.standing import Standing
 from vickrey_chain.explorer.background import Background
@@ -69,7 +70,7 @@ class ResidentAgent:
 
     def __enter__(self) -> Self:
         for warning in warnings.of_key(self.wallet, self._node):
-            self._tell(Progress(warning, is_warning=True))
+            self._tell(Progress(warning))
         self._read_gas()
         ready = threading.Event()
         self._background = Background("vickrey-agent")
@@ -117,26 +118,16 @@ class ResidentAgent:
     def expect_bid(self, number: int, owner: str, seconds_to_close: int) -> None:
         """A wallet holds a bid that this key sealed, and can send it until the close."""
         self._sealed_until[number] = time.time() + seconds_to_close + _FINDING_SECONDS
-        text = (
-            f"sealed a bid for {owner}. Once its wallet sends it, the bid stands even if this "
-            "stops, so keep this running until the auction ends"
-        )
+        text = Service.SEALED(owner=owner)
         self._listener(Progress(text, auction=f"{self._deployment.escrow.address}/{number}"))
 
     def warn_of_stopping(self) -> None:
         seated, now = self.health().auctions, time.time()
         if numbers := ", ".join(map(str, seated)):
-            risk = "Their bonds are at risk until this or `vickrey agent` runs again"
-            text = f"stopped, with seats in auctions {numbers}. {risk}"
-            self._listener(Progress(text, is_warning=True))
+            self._listener(Progress(ServiceRisk.SITE_LEFT_SEATS(numbers=numbers)))
         sealed = sorted(each for each, until in self._sealed_until.copy().items() if now < until)
         if numbers := ", ".join(str(each) for each in sealed if each not in seated):
-            text = (
-                f"stopped, after sealing bids for auctions {numbers}. If a wallet has sent "
-                "one, or still does, that bid stands with no agent and can be ejected. Run "
-                "this or `vickrey agent` again, with the same key, before bidding closes"
-            )
-            self._listener(Progress(text, is_warning=True))
+            self._listener(Progress(ServiceRisk.LEFT_SEALED_BIDS(numbers=numbers)))
 
     def _tell(self, progress: Progress) -> None:
         if progress.is_result and progress.auction:

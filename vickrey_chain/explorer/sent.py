@@ -75,12 +75,19 @@ class Effect(NamedTuple):
         )
 
 
+def fate_by_receipt(catalogue: Catalogue, hashed: str) -> Fate | None:
+    """All that can be said to a caller that gives only the hash."""
+    if (receipt := _receipt(catalogue.node, hashed)) is None:
+        return None
+    events = decode_events([catalogue.deployment.escrow], receipt.logs)
+    created = next((each.args["id"] for each in events if each.name == "Created"), None)
+    return Fate(receipt.block, receipt.succeeded, created)
+
+
 def fate(catalogue: Catalogue, hashed: str, call: Call, owner: str, after: int) -> Fate | None:
     """None while it is neither done nor mined. The wallet was asked `after` that block."""
     node, deployment = catalogue.node, catalogue.deployment
-    receipt = node.receipt(hashed)
-    if receipt and receipt.logs and not node.has_block(receipt.block, receipt.logs[0]["blockHash"]):
-        receipt = None  # a node can go on giving the one from a block that was undone
+    receipt = _receipt(node, hashed)
     ours = [deployment.escrow, *deployment.boards.values()]
     if called := next((each for each in ours if each.address == call.to), None):
         effect = Effect.of(called, call, owner)
@@ -111,6 +118,13 @@ def as_call(transaction: UnsignedTransaction) -> Call:
         raise BadInput("a transaction's data is hexadecimal")
     data = bytes.fromhex(transaction.data[2:])
     return Call(transaction.to, data, "send it", transaction.value, can_repeat=True)
+
+
+def _receipt(node: Node, hashed: str) -> Receipt | None:
+    receipt = node.receipt(hashed)
+    if receipt and receipt.logs and not node.has_block(receipt.block, receipt.logs[0]["blockHash"]):
+        return None  # a node can go on giving the one from a block that was undone
+    return receipt
 
 
 def _is_approved(node: Node, call: Call, owner: str, receipt: Receipt) -> bool:

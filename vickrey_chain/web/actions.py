@@ -174,9 +174,12 @@ class Actions:
 
     def _fate(self, asked: _Asked) -> Answer:
         hashed = asked.like("hash", "0x[0-9a-fA-F]{64}", _NO_HASH)
-        after = int(asked.like("after", "[0-9]{1,20}", "a block's number is a whole number"))
         catalogue, read_to = self._explorer.catalogue, self._explorer.catalogue.block
-        fate = sent.fate(catalogue, hashed, sent.as_call(asked.transaction), asked.owner, after)
+        if asked["to"]:
+            after = int(asked.like("after", "[0-9]{1,20}", "a block's number is a whole number"))
+            fate = sent.fate(catalogue, hashed, sent.as_call(asked.transaction), asked.owner, after)
+        else:
+            fate = sent.fate_by_receipt(catalogue, hashed)
         if fate is None:
             return {"state": "pending"}
         is_listed = fate.created is None or fate.created in catalogue.auctions

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from vickrey_chain import descriptors
+from vickrey_chain.chain.news import Reading
 from vickrey_chain.chain.node import Node
 from vickrey_chain.chain.reverts import Reverted
 from vickrey_chain.chain.transport import NodeError
@@ -100,7 +101,7 @@ class SeatAgent(Agent):
                 answered_at = time.monotonic()
                 if self._problems.pop("outage", None):
                     self._repeats.forget("outage")
-                    self._tell(AgentNews.NODE_ANSWERS())
+                    self._tell(Reading.NODE_ANSWERS())
                 if answered_at > checked_at + _CHECK_SECONDS:
                     clients = (player.client for player, _ in self._players.values())
                     costs = [each.attempt_cost for each in clients if each]

@@ -11,7 +11,6 @@ class AgentNews(Kind):
     GAS = "gas: {agent} has {balance}"
     OWN_RELAYS = "relay: each auction's own, which is checked when a seat is found"
     RELAY_ANSWERS = "relay: it answers"
-    NODE_ANSWERS = "the node answers again"
     PLAYING = "playing the seat of {owner}"
     SEAT_STOPPED = "the seat of {owner} has stopped: {cause}. Trying again"
 
