@@ -11,6 +11,7 @@ def outcome(result):
     return tuple(result.json[key] for key in ("price", "winner", "ejected", "audit"))
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("protocol", ["tally", "ring"])
 def test_the_papers_example_settles_in_process(vickrey, protocol):
     result = vickrey("demo", "--protocol", protocol, "--json")
@@ -88,6 +89,7 @@ def test_an_ejection_is_told_with_what_it_did_to_the_price(vickrey, world):
     )
 
 
+@pytest.mark.server
 def test_a_ring_of_30_gives_an_estimate_before_any_digit_with_no_terminal():
     with spawn("demo", "--protocol", "ring", "--bids", ",".join(map(str, range(200, 230)))) as demo:
         try:

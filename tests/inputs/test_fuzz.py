@@ -8,9 +8,9 @@ from vickrey_chain.errors import BadInput
 from vickrey_chain.inputs.addresses import parse_address, read_addresses
 from vickrey_chain.inputs.amounts import ETHER
 from vickrey_chain.inputs.bids import parse_bid_list, read_bids
-from vickrey_chain.inputs.terms_file import read_terms
 from vickrey_chain.inputs.text import printable
 from vickrey_chain.inputs.times import parse_duration, parse_moment
+from vickrey_chain.model.terms_file import read_terms
 
 ADDRESS = "0x" + "ab" * 20
 PIECES = [*",;\t\n\r\"'.#=[]{}\\-+_:e0 9$€\0\x1b\u202e²", "Total", "sep=", "000", "bid", ADDRESS]

@@ -1,7 +1,7 @@
 import pytest
 
 from vickrey_chain.errors import BadInput
-from vickrey_chain.inputs.terms_file import read_terms
+from vickrey_chain.model.terms_file import read_terms
 
 
 @pytest.mark.parametrize(

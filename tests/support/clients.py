@@ -17,7 +17,7 @@ PATIENCE = 240  # only a hang takes this long
 
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
-    [__name__, "vickrey_chain.api.chain", "vickrey_chain.relay.connection"]
+    [__name__, "vickrey_chain.api.chain", "vickrey_chain.relay.connection", "tests.support.frozen"]
 )
 
 
@@ -193,7 +193,7 @@ class Crowd:
             if snapshot.head.hash != seen:
                 seen, quiet_since = snapshot.head.hash, time.monotonic()
             elif time.monotonic() > quiet_since + 0.25 and snapshot.in_play and hurry():
-                view = self.sale.protocol.of(self.sale.escrowed, snapshot)
+                view = self.sale.shared_view(snapshot)
                 clock.skip_waiting_for({*gone, *self._stuck(view)}, snapshot, view)
             return False
 
@@ -236,7 +236,7 @@ class Crowd:
         if not waits or not all(waits) or self._has_given_up:
             return
         awaited = {int(seat) for each in waits for seat in each[-1]["seats"]["bidders"]}
-        published = self.sale.protocol.of(self.sale.escrowed, self.sale.snapshot()).pieces
+        published = self.sale.shared_view().pieces
         awaited = [self.bidders[seat] for seat in awaited - set(gone) - published.keys()]
         if all(each.setup.rogue or each.may_lack_journal or not each.running for each in awaited):
             self._has_given_up = True

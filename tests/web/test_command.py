@@ -31,6 +31,7 @@ def test_flags_that_do_not_go_together_are_refused(vickrey, world, arguments, wo
     assert words in vickrey("web", "--port", 0, "--rpc", world.url, *arguments, code=2).err
 
 
+@pytest.mark.server
 def test_a_busy_port_is_refused(vickrey):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         refusal = vickrey("web", "--demo", "--json", "--port", busy.getsockname()[1], code=2)

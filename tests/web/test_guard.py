@@ -192,3 +192,14 @@ def test_only_a_development_chain_offers_its_accounts(world, tmp_path):
         assert "data-development" not in page
         refusal = own.post("transactions/send", owner=known, to=known, value="0x1", data="0x")
         assert refusal.json() == {"error": "Only a development chain has accounts to offer."}
+
+
+def test_a_program_that_gives_only_a_hash_learns_its_fate(site, world):
+    def fate(hashed):
+        return site.post("transactions/fate", hash=hashed).json()
+
+    assert fate("0x" + "11" * 32) == {"state": "pending"}
+    number = world.create().escrowed.number
+    creation = world.node.request("eth_getBlockByNumber", ["latest", False])["transactions"][-1]
+    eventually(lambda: fate(creation)["state"] == "done")
+    assert fate(creation)["auction"] == number

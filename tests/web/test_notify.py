@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.web.sites import Stranger, eventually
 from vickrey_chain.cli.notify import Notifier
 from vickrey_chain.escrow.agent.news import AgentRisk, Result
@@ -9,6 +11,7 @@ from vickrey_chain.model.advice import Advice
 from vickrey_chain.model.progress import Progress
 
 
+@pytest.mark.server
 def test_only_the_same_warning_about_the_same_owner_and_auction_is_held_back():
     def low(balance):
         text = AgentRisk.SHORT_OF_GAS(agent="it", balance=balance, needed="9 ETH")
