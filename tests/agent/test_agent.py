@@ -19,7 +19,7 @@ from tools.compile import ROOT
 from vickrey_chain.devnet import clock
 from vickrey_chain.devnet.nodes import LocalNode
 from vickrey_chain.escrow.agent import health
-from vickrey_chain.escrow.agent.news import AgentNews
+from vickrey_chain.escrow.agent.news import AgentNews, AgentRisk
 from vickrey_chain.escrow.bidder.news import News
 from vickrey_chain.relay.server import RelayConfig, RelayServer
 
@@ -113,6 +113,17 @@ def test_a_bid_that_the_logs_left_out_is_found_at_the_close(world, agents):
         node.rate = 0
         sale.close()
         agent.says("won, at a price of 0 ETH")
+
+
+def test_a_search_that_got_no_logs_is_made_again_though_no_block_is_mined(world, agents):
+    with FlakyNode(world.url, faults=["no logs"], rate=1) as node:
+        agent, sale = agents("--rpc", node.url), world.create()
+        bid_through(agent, sale, 9)
+        head = world.node.block()
+        agent.start().says(AgentRisk.BIDS_PRUNED)
+        node.rate = 0
+        agent.says(AgentNews.PLAYING)
+        assert world.node.block() == head
 
 
 @pytest.mark.parametrize("protocol", ["tally", "ring"])

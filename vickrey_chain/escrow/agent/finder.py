@@ -94,6 +94,9 @@ class SeatFinder:
         if not self._found:
             head, stop_at = self._node.block(), time.monotonic() + _WORK_SECONDS
             self._read_new_bids(head)
+            for number in [n for n, moment in self._retry_at.items() if moment <= time.monotonic()]:
+                del self._retry_at[number]
+                self._unread += [number] if number <= self._counted else []
             while not self._found and self.is_searching and time.monotonic() < stop_at:
                 self._search_a_little(head)
         found, self._found = self._found, []
@@ -130,6 +133,7 @@ class SeatFinder:
         self._counted_in: dict[int, float] = {}  # which block; infinity while it is open
         self._unread: list[int] = []  # the newest last
         self._recount_at: dict[int, float] = {}  # by the chain's time
+        self._retry_at: dict[int, float] = {}  # by our own, since a chain's can stand still
         self._searches: dict[int, tuple[_Search, Stored]] = {}
         self._failed_searches: defaultdict[int, int] = defaultdict(int)
         self._absence = _Search(None, last_read + 1, head.number)
@@ -190,7 +194,7 @@ class SeatFinder:
             is_whole = len(self._seats_seen[number]) >= stored.seats
             if is_whole or _is_done(search):
                 del self._searches[number]
-                self._end_search(number, stored, is_whole, head)
+                self._end_search(number, stored, is_whole)
 
     def _ready_searches(self) -> list[int]:
         return [number for number, (search, _) in self._searches.items() if _is_ready(search)]
@@ -216,15 +220,15 @@ class SeatFinder:
         if not all(self._node.has_block(*each) for each in recent):
             raise NodeError("the node gave logs of a block that is no longer on the chain")
 
-    def _end_search(self, number: int, stored: Stored, is_whole: bool, head: Block) -> None:
-        if stored.status is not Status.OPEN:
-            if is_whole and all(seat.auction != number for seat in self._own):
+    def _end_search(self, number: int, stored: Stored, is_whole: bool) -> None:
+        if is_whole:
+            if stored.status is not Status.OPEN and all(s.auction != number for s in self._own):
                 self._journal.keep([(_not_ours(number, stored), b"1")])
-        elif not is_whole:
+        elif not stored.status.has_ended:
             self._failed_searches[number] += 1
             failures = self._failed_searches[number]
-            again_at = head.timestamp + _SEARCH_AGAIN_SECONDS * 4 ** min(failures - 1, 5)
-            self._recount_at[number] = min(self._recount_at.get(number, inf), again_at)
+            pause = _SEARCH_AGAIN_SECONDS * 4 ** min(failures - 1, 5)
+            self._retry_at[number] = time.monotonic() + pause
             if failures == 2:
                 self._warn(AgentRisk.BIDS_PRUNED(number=number))
 
@@ -232,6 +236,7 @@ class SeatFinder:
         fields = self._node.read(self._escrow, "getAuction", number, at=head.number)
         stored = Stored.from_abi(fields)
         self._recount_at.pop(number, None)
+        self._retry_at.pop(number, None)
         self._counted_in[number] = inf if stored.status is Status.OPEN else head.number
         if stored.status is Status.OPEN:
             if head.timestamp < stored.terms.closes_at:
