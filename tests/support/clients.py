@@ -193,8 +193,7 @@ class Crowd:
             if snapshot.head.hash != seen:
                 seen, quiet_since = snapshot.head.hash, time.monotonic()
             elif time.monotonic() > quiet_since + 0.25 and snapshot.in_play and hurry():
-                view = self.sale.shared_view(snapshot)
-                clock.skip_waiting_for({*gone, *self._stuck(view)}, snapshot, view)
+                self._cut_stall_short(gone, snapshot)
             return False
 
         def all_have_left():
@@ -228,6 +227,17 @@ class Crowd:
 
     def count(self, name):
         return sum(event.name == name for event in self.sale.snapshot().events)
+
+    def _cut_stall_short(self, gone, snapshot):
+        view = self.sale.shared_view(snapshot)
+        stuck = set(self._stuck(view)) - set(gone)
+        if view.awaited and view.awaited & stuck and view.awaited <= {*gone, *stuck}:
+            # A forgery can happen to hold. Its author may then post as the clock moves, and the
+            # round that this opens must survive the jump.
+            halfway = snapshot.now + self.sale.terms.timeout // 2
+            clock.skip_to(self.sale.world.node, min(halfway, view.deadline))
+        else:
+            clock.skip_waiting_for(gone, snapshot, view)
 
     def _give_up_on_pieces(self, gone):
         """Skip to when records are due, if the short proof waits only for seats that won't help."""
