@@ -5,11 +5,13 @@ inside a checkpoint or a post: it takes the board's word for them.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from vickrey_chain.chain.abi import Call
 from vickrey_chain.chain.logs import Event
 from vickrey_chain.chain.reverts import Reverted
+from vickrey_chain.errors import Malformed
 from vickrey_chain.escrow.ledger.auction import EscrowedAuction
 from vickrey_chain.escrow.ledger.terms import seats_in
 from vickrey_chain.escrow.play.board import Timetable
@@ -65,8 +67,10 @@ def tied_seats(events: Sequence[Event]) -> list[int]:
         if event.name == "RoundOpened" and (round_ := event.args["round"]) == Round.OPEN_LO:
             posted = {Round.OPEN_LO: {}, Round.OPEN_HI: {}}
         elif event.name == "Posted" and round_ in posted:
-            message = event.args["post"]["message"]
-            posted[round_][event.args["seat"]] = Opening.decode(Round(round_), message)
+            seat, message = event.args["seat"], event.args["post"]["message"]
+            for each in posted:  # its size tells the round, whose event a node may have left out
+                with suppress(Malformed):
+                    posted[each][seat] = Opening.decode(Round(each), message)
     return Win(0, lo or posted[Round.OPEN_LO], hi or posted[Round.OPEN_HI]).tied
 
 
