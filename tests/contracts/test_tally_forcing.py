@@ -20,6 +20,7 @@ from vickrey_chain.crypto.secp256k1 import G
 from vickrey_chain.escrow.ledger.terms import Status
 from vickrey_chain.escrow.tally import abi
 from vickrey_chain.escrow.tally.protocol.state import Certificate, Round, Venue
+from vickrey_chain.escrow.tally.timetable import tied_seats
 
 LAST = 5
 PROVED_ROUNDS = [
@@ -104,6 +105,15 @@ def test_a_tie_that_an_ejection_broke_off_leaves_nothing_behind(world):
     settlement = game.play_all(game.view.held[-1])
     game.force_step(settlement.last)
     assert result(game.sale) == (Status.SETTLED, settlement.win.seat, price_at(5))
+
+
+def test_a_tie_is_read_from_logs_that_lack_the_opening_of_its_last_round(world):
+    game = game_of(world, [9, 5, 9])
+    game.force_step(game.play_all().last)
+    events = game.sale.snapshot().events
+    kept = [e for e in events if (e.name, e.args.get("round")) != ("RoundOpened", Round.OPEN_HI)]
+    assert len(kept) == len(events) - 1
+    assert tied_seats(kept) == tied_seats(events) == [0, 2]
 
 
 def test_a_stale_checkpoint_rewinds_play_and_changes_no_result(game):
