@@ -42,7 +42,7 @@ class Situation:
     def phase(self) -> Phase:
         return self.standing.phase(self.snapshot.now)
 
-    @property
+    @cached_property
     def outcome(self) -> Outcome | None:
         return outcome_of(self.auction, self.snapshot)
 

@@ -94,9 +94,7 @@ class SeatFinder:
         if not self._found:
             head, stop_at = self._node.block(), time.monotonic() + _WORK_SECONDS
             self._read_new_bids(head)
-            for number in [n for n, moment in self._retry_at.items() if moment <= time.monotonic()]:
-                del self._retry_at[number]
-                self._unread += [number] if number <= self._counted else []
+            self._queue_due(self._retry_at, time.monotonic())
             while not self._found and self.is_searching and time.monotonic() < stop_at:
                 self._search_a_little(head)
         found, self._found = self._found, []
@@ -173,12 +171,15 @@ class SeatFinder:
         self._unread = [n for n in self._unread if n <= count]
         self._unread += range(self._counted + 1, count + 1)
         self._counted, self._head = count, head
-        for number in [n for n, moment in self._recount_at.items() if moment <= head.timestamp]:
-            del self._recount_at[number]
-            self._unread += [number] if number <= count else []
+        self._queue_due(self._recount_at, head.timestamp)
         if _is_done(self._absence) and time.monotonic() > self._note_block_at:
             self._journal.keep([(_LAST_BLOCK, str(head.number).encode())])
             self._note_block_at = time.monotonic() + _NOTE_BLOCK_SECONDS
+
+    def _queue_due(self, due_at: dict[int, float], now: float) -> None:
+        for number in [n for n, moment in due_at.items() if moment <= now]:
+            del due_at[number]
+            self._unread += [number] if number <= self._counted else []
 
     def _search_a_little(self, head: Block) -> None:
         """The time of absence, and beside it the counts and then the most urgent auction."""
